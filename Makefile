@@ -1,0 +1,29 @@
+PYTHON ?= python3
+VENV ?= .venv
+
+.PHONY: demo test lint
+
+demo: $(VENV)/.package
+	$(VENV)/bin/pymc-sbm demo
+
+test: $(VENV)/.tools
+	$(VENV)/bin/pytest -n 2 --dist worksteal
+
+# mypy reads an installed copy, so that it checks what ships under the names it ships with.
+lint: $(VENV)/.tools
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	rm -rf build
+	$(VENV)/bin/pip install --quiet --no-deps --target build/typed .
+	$(VENV)/bin/mypy build/typed/pymc_sbm
+
+$(VENV)/bin/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.package: pyproject.toml | $(VENV)/bin/pip
+	$(VENV)/bin/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.tools: pyproject.toml | $(VENV)/bin/pip
+	$(VENV)/bin/pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/.package

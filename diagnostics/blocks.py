@@ -1,0 +1,68 @@
+"""The parameters that the block models integrate out, recovered from the labels."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from pymc_sbm.diagnostics.draws import points, spaced, trace_of
+from pymc_sbm.diagnostics.relabel import match
+from pymc_sbm.models.arrays import NUMPY, occupied
+from pymc_sbm.models.edges import EdgesRV
+from pymc_sbm.models.graph import Reader, inputs_of, label_variable, observed_value
+from pymc_sbm.networks.errors import InputError
+from pymc_sbm.samplers.kernels.scales import sum_by_label
+from pymc_sbm.samplers.terms import terms_on
+
+
+def block_means(trace: Any, model: pm.Model, labels: np.ndarray) -> pd.DataFrame:
+    """Each block's posterior mean probability or rate, given these labels (Legramanti et al.,
+    section 2.3). Parameters of the prior that were sampled are averaged over."""
+    layers = terms_on(model, label_variable(model)).layers
+    if not layers:
+        raise InputError("This model has no block probabilities. Its parameters are in fit.idata.")
+    op: EdgesRV = layers[0].owner.op
+    blocks = op.blocks(NUMPY, *occupied(NUMPY, labels), observed_value(model, layers[0]))
+    reader = Reader(model, inputs_of(layers[0])[1:])
+    means = np.mean([op.mean(blocks, *reader(p)) for p in points(trace, model, 100)], axis=0)
+    index = pd.RangeIndex(labels.max() + 1, name="community")
+    return pd.DataFrame(op.as_matrix(means, len(index)), index, index)
+
+
+def draw_parameters(
+    trace: Any, model: pm.Model, labels: np.ndarray, draws: int, rng: np.random.Generator
+) -> xr.Dataset:
+    """Draw block probabilities and covariate centres, for evenly spaced posterior draws.
+
+    Communities are matched to `labels`. One that a draw lacks is NaN there.
+    """
+    z = label_variable(model)
+    terms, k = terms_on(model, z), labels.max() + 1
+    if not terms.layers + terms.covariates:
+        raise InputError("This model integrates nothing out. Its parameters are in fit.idata.")
+    found: dict[str, Any] = {}
+    sampled = list(points(trace, model, draws))
+    for rv in terms.layers + terms.covariates:
+        op, value, reader = rv.owner.op, observed_value(model, rv), Reader(model, inputs_of(rv))
+        is_layer = rv in terms.layers
+        features = None if is_layer else np.ascontiguousarray(op.node_term(value).statistics, float)
+        values = []
+        for point in sampled:
+            own, *parameters = reader(point)
+            own, sizes = occupied(NUMPY, own)
+            source = np.full(k, len(sizes))
+            rows, columns = match(own, labels)
+            source[columns] = rows
+            if is_layer:
+                natural = op.draw_natural(rng, op.blocks(NUMPY, own, sizes, value), *parameters)
+                matrix = op.as_matrix(op.mean_of(natural), len(sizes))
+                values.append(np.pad(matrix, (0, 1), constant_values=np.nan)[source][:, source])
+            else:
+                centres = op.draw_centres(rng, sum_by_label(features, own), *parameters)
+                values.append(np.vstack([centres, np.full(centres.shape[1], np.nan)])[source])
+        last = "to_community" if is_layer else f"{rv.name}_column"
+        found[rv.name] = (("sample", "community", last), np.array(values))
+    total = trace_of(trace).posterior[z.name][..., 0].size
+    return xr.Dataset(found, {"sample": spaced(total, draws), "community": np.arange(k)})

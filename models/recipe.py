@@ -1,0 +1,70 @@
+"""A record of how a built-in model was made, from which a saved fit rebuilds it."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ParamSpec
+
+import pandas as pd
+import pymc as pm
+
+from pymc_sbm.networks.network import Network, require_network
+
+P = ParamSpec("P")
+BUILDERS: dict[str, Callable[..., pm.Model]] = {}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    builder: str
+    settings: dict[str, Any]  # every argument but the network, defaults included
+    variables: tuple[str, ...] = ()
+
+    def build(self, network: Network) -> pm.Model:
+        return BUILDERS[self.builder](network, **self.settings)
+
+
+def _variables(model: pm.Model) -> tuple[str, ...]:
+    return tuple(variable.name for variable in model.basic_RVs + model.potentials)
+
+
+def builder(function: Callable[P, pm.Model]) -> Callable[P, pm.Model]:
+    """Make a function of a network and settings leave its recipe on the model."""
+
+    @functools.wraps(function)
+    def build(*args: P.args, **kwargs: P.kwargs) -> pm.Model:
+        bound = inspect.signature(function).bind(*args, **kwargs)
+        bound.apply_defaults()
+        settings = dict(bound.arguments)
+        require_network(settings.pop("net"))
+        model = function(*args, **kwargs)
+        model.sbm_recipe = Recipe(function.__name__, settings, _variables(model))
+        return model
+
+    BUILDERS[function.__name__] = build
+    return build
+
+
+def recipe_of(model: pm.Model) -> Recipe | None:
+    """None for a model that was written by hand, or added to after it was built."""
+    recipe = getattr(model, "sbm_recipe", None)
+    return recipe if recipe and recipe.variables == _variables(model) else None
+
+
+def note(model: pm.Model, text: str) -> None:
+    """Keep a remark on how the model treats the data, for the fit's summary."""
+    model.sbm_notes = (*notes_of(model), text)
+
+
+def notes_of(model: pm.Model) -> tuple[str, ...]:
+    return getattr(model, "sbm_notes", ())
+
+
+def node_coordinate(ids: pd.Index) -> Any:
+    """Ids as xarray can hold them: text, unless they are all plain numbers."""
+    return ids.to_numpy() if ids.dtype.kind in "iuf" else [str(node) for node in ids]
+
+
+def new_model(network: Network) -> pm.Model:
+    return pm.Model(coords={"node": node_coordinate(network.ids)})

@@ -1,0 +1,61 @@
+"""Which columns of an edge table hold the ends and the weight."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from pymc_sbm.networks.errors import InputError, examples, require_choice
+
+_NOUNS = ("node", "vertex", "id", "nodeid", "name", "actor", "protein", "gene", "character",
+          "user", "person", "author", "species", "member", "interactor", "end", "v", "n")  # fmt: skip
+_END_NAMES = [
+    *[
+        (first + suffix, second + suffix)
+        for first, second in (("source", "target"), ("from", "to"), ("src", "dst"), ("src", "tgt"))
+        for suffix in ("", "id", "node", "nodeid", "name")
+    ],
+    ("source", "destination"),
+    ("src", "dest"),
+    ("origin", "destination"),
+    ("origin", "dest"),
+    ("sender", "receiver"),
+    ("sender", "recipient"),
+    ("ego", "alter"),
+    ("tail", "head"),
+    *[(noun + first, noun + second) for noun in _NOUNS for first, second in ("12", "ab")],
+]
+WEIGHT_NAMES = ("weight", "weights", "value", "count", "strength", "w")
+
+
+def plain(name: Any) -> str:
+    """A column name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", str(name).casefold())
+
+
+def named_ends(names: Sequence[Any]) -> tuple[int, int] | None:
+    """Positions of the source and target columns, if they have usual names."""
+    plain_names = [plain(name) for name in names]
+    for first, second in _END_NAMES:
+        if first in plain_names and second in plain_names:
+            if plain_names.count(first) + plain_names.count(second) > 2:
+                raise InputError(f"Two columns share the name {first!r} or {second!r}. Rename one.")
+            return plain_names.index(first), plain_names.index(second)
+    return None
+
+
+def weight_column(names: Sequence[Any], weights: bool | str | None) -> Any | None:
+    """The weight's name among the columns that are not ends."""
+    if isinstance(weights, str):
+        require_choice("edge column", weights, names)
+        return weights
+    if weights is False:
+        return None
+    for wanted in WEIGHT_NAMES:
+        for name in names:
+            if plain(name) == wanted:
+                return name
+    if weights and len(names) > 1:
+        raise InputError(
+            f"Any of {examples(names)} could be the weight. Name it with weights= (--weight-column)."
+        )
+    return names[0] if weights and len(names) else None

@@ -1,0 +1,210 @@
+"""A sparse network with ids, node attributes and unobserved pairs."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pymc_sbm.networks import convert
+from pymc_sbm.networks.errors import InputError, counted, examples, require_choice
+from pymc_sbm.networks.pairs import count_pairs, pair_keys, pairs_of
+from pymc_sbm.networks.tidy import Listing, id_index, tidy
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A network without loops or repeated edges. Memory is linear in its size.
+
+    Make one with `read_network` or a ``from_*`` method.
+
+    Attributes
+    ----------
+    nodes : DataFrame
+        Node attributes, indexed by id, in model order.
+    edges : int array, shape (n_edges, 2)
+        Positions of each edge's ends, sorted. Undirected edges have the lower position first.
+    unobserved : int array, shape (n_unobserved, 2)
+        Pairs that may or may not be linked. Models leave them out.
+    weights : float array or None
+        One for each edge.
+    directed : bool
+    notes : tuple of str
+        What was done to the input.
+
+    Examples
+    --------
+    >>> Network.from_edges([("a", "b"), ("b", "c")]).n_edges
+    2
+    """
+
+    nodes: pd.DataFrame
+    edges: np.ndarray
+    unobserved: np.ndarray
+    weights: np.ndarray | None = None
+    directed: bool = False
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def from_listing(
+        cls, listing: Listing, nodes: pd.DataFrame | None, directed: bool | None
+    ) -> Network:
+        """Reduce edges as some source listed them. Every other constructor ends here."""
+        return cls(**tidy(listing, nodes, bool(directed)))
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: Any,
+        nodes: pd.DataFrame | None = None,
+        *,
+        directed: bool | None = None,
+        weights: bool | str | None = None,
+    ) -> Network:
+        """From id pairs, or a DataFrame of them. `nodes` is indexed by id.
+
+        Direction is dropped unless ``directed=True``. Weights are dropped unless `weights` is
+        True or names their column. `notes` says what was dropped.
+        """
+        return cls.from_listing(convert.list_edges(edges, weights), nodes, directed)
+
+    @classmethod
+    def from_adjacency(
+        cls,
+        matrix: Any,
+        nodes: pd.DataFrame | None = None,
+        *,
+        directed: bool | None = None,
+        weights: bool | None = None,
+    ) -> Network:
+        """From a square array, DataFrame or SciPy sparse matrix. NaN is an unobserved pair.
+
+        A matrix without names takes its ids from `nodes`, row by row, or else counts from 0.
+        """
+        return cls.from_listing(convert.list_matrix(matrix, nodes, weights), nodes, directed)
+
+    @classmethod
+    def from_networkx(
+        cls, graph: Any, *, directed: bool | None = None, weights: bool | str | None = None
+    ) -> Network:
+        """From any NetworkX graph, with its node attributes."""
+        return cls.from_listing(convert.list_networkx(graph, weights), None, directed)
+
+    @classmethod
+    def from_igraph(
+        cls, graph: Any, *, directed: bool | None = None, weights: bool | str | None = None
+    ) -> Network:
+        """From an igraph graph. Ids are the vertices' ``name``, if they have one."""
+        return cls.from_listing(convert.list_igraph(graph, weights), None, directed)
+
+    @property
+    def ids(self) -> pd.Index:
+        """Node ids, in model order."""
+        return self.nodes.index
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def n_edges(self) -> int:
+        return len(self.edges)
+
+    @property
+    def n_pairs(self) -> int:
+        """The number of observed pairs, linked or not."""
+        return count_pairs(self.n_nodes, self.directed) - len(self.unobserved)
+
+    @property
+    def degrees(self) -> np.ndarray:
+        """Edges at each node, in and out together."""
+        return np.bincount(self.edges.ravel(), minlength=self.n_nodes)
+
+    def adjacency(self) -> sparse.csr_array:
+        """The symmetric 0/1 matrix of who is linked, in either direction."""
+        rows, columns = np.concatenate([self.edges, self.edges[:, ::-1]]).T.astype(np.int32)
+        matrix = sparse.csr_array((np.ones(len(rows)), (rows, columns)), (self.n_nodes,) * 2)
+        matrix.data[:] = 1
+        return matrix
+
+    def column(self, name: str) -> pd.Series:
+        """One node attribute."""
+        if self.nodes.columns.empty:
+            raise InputError(
+                f"There is no node attribute {name!r}: this network has no attributes. "
+                "Give a node table with nodes= (--nodes)."
+            )
+        require_choice("node attribute", name, self.nodes.columns)
+        return self.nodes[name]
+
+    def positions(self, pairs: Any) -> np.ndarray:
+        """Turn id pairs into pairs of positions."""
+        ends = convert.pair_ends(pairs)
+        found = np.column_stack([self.locate(end) for end in ends])
+        loops = found[:, 0] == found[:, 1]
+        if loops.any():
+            raise InputError(
+                f"A node is paired with itself: {examples(self.ids[found[loops, 0]])}. "
+                "The models have no loops, so remove those pairs."
+            )
+        return found
+
+    def locate(self, ids: Any) -> np.ndarray:
+        """Turn ids into positions."""
+        ids = id_index(ids)
+        found = self.ids.get_indexer(ids)
+        if (found < 0).any():
+            raise InputError(
+                f"These ids are not in the network: {examples(ids[found < 0].unique())}. "
+                f"Use ids as it has them, such as {examples(self.ids, 3)}."
+            )
+        return found
+
+    def keys(self, pairs: np.ndarray) -> np.ndarray:
+        """One integer for each pair of positions; both orders agree unless directed."""
+        return pair_keys(pairs, self.n_nodes, self.directed)
+
+    def hide(self, pairs: Iterable[Sequence[Any]] | pd.DataFrame) -> Network:
+        """A copy in which these id pairs are unobserved."""
+        hidden = np.union1d(self.keys(self.unobserved), self.keys(self.positions(pairs)))
+        kept = ~np.isin(self.keys(self.edges), hidden)
+        added = len(hidden) - len(self.unobserved)
+        return replace(
+            self,
+            edges=self.edges[kept],
+            weights=None if self.weights is None else self.weights[kept],
+            unobserved=pairs_of(hidden, self.n_nodes),
+            notes=(*self.notes, f"{counted(added, 'pair')} marked as unobserved"),
+        )
+
+    def fingerprint(self) -> str:
+        """Equal for networks with the same observations in the same node order."""
+        digest = hashlib.sha256(repr((self.directed, [str(i) for i in self.ids])).encode())
+        for part in (self.edges, self.unobserved, self.weights):
+            digest.update(b"|" if part is None else b"|" + part.astype(np.float64).tobytes())
+        return digest.hexdigest()
+
+    def __repr__(self) -> str:
+        kind = ("directed " if self.directed else "") + (
+            "" if self.weights is None else "weighted "
+        )
+        parts = [counted(self.n_nodes, "node"), counted(self.n_edges, kind + "edge")]
+        if len(self.unobserved):
+            parts.append(counted(len(self.unobserved), "unobserved pair"))
+        if len(self.nodes.columns):
+            parts.append(f"attributes {examples(self.nodes.columns, 8)}")
+        return "\n  ".join([f"Network: {', '.join(parts)}", *self.notes])
+
+
+def require_network(value: Any) -> Network:
+    if not isinstance(value, Network):
+        raise InputError(
+            f"Expected a Network, but got {type(value).__name__}. Make one with read_network, "
+            "Network.from_edges, Network.from_adjacency or Network.from_networkx."
+        )
+    return value

@@ -1,0 +1,35 @@
+"""Pairs of node positions as single integers, for fast set operations."""
+
+from typing import Any
+
+import numpy as np
+
+
+def pair_keys(pairs: np.ndarray, n: int, directed: bool) -> np.ndarray:
+    first, second = pairs.astype(np.int64).T
+    if directed:
+        return first * n + second
+    return np.minimum(first, second) * n + np.maximum(first, second)
+
+
+def pairs_of(keys: np.ndarray, n: int) -> np.ndarray:
+    return np.column_stack(np.divmod(keys.astype(np.int64), n))
+
+
+def triangle_pairs(ranks: np.ndarray) -> np.ndarray:
+    """The pairs (i, j), i < j, at these ranks in the order (0, 1), (0, 2), (1, 2), (0, 3), ..."""
+    second = ((1 + np.sqrt(1 + 8 * ranks.astype(np.float64))) // 2).astype(np.int64)
+    second -= second * (second - 1) // 2 > ranks  # the root can round up for huge ranks
+    return np.column_stack([ranks - second * (second - 1) // 2, second])
+
+
+def ranked_pairs(ranks: np.ndarray, n: int, directed: bool) -> np.ndarray:
+    """The pairs at these ranks among all pairs of distinct nodes."""
+    if not directed:
+        return triangle_pairs(ranks)
+    first, second = np.divmod(ranks, n - 1)
+    return np.column_stack([first, second + (second >= first)])
+
+
+def count_pairs(n: Any, directed: bool) -> Any:
+    return n * (n - 1) // (1 if directed else 2)

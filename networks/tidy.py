@@ -1,0 +1,184 @@
+"""Reduce edges as a source listed them to what the models take, noting every change."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_sbm.networks.errors import InputError, counted, examples
+from pymc_sbm.networks.pairs import pair_keys, pairs_of
+
+
+@dataclass
+class Listing:
+    """Edges before reduction: loops, repeats and zero weights are still there."""
+
+    nodes: pd.DataFrame
+    pairs: np.ndarray  # positions in `nodes`
+    weights: np.ndarray | None = None  # NaN marks an unobserved pair
+    keep_weights: bool = False
+    declared_directed: bool = False
+    is_matrix: bool = False  # both orders of every pair are stated, so symmetry is no news
+    notes: list[str] = field(default_factory=list)
+
+
+def id_index(ids: Any) -> pd.Index:
+    """Ids with their own types: tuples stay whole, and 1 does not become 1.0 beside 2.5."""
+    if isinstance(ids, pd.Index | pd.Series | np.ndarray) and ids.dtype != object:
+        return pd.Index(np.asarray(ids), name="id")
+    values = list(ids)
+    mixed = len({type(value) for value in values}) > 1
+    return pd.Index(values, dtype=object if mixed else None, name="id", tupleize_cols=False)
+
+
+def id_column(table: pd.DataFrame) -> Any | None:
+    """The id column of a table whose index is only row numbers, which must never be joined on."""
+    if not isinstance(table.index, pd.RangeIndex) or table.index.name is not None:
+        return None
+    return next((name for name in table.columns if str(name).lower() == "id"), None)
+
+
+def tidy(listing: Listing, table: pd.DataFrame | None, directed: bool) -> dict[str, Any]:
+    """The fields of a `Network`."""
+    notes = list(listing.notes)
+    nodes, pairs = _unique_rows(listing.nodes, notes), listing.pairs
+    if len(nodes) < len(listing.nodes):
+        pairs = nodes.index.get_indexer(listing.nodes.index)[pairs]
+    if table is not None:
+        listed = nodes.index
+        nodes = _join(nodes, table, notes)
+        pairs = nodes.index.get_indexer(listed)[pairs]
+    if len(nodes) < 2:
+        raise InputError(
+            f"The network is empty or too small: it has {counted(len(nodes), 'node')}. "
+            "Give at least one edge, or a node table with two or more nodes."
+        )
+    n = len(nodes)
+    pairs, weights, unknown = _drop_non_edges(pairs, listing, nodes.index, notes)
+    keys, weights = _merge_repeats(pairs, weights, n, directed, listing, notes)
+    unobserved = np.setdiff1d(pair_keys(unknown, n, directed), keys)
+    if len(unobserved):
+        notes.append(f"{counted(len(unobserved), 'pair')} without a value taken as unobserved")
+    return {
+        "nodes": nodes,
+        "edges": pairs_of(keys, n),
+        "unobserved": pairs_of(unobserved, n),
+        "weights": weights,
+        "directed": directed,
+        "notes": tuple(notes),
+    }
+
+
+def _unique_rows(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    if table.index.hasnans:
+        raise InputError("A node has a blank id. Give it one, or remove its row.")
+    repeated = table.index.duplicated()
+    if not repeated.any():
+        return table
+    rows = table.astype(str).set_axis(range(table.shape[1]), axis=1).reset_index(names="id")
+    conflicts = table.index[repeated & ~rows.duplicated().to_numpy()]
+    if len(conflicts):
+        raise InputError(
+            f"These nodes are listed twice with different attributes: {examples(conflicts)}. "
+            "Keep one row for each."
+        )
+    notes.append(f"{counted(int(repeated.sum()), 'repeated node row')} dropped")
+    return table[~repeated]
+
+
+def _join(nodes: pd.DataFrame, table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Join by id. The table's order becomes the model's."""
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"nodes must be a DataFrame indexed by id, not {type(table).__name__}.")
+    if (named := id_column(table)) is not None:
+        table = table.set_index(named)
+        notes.append(f"node ids taken from the column {named!r}")
+    table = _unique_rows(table.set_axis(id_index(table.index)), notes)
+    absent = nodes.index[table.index.get_indexer(nodes.index) < 0]
+    if 2 * len(absent) > len(nodes):
+        raise InputError(
+            f"{len(absent):,} of the {len(nodes):,} ids in the edges are not in the node table. "
+            f"The edges have {examples(absent)}; the table has {examples(table.index)}. "
+            "Make the two use the same ids, in a column named 'id' (in Python: as the index)."
+        )
+    if len(absent):
+        notes.append(
+            f"{counted(len(absent), 'node')} not in the node table, so with missing attributes: "
+            + examples(absent)
+        )
+    isolated = len(table) + len(absent) - len(nodes)
+    if isolated:
+        notes.append(f"{counted(isolated, 'node')} only in the node table, kept as isolated")
+    ids = id_index(table.index.append(absent)) if len(absent) else table.index
+    replaced = nodes.columns.intersection(table.columns)
+    if len(replaced):
+        notes.append(f"the node table replaces the network's own {examples(replaced)}")
+    return pd.concat([table.reindex(ids), nodes.drop(columns=replaced).reindex(ids)], axis=1)
+
+
+def _drop_non_edges(
+    pairs: np.ndarray, listing: Listing, ids: pd.Index, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Edges, their weights, and the pairs whose value is unknown."""
+    if listing.keep_weights and listing.weights is None:
+        raise InputError("Weights were asked for, but the edges have none. Leave out weights=.")
+    weights = np.ones(len(pairs)) if listing.weights is None else listing.weights
+    loop, unknown, zero = pairs[:, 0] == pairs[:, 1], np.isnan(weights), weights == 0
+    edge = ~(loop | unknown | zero)
+    for bad, problem in (
+        (np.isinf(weights), "an infinite weight. Correct the weights"),
+        (
+            (weights < 0) & (not listing.keep_weights),
+            "a negative weight, which may not mean a link. Remove those edges, or keep the "
+            "weights with weights=True (--weights)",
+        ),
+    ):
+        if (bad & edge).any():
+            first = ids[pairs[bad & edge][0]]
+            count = counted(int((bad & edge).sum()), "edge has", "edges have")
+            raise InputError(f"{count} {problem}. The first joins {examples(first)}.")
+    if loops := int((loop & ~unknown & ~zero).sum()):
+        notes.append(f"{counted(loops, 'loop')} dropped")
+    if zero.any():
+        notes.append(f"{counted(int(zero.sum()), 'pair')} of weight 0 taken as no edge")
+    if not listing.keep_weights and (weights[edge] != 1).any():
+        notes.append("weights dropped; weights=True (--weights) keeps them")
+    return pairs[edge], weights[edge], pairs[unknown & ~loop]
+
+
+def _merge_repeats(
+    pairs: np.ndarray,
+    weights: np.ndarray,
+    n: int,
+    directed: bool,
+    listing: Listing,
+    notes: list[str],
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Sorted pair keys. Repeats add their weights; a mirror image is the same edge again."""
+    keys, which = np.unique(pair_keys(pairs, n, directed=True), return_inverse=True)
+    weights = np.bincount(which, weights, len(keys))
+    summed = ", their weights added" if listing.keep_weights else ""
+    if len(keys) < len(pairs):
+        notes.append(f"{counted(len(pairs) - len(keys), 'repeated edge')} merged{summed}")
+    if not directed:
+        n_arcs = len(keys)
+        keys, which = np.unique(pair_keys(pairs_of(keys, n), n, False), return_inverse=True)
+        listed = np.bincount(which, minlength=len(keys))
+        total = np.bincount(which, weights, len(keys))
+        both_ways = n_arcs - len(keys)
+        mirrored = np.allclose(total[which], weights * listed[which], rtol=1e-9, atol=0)
+        symmetric = mirrored and both_ways == len(keys)
+        # Where direction is real, i -> j and j -> i are two events even if their weights agree.
+        weights = total / listed if symmetric else total
+        if both_ways and not (symmetric and listing.is_matrix):
+            notes.append(
+                f"{counted(both_ways, 'pair')} listed both ways{'' if symmetric else summed}"
+            )
+        if both_ways < len(keys) and (listing.declared_directed or listing.is_matrix):
+            notes.append("direction dropped; directed=True (--directed) keeps it")
+    if not listing.keep_weights:
+        return keys, None
+    if cancelled := int((weights == 0).sum()):
+        notes.append(f"{counted(cancelled, 'pair')} whose weights add to 0 taken as no edge")
+    return keys[weights != 0], weights[weights != 0]

@@ -1,0 +1,9 @@
+"""Step methods. Importing this package lets `pm.sample` pick them by itself."""
+
+from pymc_sbm.samplers.base import register
+from pymc_sbm.samplers.collapsed import CollapsedGibbs
+from pymc_sbm.samplers.scales import CovariateScales
+
+__all__ = ["CollapsedGibbs", "CovariateScales"]
+
+register(CollapsedGibbs, CovariateScales)

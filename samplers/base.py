@@ -1,0 +1,77 @@
+"""What our step methods share."""
+
+from typing import Any
+
+import pymc as pm
+from pymc.step_methods import STEP_METHODS
+from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep, StepMethodState
+from pymc.util import get_random_generator, get_value_vars_from_user_vars
+from pytensor.graph.basic import Variable
+
+from pymc_sbm.networks.errors import InputError
+
+
+class GraphStep(BlockedStep):
+    """A step that reads the graph once, and keeps nothing from one draw that alters the next."""
+
+    _state_class = StepMethodState
+    tune = True
+
+    def __init__(self, vars: Any, model: pm.Model | None, rng: Any) -> None:
+        model = pm.modelcontext(model)
+        self.vars = get_value_vars_from_user_vars(vars, model)
+        self.var_names = tuple(value.name for value in self.vars)
+        self.rng = get_random_generator(rng)
+
+    def reset_tuning(self) -> None:
+        self.tune = True
+
+    def __reduce_ex__(self, protocol: Any) -> tuple:
+        # PyMC would pickle the constructor's arguments too, and with them the whole model.
+        state = {k: v for k, v in self.__dict__.items() if k != "_BlockedStep__newargs"}
+        return _blank, (type(self),), state
+
+
+def _blank(cls: type) -> Any:
+    return object.__new__(cls)
+
+
+class SuggestedStep(GraphStep):
+    """A step for ordinary PyMC variables, which one of our likelihoods has offered to it.
+
+    PyMC asks about one variable at a time, without the model. So the step accepts every offer,
+    and hands on to NUTS those variables that the whole graph then rules out.
+    """
+
+    @classmethod
+    def handles(cls, model: pm.Model, rv: Variable) -> bool:
+        raise NotImplementedError
+
+    @classmethod
+    def competence(cls, var: Variable, has_grad: bool) -> Competence:
+        offered = getattr(var.tag, "suggested_step", None) == cls.name
+        return Competence.IDEAL if offered else Competence.INCOMPATIBLE
+
+    def __new__(cls, vars: Any, **kwargs: Any) -> Any:
+        model = pm.modelcontext(kwargs.get("model"))
+        values = get_value_vars_from_user_vars(vars, model)
+        ours = [value for value in values if cls.handles(model, model.values_to_rvs[value])]
+        rest = [value for value in values if value not in ours]
+        if not rest:
+            return super().__new__(cls, values, **kwargs)
+        shared = {k: kwargs[k] for k in ("initial_point", "compile_kwargs") if k in kwargs}
+        steps = [cls(ours, **kwargs)] if ours else []
+        for value in rest:
+            if "float" not in value.dtype:
+                raise InputError(
+                    f"{cls.__name__} cannot update {value.name!r}, because its prior or its other "
+                    "uses are not of the usual form. Give it a step with pm.sample(step=...)."
+                )
+        return CompoundStep([*steps, pm.NUTS(rest, model=model, **shared)])
+
+
+def register(*steps: type[GraphStep]) -> None:
+    """Let `pm.sample` pick these steps. They go first, because the first of equals wins."""
+    names = {step.__name__ for step in steps}
+    others = [s for s in STEP_METHODS if not (issubclass(s, GraphStep) and s.__name__ in names)]
+    STEP_METHODS[:] = [*steps, *others]

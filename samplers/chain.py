@@ -1,0 +1,137 @@
+"""One chain as a self-contained task.
+
+`pm.sample` stores every tuning draw, cannot thin, and runs only on its own processes. This loop
+drives the same step methods without those limits.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+import pymc as pm
+from pymc.sampling.mcmc import assign_step_methods, instantiate_steppers
+from pymc.step_methods.compound import CompoundStep
+from threadpoolctl import threadpool_limits
+
+from pymc_sbm.models.compat import begin_chain, quiet_libraries
+from pymc_sbm.models.graph import Point, Reader, label_variable, network_variables
+from pymc_sbm.samplers.collapsed import CollapsedGibbs
+from pymc_sbm.samplers.starts import BlockStart
+
+_LARGE = 300_000  # nodes, edges and unobserved pairs
+Start = Callable[[Point, int, np.random.Generator], Point]
+
+
+class Length(NamedTuple):
+    tune: int
+    draws: int
+    thin: int
+
+    @property
+    def iterations(self) -> int:
+        return self.tune + self.draws * self.thin
+
+
+class Draws(NamedTuple):
+    posterior: dict[str, np.ndarray]
+    stats: dict[str, np.ndarray]
+
+
+def flatten(step: Any) -> list[Any]:
+    if isinstance(step, CompoundStep | list):
+        return [s for part in getattr(step, "methods", step) for s in flatten(part)]
+    return [step]
+
+
+def storage_type(value: np.ndarray, is_labels: bool) -> Any:
+    """Labels fit 16 bits, as MAX_COMMUNITIES does. Big float arrays keep single precision."""
+    if is_labels:
+        return np.int16 if value.max() < 20_000 else np.int32
+    return np.float32 if value.dtype.kind == "f" and value.size > 10_000 else value.dtype
+
+
+class Sampler:
+    """A model's steps, starts and recorder: all that a worker needs."""
+
+    def __init__(self, model: pm.Model, init: Any, step: Any, rng: np.random.Generator) -> None:
+        self.point = model.initial_point(random_seed=int(rng.integers(2**30)))
+        given, selected = assign_step_methods(model, step)
+        steps = flatten(instantiate_steppers(model, given, selected, initial_point=self.point))
+        self.step = CompoundStep(steps)
+        self.labels = label_variable(model).name
+        network = network_variables(model)[0].owner.op.network
+        large = network.n_nodes + network.n_edges + len(network.unobserved) > _LARGE
+        self.usual_length = Length(200, 500, 1) if large else Length(500, 1000, 1)
+        self.starts: list[Start] = [
+            BlockStart(model, s, init, rng) for s in steps if isinstance(s, CollapsedGibbs)
+        ]
+        variables = model.free_RVs + model.deterministics
+        self.names = [variable.name for variable in variables]
+        self.record = Reader(model, variables)
+
+    def bytes_per_draw(self) -> int:
+        values = dict(zip(self.names, self.record(self.point)))
+        return sum(
+            v.size * np.dtype(storage_type(v, name == self.labels)).itemsize
+            for name, v in values.items()
+        )
+
+    def pickled(self) -> bytes:
+        """Each chain unpickles its own copy, so that none can affect another."""
+        pickled = cloudpickle.dumps(self)
+        # A trial run loads or compiles the kernels once, before workers are forked.
+        for step in self.step.methods:
+            if isinstance(step, CollapsedGibbs):
+                step.step(self.point)
+                step.partition.conditional_sweep(step.rng)
+                step.partition.split_merge(0, step.rng)
+        return pickled
+
+    def run(
+        self, chain: int, seed: Sequence[int], length: Length, report: Callable[[int], bool] | None
+    ) -> Draws:
+        """`report` hears how many iterations are done, and may answer True to stop early."""
+        start_rng, step_rng = np.random.default_rng(seed).spawn(2)
+        point, draws, kept = self.point, Draws({}, {}), 0
+        if report and report(0):
+            return draws
+        for start in self.starts:
+            point = start(point, chain, start_rng)
+        begin_chain(self.step, step_rng, length.tune, length.draws * length.thin)
+        self.step.reset_tuning()
+        for iteration in range(length.iterations):
+            if iteration == length.tune:
+                self.step.stop_tuning()
+            point, stats = self.step.step(point)
+            if iteration == length.tune + (kept + 1) * length.thin - 1:
+                merged = {k: v for part in stats for k, v in part.items() if k != "warning"}
+                self._keep(draws.posterior, dict(zip(self.names, self.record(point))), kept, length)
+                self._keep(draws.stats, merged, kept, length)
+                kept += 1
+            if report and report(iteration + 1):
+                break
+        return Draws(*({name: values[:kept] for name, values in part.items()} for part in draws))
+
+    def _keep(
+        self, store: dict[str, np.ndarray], values: dict[str, Any], index: int, length: Length
+    ) -> None:
+        for name, value in values.items():
+            if index == 0:
+                value = np.asarray(value)
+                store[name] = np.empty(
+                    (length.draws, *value.shape), storage_type(value, name == self.labels)
+                )
+            store[name][index] = value
+
+
+def run_chain(
+    sampler: bytes,
+    chain: int,
+    seed: Sequence[int],
+    length: Length,
+    report: Callable[[int], bool] | None = None,
+) -> Draws:
+    # One BLAS thread: chains already fill the cores, and sums must round alike on every machine.
+    with quiet_libraries(), threadpool_limits(1):
+        return cloudpickle.loads(sampler).run(chain, seed, length, report)

@@ -1,0 +1,1 @@
+"""Numba code for the step methods. Nothing here needs PyMC."""

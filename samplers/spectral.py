@@ -1,0 +1,96 @@
+"""Spectral guesses at the communities, in time linear in the edges."""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.cluster.vq import kmeans2, vq
+
+_DENSE_NODES = 300
+_POWER_STEPS = 12
+_KMEANS_SAMPLE = 4_000
+_MAX_DIMENSIONS = 256
+
+Operator = Callable[[np.ndarray], np.ndarray]
+
+
+class Spectrum(NamedTuple):
+    n_communities: int  # the Bethe-Hessian estimate
+    embeddings: list[np.ndarray]  # from the network; then, if there are covariates, from both
+
+
+def _leading(
+    square: Operator, n: int, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Leading eigenpairs of a positive operator, by a fixed number of subspace iterations.
+
+    ARPACK would spend minutes separating the eigenvalues of the noise, which do not matter here.
+    """
+    if n <= max(_DENSE_NODES, 2 * count):
+        basis = np.eye(n, dtype=np.float32)
+    else:
+        basis = rng.standard_normal((n, count + 8), dtype=np.float32)
+        for step in range(_POWER_STEPS):
+            basis = square(basis)
+            if step % 2:
+                basis = linalg.qr(basis, mode="economic", check_finite=False)[0]
+    values, vectors = np.linalg.eigh(basis.T @ square(basis))
+    return np.maximum(values[::-1][:count], 0), basis @ vectors[:, ::-1][:, :count]
+
+
+def _bethe_hessian_count(adjacency: sparse.csr_array, basis: np.ndarray) -> int:
+    """Negative directions of (r^2 - 1) I -+ r A + D within the basis (Saade et al. 2014)."""
+    degrees = adjacency.sum(axis=1)
+    excess = max(degrees @ degrees / max(degrees.sum(), 1) - 1, 1)
+    diagonal = basis.T @ ((excess - 1 + degrees)[:, None] * basis)
+    links = np.sqrt(excess) * basis.T @ (adjacency @ basis)
+    return sum(int((np.linalg.eigvalsh(diagonal + sign * links) < -1e-3).sum()) for sign in (-1, 1))
+
+
+def spectrum(
+    adjacency: sparse.csr_array, covariates: np.ndarray, rng: np.random.Generator
+) -> Spectrum:
+    """Regularised spectral embedding, and its covariate-assisted form (Binkiewicz et al. 2017)."""
+    n = adjacency.shape[0]
+    degrees = adjacency.sum(axis=1)
+    scale = sparse.diags_array(1 / np.sqrt(degrees + max(degrees.mean(), 1)))
+    laplacian = sparse.csr_array(scale @ adjacency @ scale, dtype=np.float32)
+
+    def network(block: np.ndarray) -> np.ndarray:
+        return laplacian @ (laplacian @ block)  # squared, so that disassortative groups show too
+
+    count = min(32, n)
+    while True:
+        values, vectors = _leading(network, n, count, rng)
+        k = max(1, _bethe_hessian_count(adjacency, vectors))
+        if k < 0.8 * count or count >= min(n, _MAX_DIMENSIONS):
+            break
+        count = min(2 * count, n)
+    embeddings = [vectors]
+    spread = covariates.std(axis=0)
+    if (spread > 0).any():
+        x = ((covariates - covariates.mean(axis=0))[:, spread > 0] / spread[spread > 0]).astype(
+            np.float32
+        )
+        weight = max(values[0], 1e-3) / np.linalg.eigvalsh(x.T @ x)[-1]
+        embeddings.append(
+            _leading(lambda b: network(b) + weight * (x @ (x.T @ b)), n, count, rng)[1]
+        )
+    return Spectrum(k, embeddings)
+
+
+def k_means(points: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
+    """Centres are fitted to a sample of the points. Some of the k groups may stay empty."""
+    sample = points[rng.permutation(len(points))[: max(_KMEANS_SAMPLE, 20 * k)]].astype(float)
+    sample = sample + 1e-6 * rng.standard_normal(sample.shape)  # twins must not tie
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "One of the clusters is empty")
+        centres = kmeans2(sample, min(k, len(sample)), iter=15, minit="++", seed=rng)[0]
+    return vq(points, centres.astype(points.dtype))[0].astype(np.int64)
+
+
+def cluster(embedding: np.ndarray, dimensions: int, k: int, rng: np.random.Generator) -> np.ndarray:
+    points = embedding[:, :dimensions]
+    return k_means(points / (np.linalg.norm(points, axis=1, keepdims=True) + 1e-12), k, rng)

@@ -1,0 +1,86 @@
+"""Ids, attributes and settings as JSON, with their types and without pickle."""
+
+import datetime
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_sbm.networks.tidy import id_index
+
+
+def encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
+    """Numeric arrays go into `arrays`. An object of any other unknown type becomes its text."""
+
+    def each(values: Any) -> list[Any]:
+        return [encode(item, arrays) for item in values]
+
+    if isinstance(value, np.generic) and value.dtype.kind in "biufU":
+        value = value.item()
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        name = f"array_{len(arrays)}"
+        arrays[name] = value
+        return {"array": name}
+    if isinstance(value, pd.DataFrame):
+        columns = [_column(value.iloc[:, i], arrays) for i in range(value.shape[1])]
+        return {"frame": [_column(value.index, arrays), each(value.columns), columns]}
+    if isinstance(value, pd.Series):
+        return {"series": [_column(value.index, arrays), _column(value, arrays)]}
+    if isinstance(value, Mapping):
+        return {"mapping": [each(value), each(value.values())]}
+    if isinstance(value, tuple | frozenset):
+        return {"tuple" if isinstance(value, tuple) else "frozenset": each(value)}
+    if isinstance(value, list | range | set | np.ndarray | pd.Index):
+        return each(value)
+    if isinstance(value, datetime.date):
+        return {"time" if isinstance(value, datetime.datetime) else "date": value.isoformat()}
+    return str(value)
+
+
+def _column(values: pd.Series | pd.Index, arrays: dict[str, np.ndarray]) -> Any:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        held = pd.Categorical(values)
+        parts = [
+            encode(np.asarray(held.codes), arrays),
+            _column(held.categories, arrays),
+            held.ordered,
+        ]
+        return {"categorical": parts}
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf":
+        return encode(values.to_numpy(), arrays)
+    return {"column": [str(values.dtype), encode(list(values), arrays)]}
+
+
+def decode(value: Any, arrays: Mapping[Any, Any]) -> Any:
+    if isinstance(value, list):
+        return [decode(item, arrays) for item in value]
+    if not isinstance(value, dict):
+        return value
+    ((kind, parts),) = value.items()
+    parts = decode(parts, arrays)
+    match kind:
+        case "array":
+            return np.asarray(arrays[parts])
+        case "column":
+            return pd.Series(parts[1], dtype=object).astype(parts[0])
+        case "categorical":
+            return pd.Series(pd.Categorical.from_codes(parts[0], parts[1], parts[2]))
+        case "frame":
+            frame = pd.DataFrame(dict(enumerate(parts[2])), range(len(parts[0])))
+            return frame.set_axis(parts[1], axis=1).set_axis(id_index(parts[0]))
+        case "series":
+            return pd.Series(parts[1]).set_axis(id_index(parts[0]))
+        case "mapping":
+            return dict(zip(*parts))
+    makers: dict[str, Any] = {
+        "tuple": tuple,
+        "frozenset": frozenset,
+        "time": pd.Timestamp,
+        "date": datetime.date.fromisoformat,
+    }
+    return makers[kind](parts)

@@ -1,0 +1,208 @@
+"""Sample a model with good starts, and gather the draws."""
+
+import os
+import time
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from pymc_sbm.diagnostics.convergence import ConvergenceWarning
+from pymc_sbm.diagnostics.groupings import grouping
+from pymc_sbm.models.compat import make_idata, quiet_libraries
+from pymc_sbm.models.graph import label_variable, network_variables, observed_value
+from pymc_sbm.models.recipe import node_coordinate
+from pymc_sbm.networks.errors import InputError, require_choice, require_count
+from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.network import Network
+from pymc_sbm.result import Fit
+from pymc_sbm.running import Task, run_tasks
+from pymc_sbm.samplers.chain import Draws, Length, Sampler
+
+_CHAIN_BYTES = 50_000_000  # what one chain's draws may take by default
+_LIBRARIES = ("pymc-sbm", "pymc", "pytensor", "arviz", "numba", "numpy")
+
+
+def fit(
+    model: pm.Model,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    seed: int | None = None,
+    progress: bool = True,
+    executor: Any = None,
+    *,
+    thin: int | None = None,
+    init: Any = "auto",
+    step: Any = None,
+) -> Fit:
+    """Sample a model from a builder, or any PyMC model that observes a network.
+
+    Parameters
+    ----------
+    draws, tune, thin : int, optional
+        Each chain tunes, then keeps one of every `thin` iterations until it has `draws`. By
+        default they follow from the size of the model; ``fit.settings`` has what was chosen.
+    cores : int, optional
+        Processes to use. The draws depend on `seed` alone, not on where the chains run.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Runs each chain as a task.
+    init : "auto", "random", or labels
+        "auto" gives each chain its own spectral start. Labels are a node attribute's name, or
+        one value for each node.
+    step : PyMC step methods, optional
+        As in `pm.sample`. The remaining variables are assigned as usual.
+
+    Examples
+    --------
+    >>> import pymc_sbm as sbm
+    >>> net = sbm.simulate.block_model([20, 20], [[0.9, 0.1], [0.1, 0.9]], seed=1)
+    >>> sbm.fit(sbm.mfm(net), draws=200, seed=1, progress=False).labels.nunique()
+    2
+    """
+    options = {"draws": draws, "tune": tune, "thin": thin, "init": init, "step": step}
+    (result,) = fit_all([model], chains, cores, seed, progress, executor, **options)
+    warn_if_unconverged(result)
+    return result
+
+
+def warn_if_unconverged(result: Fit) -> None:
+    if result.problem:
+        warnings.warn(result.problem, ConvergenceWarning, stacklevel=3)
+
+
+def fit_all(
+    models: Sequence[pm.Model],
+    chains: int = 4,
+    cores: int | None = None,
+    seed: int | None = None,
+    progress: bool = True,
+    executor: Any = None,
+    **options: Any,
+) -> list[Fit]:
+    """Fit several models, with all their chains in one queue."""
+    chains = require_count("chains", chains)
+    cores = _usable_cores() if cores is None else require_count("cores", cores)
+    seed = (
+        int(np.random.default_rng().integers(2**31))
+        if seed is None
+        else require_count("seed", seed, 0)
+    )
+    began = time.perf_counter()
+    with quiet_libraries():
+        tasks = [task for model in models for task in _tasks(model, chains, seed, **options)]
+        results = run_tasks(tasks, cores, executor, progress)
+    init = options.get("init", "auto")
+    fits = []
+    for first, model in zip(range(0, len(tasks), chains), models):
+        length, own = tasks[first].length, results[first : first + chains]
+        settings = {
+            **length._asdict(),
+            "chains": chains,
+            "seed": seed,
+            "init": init if isinstance(init, str) else "given",
+            "partial": any(_kept(draws) < length.draws for draws in own),
+            "seconds": round(time.perf_counter() - began, 2),
+            "versions": {name: version(name) for name in _LIBRARIES},
+        }
+        fits.append(Fit(_to_idata(model, own), model, settings=settings))
+    return fits
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _tasks(
+    model: pm.Model,
+    chains: int,
+    seed: int,
+    draws: int | None = None,
+    tune: int | None = None,
+    thin: int | None = None,
+    init: Any = "auto",
+    step: Any = None,
+) -> list[Task]:
+    if not isinstance(model, pm.Model):
+        raise InputError(f"fit takes a model, such as sbm.mfm(net), not a {type(model).__name__}.")
+    network = network_variables(model)[0].owner.op.network
+    for name, value, least in (("draws", draws, 1), ("tune", tune, 0), ("thin", thin, 1)):
+        if value is not None:
+            require_count(name, value, least)
+    with threadpool_limits(1):
+        sampler = Sampler(model, _read_init(init, network), step, np.random.default_rng([seed, 0]))
+    size = sampler.bytes_per_draw()
+    length = _length(sampler.usual_length, size, draws, tune, thin)
+    require_memory(
+        2.5 * size * length.draws * chains,
+        f"Keeping {length.draws:,} draws of {chains} chains",
+        "Keep fewer draws, and raise thin to run as long.",
+    )
+    pickled = sampler.pickled()
+    return [Task(pickled, chain, [seed, 1, chain], length) for chain in range(chains)]
+
+
+def _read_init(init: Any, network: Network) -> Any:
+    if isinstance(init, str):
+        methods = ["auto", "random", "paper"]
+        require_choice("start or node attribute", init, [*methods, *network.nodes.columns])
+        if init in methods:
+            return init
+    return grouping(network, init)
+
+
+def _length(
+    usual: Length, size: int, draws: int | None, tune: int | None, thin: int | None
+) -> Length:
+    """Where the usual draws would take too much memory, keep fewer of the same iterations."""
+    if draws is None:
+        draws = min(usual.draws, max(_CHAIN_BYTES // size, 25))
+        thin = thin or max(1, usual.draws * usual.thin // draws)
+    return Length(usual.tune if tune is None else tune, draws, thin or 1)
+
+
+def _kept(draws: Draws) -> int:
+    return min(map(len, draws.posterior.values()), default=0)
+
+
+def _to_idata(model: pm.Model, chains: list[Draws]) -> Any:
+    """ArviZ needs chains of one length. After Ctrl-C, take the length that keeps most draws."""
+    lengths = [_kept(chain) for chain in chains]
+    length = max(lengths, key=lambda own: own * sum(other >= own for other in lengths))
+    if length == 0:
+        raise KeyboardInterrupt("Interrupted during tuning, so there are no draws to keep.")
+    chains = [chain for chain in chains if _kept(chain) >= length]
+    coords = {name: np.array(values) for name, values in model.coords.items() if values is not None}
+    coords["node"] = node_coordinate(network_variables(model)[0].owner.op.network.ids)
+    coords |= {"chain": np.arange(len(chains)), "draw": np.arange(length)}
+    dims = {**model.named_vars_to_dims, label_variable(model).name: ("node",)}
+
+    def dataset(arrays: dict[str, np.ndarray], leading: tuple[str, ...]) -> xr.Dataset:
+        variables = {}
+        for name, values in arrays.items():
+            named = dims.get(name) or (None,) * (values.ndim - len(leading))
+            own = [dim or f"{name}_dim_{axis}" for axis, dim in enumerate(named)]
+            variables[name] = ((*leading, *own), values)
+        used = {dim for names, _ in variables.values() for dim in names}
+        return xr.Dataset(variables, {dim: coords[dim] for dim in coords if dim in used})
+
+    def stacked(parts: list[dict[str, np.ndarray]]) -> xr.Dataset:
+        arrays = {
+            name: np.stack([part.pop(name)[:length] for part in parts]) for name in list(parts[0])
+        }
+        return dataset(arrays, ("chain", "draw"))
+
+    observed = {rv.name: observed_value(model, rv) for rv in model.observed_RVs}
+    return make_idata(
+        {
+            "posterior": stacked([chain.posterior for chain in chains]),
+            "sample_stats": stacked([chain.stats for chain in chains]),
+            "observed_data": dataset(observed, ()),
+        }
+    )

@@ -1,0 +1,136 @@
+"""Run chains here, on local processes or on an executor, with progress and a gentle Ctrl-C."""
+
+import multiprocessing
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor, wait
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, NamedTuple
+
+from rich.console import Console
+from rich.progress import Progress
+
+from pymc_sbm.networks.errors import InputError
+from pymc_sbm.samplers.chain import Draws, Length, run_chain
+
+
+class Task(NamedTuple):
+    sampler: bytes
+    chain: int
+    seed: Sequence[int]
+    length: Length
+
+
+class _Board:
+    """Memory that local workers share: each task's finished iterations, then a flag to stop."""
+
+    def __init__(self, n_tasks: int) -> None:
+        self.cells = multiprocessing.RawArray("q", n_tasks + 1)
+
+    def report(self, task: int, done: int) -> bool:
+        self.cells[task] = done
+        return self.stopped
+
+    @property
+    def stopped(self) -> bool:
+        return bool(self.cells[-1])
+
+
+class _Bar(Progress):
+    def __init__(self, board: _Board, total: int, shown: bool) -> None:
+        self.board = board
+        super().__init__(
+            console=Console(stderr=True), transient=True, disable=not shown, refresh_per_second=4
+        )
+        self.add_task("Sampling", total=total)
+
+    def get_renderables(self) -> Any:
+        for task in self.task_ids:
+            self.update(task, completed=sum(self.board.cells[:-1]))
+        return super().get_renderables()
+
+
+_worker_board: _Board
+
+
+def _join_board(board: _Board) -> None:
+    global _worker_board
+    _worker_board = board
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides, through the board
+
+
+def _run_in_worker(index: int, task: Task) -> Draws:
+    return run_chain(*task, partial(_worker_board.report, index))
+
+
+@contextmanager
+def _stop_on_interrupt(board: _Board) -> Iterator[None]:
+    """The first Ctrl-C asks chains to hand in what they have. A second one interrupts."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def ask_to_stop(*_: Any) -> None:
+        if board.stopped:
+            raise KeyboardInterrupt
+        board.cells[-1] = 1
+
+    previous = signal.signal(signal.SIGINT, ask_to_stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def _as_executor(executor: Any) -> Any:
+    if hasattr(executor, "get_executor"):  # a Dask client, which reruns a lost worker's tasks
+        return executor.get_executor(pure=False)
+    if not hasattr(executor, "submit"):
+        raise InputError("executor must be a concurrent.futures.Executor or a Dask client.")
+    return executor
+
+
+def _collect(futures: list[Future], on_tick: Callable[[], bool]) -> list[Draws]:
+    while wait(futures, timeout=0.2).not_done and not on_tick():
+        for future in futures:
+            if future.done():
+                future.result()  # fail now, not after the other chains
+    for future in futures:
+        future.cancel()
+    return [f.result() if f.done() and not f.cancelled() else Draws({}, {}) for f in futures]
+
+
+def run_tasks(tasks: Sequence[Task], cores: int, executor: Any, progress: bool) -> list[Draws]:
+    """After Ctrl-C, chains come back short or empty."""
+    board = _Board(len(tasks))
+    bar = _Bar(board, sum(task.length.iterations for task in tasks), progress)
+    with _stop_on_interrupt(board):
+        if executor is not None:
+            remote = _as_executor(executor)
+            futures = [remote.submit(run_chain, *task) for task in tasks]
+
+            def count_finished() -> bool:
+                for index, (future, task) in enumerate(zip(futures, tasks)):
+                    board.report(index, task.length.iterations * future.done())
+                return board.stopped
+
+            with bar:
+                return _collect(futures, count_finished)
+        if min(cores, len(tasks)) == 1 or multiprocessing.current_process().daemon:
+            with bar:
+                return [run_chain(*task, partial(board.report, i)) for i, task in enumerate(tasks)]
+        # Forked workers inherit the loaded kernels, and scripts need no __main__ guard.
+        method = multiprocessing.get_start_method(allow_none=True)
+        context = multiprocessing.get_context(
+            method or ("fork" if sys.platform == "linux" else None)
+        )
+        with ProcessPoolExecutor(min(cores, len(tasks)), context, _join_board, (board,)) as pool:
+            futures = [pool.submit(_run_in_worker, i, task) for i, task in enumerate(tasks)]
+            try:
+                with bar:
+                    return _collect(futures, lambda: False)
+            finally:
+                board.cells[-1] = 1

@@ -1,0 +1,132 @@
+"""Say what a fit found, in words and as data."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_sbm.networks.errors import counted
+from pymc_sbm.networks.text import printable
+
+if TYPE_CHECKING:
+    from pymc_sbm.result import Fit
+
+MODEL_NAMES = {
+    "irm": "IRM",
+    "mfm": "MFM-SBM",
+    "finite": "Finite SBM",
+    "bcdc": "BCDC",
+    "calf": "CALF-SBM",
+    "hgp_epm": "HGP-EPM",
+    "gp_epm": "GP-EPM",
+    "agm": "AGM",
+}
+SURE = 0.9
+_ROWS = 20
+
+
+class Summary(str):
+    """Text to print. `findings` has its sentences, and `data` its figures, ready for JSON."""
+
+    title: str
+    findings: list[str]
+    notes: list[str]
+    data: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def as_text(table: pd.DataFrame, index: bool = True) -> str:
+    cells = table.map(lambda value: printable(value) if isinstance(value, str) else value)
+    cells = cells.rename(columns=printable, index=printable)
+    if index:
+        cells = cells.reset_index(names=table.index.name or "", allow_duplicates=True)
+    return cells.to_string(
+        index=False,
+        float_format=lambda x: f"{x:,.0f}" if abs(x) >= 1000 else f"{x:.4g}",
+        na_rep="-",
+    )
+
+
+def _plain(table: pd.DataFrame) -> list[dict[str, Any]]:
+    def cell(value: Any) -> Any:
+        if isinstance(value, float):
+            return value if np.isfinite(value) else None
+        return value if isinstance(value, int | str) else str(value)
+
+    return [{str(k): cell(v) for k, v in row.items()} for row in table.to_dict("records")]
+
+
+def _percent(share: float) -> str:
+    """Draws cannot show that anything is certain."""
+    return "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
+def _findings(fit: Fit) -> list[str]:
+    counts = fit.n_communities.sort_values(ascending=False, kind="stable")
+    how_many = f"Most likely {counted(counts.index[0], 'community', 'communities')}"
+    others = [f"{k} has {_percent(p)}" for k, p in counts.iloc[1:4].items() if p >= 0.02]
+    findings = [f"{how_many} (probability {'; '.join([_percent(counts.iloc[0]), *others])})."]
+    shown, n = fit.labels.nunique(), fit.network.n_nodes
+    if shown < counts.index[0]:
+        findings.append(
+            f"The best single partition has {shown}, because the others are too uncertain to draw."
+        )
+    elif shown > counts.index[0]:
+        findings.append(
+            f"The best single partition has {shown}, because it sets doubtful nodes apart."
+        )
+    sure = int((fit.certainty >= SURE).sum())
+    findings.append(f"{sure:,} of {n:,} nodes are placed with probability {SURE:.0%} or more.")
+    rhat, ess = fit.diagnostics["r_hat"].max(), fit.diagnostics["ess"].min()
+    agree = (
+        "The chains agree" if fit.idata.posterior.sizes["chain"] > 1 else "The chain's halves agree"
+    )
+    findings.append(fit.problem or f"{agree} (largest R-hat {rhat:.2f}, smallest ESS {ess:,.0f}).")
+    if fit.settings.get("partial"):
+        findings.append(
+            "This fit is partial: sampling was interrupted. Run it again for all the draws."
+        )
+    return findings
+
+
+def summarise(fit: Fit) -> Summary:
+    network, recipe, sizes = fit.network, fit.description.recipe, fit.idata.posterior.sizes
+    name = MODEL_NAMES[recipe.builder] if recipe else "Custom model"
+    title = f"{name} on {counted(network.n_nodes, 'node')} and {counted(network.n_edges, 'edge')}"
+    findings, notes = _findings(fit), [*network.notes, *fit.description.notes]
+    table = fit.communities()
+    run = f"{counted(sizes['chain'], 'chain')} of {counted(sizes['draw'], 'draw')}"
+    if fit.settings:
+        run += "; tune {tune:,}, thin {thin}, seed {seed}".format(**fit.settings)
+    lines = [
+        title,
+        *(textwrap.fill(finding, 100) for finding in findings),
+        "",
+        as_text(table.head(_ROWS)),
+    ]
+    if len(table) > _ROWS:
+        lines.append(f"... and {len(table) - _ROWS:,} smaller communities")
+    association = {k: v for k, v in table.attrs["cramers_v"].items() if np.isfinite(v)}
+    lines += [f"Cramer's V with {printable(k)}: {v:.2f}" for k, v in association.items()]
+    lines += ["", as_text(fit.diagnostics.round({"r_hat": 3, "ess": 0})), "", run + "."]
+    summary = Summary("\n".join(lines + [f"Note: {printable(note)}" for note in notes]))
+    summary.title, summary.findings, summary.notes = title, findings, notes
+    summary.data = {
+        "model": recipe.builder.replace("_", "-") if recipe else None,
+        "n_nodes": network.n_nodes,
+        "n_edges": network.n_edges,
+        "findings": findings,
+        "converged": fit.converged,
+        "n_communities": {str(k): p for k, p in fit.n_communities.items()},
+        "communities": _plain(table.reset_index()),
+        "cramers_v": association,
+        "diagnostics": _plain(fit.diagnostics.reset_index(names="quantity")),
+        "notes": notes,
+        **fit.settings,
+    }
+    return summary
