@@ -1,21 +1,23 @@
 """What kind of values a node attribute holds."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from pymc_sbm.networks.cells import DECIMAL_FIX, parse_numbers
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.network import Network
 
 
 def _stray_words(column: pd.Series) -> pd.Series:
-    """The entries that are not numbers, if they are a minority of the column."""
+    """The entries that are not clearly numbers, if most of the column is numbers."""
     present = column.dropna()
-    words = present[
-        pd.to_numeric(present.astype(str).str.replace(",", "."), errors="coerce").isna()
-    ]
-    return words if 2 * len(words) < len(present) else words[:0]
+    numbers = parse_numbers(np.array([str(value).strip() for value in present], dtype=object))
+    stray = np.isnan(numbers.values)
+    numeric = int((~stray | numbers.unclear).sum())
+    return present[stray & (numeric > numbers.words.sum())]
 
 
 def kind_of(column: pd.Series) -> str:
@@ -43,6 +45,17 @@ def as_names(names: str | Sequence[str] | None) -> list[str]:
     )
 
 
+def mark_categorical(network: Network, names: Sequence[str]) -> Network:
+    """A copy in which these attributes are categories, whatever their values look like."""
+    nodes = network.nodes.copy()
+    for name in names:
+        column = network.column(name)
+        if pd.api.types.is_float_dtype(column) and (column.dropna().abs() < 2**53).all():
+            column = column.convert_dtypes()  # a gap in the column has turned 1 into 1.0
+        nodes[name] = pd.Categorical(column.astype(object).where(column.notna(), None).tolist())
+    return replace(network, nodes=nodes)
+
+
 def split_covariates(
     network: Network, names: Sequence[str], categorical: Sequence[str] = ()
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -55,6 +68,11 @@ def split_covariates(
         kind = "categorical" if name in categorical else kind_of(column)
         if kind == "mixed":
             words = _stray_words(column)
+            if parse_numbers(words.astype(str).to_numpy(dtype=object)).unclear.all():
+                raise InputError(
+                    f"The commas in {name!r} ({examples(words, 3)}) could mark decimals or "
+                    f"thousands. {DECIMAL_FIX}"
+                )
             raise InputError(
                 f"{name!r} is mostly numbers, but has {examples(words.unique())} at the nodes "
                 f"{examples(words.index)}. Correct or blank those, or mark the column as "

@@ -1,14 +1,15 @@
 """Which columns of an edge table hold the ends and the weight."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from pymc_sbm.networks.errors import InputError, examples, require_choice
 
 _NOUNS = ("node", "vertex", "id", "nodeid", "name", "actor", "protein", "gene", "character",
           "user", "person", "author", "species", "member", "interactor", "end", "v", "n")  # fmt: skip
-_END_NAMES = [
+# No node is called any of these, so a row that has them is a header.
+_SURE_ENDS = [
     *[
         (first + suffix, second + suffix)
         for first, second in (("source", "target"), ("from", "to"), ("src", "dst"), ("src", "tgt"))
@@ -21,15 +22,31 @@ _END_NAMES = [
     ("sender", "receiver"),
     ("sender", "recipient"),
     ("ego", "alter"),
+]
+_END_NAMES = [
+    *_SURE_ENDS,
     ("tail", "head"),
+    ("u", "v"),
+    ("i", "j"),
     *[(noun + first, noun + second) for noun in _NOUNS for first, second in ("12", "ab")],
 ]
+ID_NAMES = ("id", "nodeid", "node", "vertex", "vertexid", "nodename")
 WEIGHT_NAMES = ("weight", "weights", "value", "count", "strength", "w")
 
 
 def plain(name: Any) -> str:
     """A column name without case, spaces or punctuation."""
     return re.sub(r"[\W_]", "", str(name).casefold())
+
+
+def surely_names_ends(cells: Iterable[Any]) -> bool:
+    names = {plain(cell) for cell in cells}
+    return any(first in names and second in names for first, second in _SURE_ENDS)
+
+
+def is_known_header(cells: Collection[Any]) -> bool:
+    """Whether a row names the two ends of edges, or the ids of nodes."""
+    return surely_names_ends(cells) or any(plain(cell) in ("id", "nodeid") for cell in cells)
 
 
 def named_ends(names: Sequence[Any]) -> tuple[int, int] | None:

@@ -173,4 +173,4 @@ def graph_listing(
     found = _weights(columns, weights)
     if found is not None:
         found = np.where(np.isnan(found), 1.0, found)
-    return Listing(nodes, pairs.reshape(-1, 2), found, bool(weights), directed)
+    return Listing(nodes, pairs.reshape(-1, 2), found, bool(weights), directed, mutual=not directed)

@@ -20,6 +20,8 @@ class Listing:
     keep_weights: bool = False
     declared_directed: bool = False
     is_matrix: bool = False  # both orders of every pair are stated, so symmetry is no news
+    mutual: np.ndarray | bool = False  # which edges the source declares to run both ways
+    other_ids: pd.Index | None = None  # a second set of names, which a node table may use
     notes: list[str] = field(default_factory=list)
 
 
@@ -39,6 +41,18 @@ def id_column(table: pd.DataFrame) -> Any | None:
     return next((name for name in table.columns if str(name).lower() == "id"), None)
 
 
+def indexed_by_id(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"nodes must be a DataFrame indexed by id, not {type(table).__name__}.")
+    if table.columns.has_duplicates:
+        twice = examples(table.columns[table.columns.duplicated()])
+        raise InputError(f"Two columns of the node table share the name {twice}. Rename one.")
+    if (named := id_column(table)) is not None:
+        table = table.set_index(named)
+        notes.append(f"node ids taken from the column {named!r}")
+    return table.set_axis(id_index(table.index))
+
+
 def tidy(listing: Listing, table: pd.DataFrame | None, directed: bool) -> dict[str, Any]:
     """The fields of a `Network`."""
     notes = list(listing.notes)
@@ -55,7 +69,7 @@ def tidy(listing: Listing, table: pd.DataFrame | None, directed: bool) -> dict[s
             "Give at least one edge, or a node table with two or more nodes."
         )
     n = len(nodes)
-    pairs, weights, unknown = _drop_non_edges(pairs, listing, nodes.index, notes)
+    pairs, weights, unknown = _drop_non_edges(pairs, listing, nodes.index, directed, notes)
     keys, weights = _merge_repeats(pairs, weights, n, directed, listing, notes)
     unobserved = np.setdiff1d(pair_keys(unknown, n, directed), keys)
     if len(unobserved):
@@ -89,12 +103,7 @@ def _unique_rows(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 def _join(nodes: pd.DataFrame, table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Join by id. The table's order becomes the model's."""
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(f"nodes must be a DataFrame indexed by id, not {type(table).__name__}.")
-    if (named := id_column(table)) is not None:
-        table = table.set_index(named)
-        notes.append(f"node ids taken from the column {named!r}")
-    table = _unique_rows(table.set_axis(id_index(table.index)), notes)
+    table = _unique_rows(indexed_by_id(table, notes), notes)
     absent = nodes.index[table.index.get_indexer(nodes.index) < 0]
     if 2 * len(absent) > len(nodes):
         raise InputError(
@@ -102,14 +111,22 @@ def _join(nodes: pd.DataFrame, table: pd.DataFrame, notes: list[str]) -> pd.Data
             f"The edges have {examples(absent)}; the table has {examples(table.index)}. "
             "Make the two use the same ids, in a column named 'id' (in Python: as the index)."
         )
+    if len(absent) == 1 and _off_by_one(nodes.index, table.index):
+        raise InputError(
+            "One of the network and the node table numbers its nodes from 0 and the other from 1, "
+            "so each node would get another's attributes. Make the two use the same ids."
+        )
     if len(absent):
         notes.append(
             f"{counted(len(absent), 'node')} not in the node table, so with missing attributes: "
             + examples(absent)
         )
-    isolated = len(table) + len(absent) - len(nodes)
-    if isolated:
-        notes.append(f"{counted(isolated, 'node')} only in the node table, kept as isolated")
+    isolated = table.index[nodes.index.get_indexer(table.index) < 0]
+    if len(isolated):
+        notes.append(
+            f"{counted(len(isolated), 'node')} only in the node table, kept as isolated: "
+            + examples(isolated, 3)
+        )
     ids = id_index(table.index.append(absent)) if len(absent) else table.index
     replaced = nodes.columns.intersection(table.columns)
     if len(replaced):
@@ -117,12 +134,19 @@ def _join(nodes: pd.DataFrame, table: pd.DataFrame, notes: list[str]) -> pd.Data
     return pd.concat([table.reindex(ids), nodes.drop(columns=replaced).reindex(ids)], axis=1)
 
 
+def _off_by_one(first: pd.Index, second: pd.Index) -> bool:
+    numberings = [{str(i + start) for i in range(len(first))} for start in (0, 1)]
+    return [set(map(str, first)), set(map(str, second))] in (numberings, numberings[::-1])
+
+
 def _drop_non_edges(
-    pairs: np.ndarray, listing: Listing, ids: pd.Index, notes: list[str]
+    pairs: np.ndarray, listing: Listing, ids: pd.Index, directed: bool, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Edges, their weights, and the pairs whose value is unknown."""
-    if listing.keep_weights and listing.weights is None:
-        raise InputError("Weights were asked for, but the edges have none. Leave out weights=.")
+    if listing.keep_weights and listing.weights is None and len(pairs):
+        raise InputError(
+            "Weights were asked for, but the edges have none. Leave out weights= (--weights)."
+        )
     weights = np.ones(len(pairs)) if listing.weights is None else listing.weights
     loop, unknown, zero = pairs[:, 0] == pairs[:, 1], np.isnan(weights), weights == 0
     edge = ~(loop | unknown | zero)
@@ -144,7 +168,15 @@ def _drop_non_edges(
         notes.append(f"{counted(int(zero.sum()), 'pair')} of weight 0 taken as no edge")
     if not listing.keep_weights and (weights[edge] != 1).any():
         notes.append("weights dropped; weights=True (--weights) keeps them")
-    return pairs[edge], weights[edge], pairs[unknown & ~loop]
+    unknown &= ~loop
+    mirror = np.logical_and(listing.mutual, directed)
+    if mirrored := int((edge & mirror).sum()):
+        notes.append(f"{counted(mirrored, 'undirected edge')} taken to run both ways")
+    return (
+        np.concatenate([pairs[edge], pairs[edge & mirror, ::-1]]),
+        np.concatenate([weights[edge], weights[edge & mirror]]),
+        np.concatenate([pairs[unknown], pairs[unknown & mirror, ::-1]]),
+    )
 
 
 def _merge_repeats(
