@@ -1,6 +1,7 @@
 """Numbers, missing values and attribute types in cells of text."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from pymc_sbm.networks.errors import InputError, counted, examples
 _NO_TEXT = frozenset({"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "\\N"})
 _NO_NUMBER = frozenset(word.lower() for word in _NO_TEXT) | {"", "none", ".", "-", "?"}
 _TRUTH = {"true": "1", "false": "0"}
-_GROUPING = " '\u2019\u00a0\u202f"
+_GROUPING = " '\u2019\u202f"
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}{_GROUPING}][0-9]{{3}})+)"
@@ -25,6 +26,8 @@ _TO_PYTHON = {
     ".": str.maketrans("", "", "," + _GROUPING),
     ",": str.maketrans(",", ".", "." + _GROUPING),
 }
+_TO_ASCII = {0x2212: "-", **{0xFF0B + at: sign for at, sign in enumerate("+,-./0123456789")}}
+_AMOUNT = re.compile(r"[-(]?[$€£¥]? ?[0-9][0-9., ]*[%$€£)-]?")
 _NOT_PLAIN = re.compile(r"[^0-9eE.+-]")
 _CODE = re.compile(r"0[0-9]+|[0-9]{16,}")
 DECIMAL_FIX = "Say which mark is the decimal one with decimal= (--decimal)."
@@ -39,7 +42,7 @@ class Numbers:
 
 
 def _value(text: str, mark: str) -> float:
-    text = text.replace("\u2212", "-")
+    text = text if text.isascii() else text.translate(_TO_ASCII)
     return float(text.translate(_TO_PYTHON[mark])) if _FORMS[mark].fullmatch(text) else np.nan
 
 
@@ -84,6 +87,11 @@ def parse_numbers(
     return Numbers(values[codes], words[codes], unclear[codes], used)
 
 
+def holds_weights(cells: np.ndarray) -> bool:
+    """A column called 'value' may be all words, and one called 'weight' may be empty."""
+    return any(is_number(text) or text.lower() in _TRUTH for text in cells)
+
+
 def parse_weights(
     cells: np.ndarray, lines: np.ndarray, decimal: str | None, kept: bool, notes: list[str]
 ) -> np.ndarray:
@@ -97,7 +105,7 @@ def parse_weights(
         at = numbers.words.argmax()
         raise InputError(
             f"Line {lines[at]} has {examples([cells[at]])} where a weight should be a number. "
-            "Correct it; in Python, weights=False ignores an edge list's weights."
+            "Correct it, or ignore an edge list's weights with weights=False (--no-weights)."
         )
     if kept and numbers.unclear.any():
         at = numbers.unclear.argmax()
@@ -156,6 +164,15 @@ def _text_column(name: str, cells: np.ndarray, notes: list[str]) -> np.ndarray:
     if "NA" in missing and all(re.fullmatch("[A-Z]{2}", text) for text in texts):
         notes.append(f"'NA' in {name!r} kept as a code, like its other two-letter values")
         missing = set()
+    words = sorted(texts - missing)
+    if words and all(map(_AMOUNT.fullmatch, words)):
+        notes.append(f"{name!r} kept as text: {examples(words, 2)} are not all plain numbers")
+    spellings: dict[str, str] = {}
+    for word in words:
+        first = spellings.setdefault(unicodedata.normalize("NFKC", word).lower().rstrip("."), word)
+        if first != word:
+            notes.append(f"{name!r} has both {examples([first, word])}, kept apart")
+            break
     if missing:
         count = counted(sum(text in missing for text in cells), "value")
         notes.append(f"{count} of {name!r} taken as missing: {examples(sorted(missing))}")

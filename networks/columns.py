@@ -6,8 +6,9 @@ from typing import Any
 
 from pymc_sbm.networks.errors import InputError, examples, require_choice
 
-_NOUNS = ("node", "vertex", "id", "nodeid", "name", "actor", "protein", "gene", "character",
-          "user", "person", "author", "species", "member", "interactor", "end", "v", "n")  # fmt: skip
+_NOUNS = ("node", "vertex", "id", "nodeid", "name", "actor", "protein", "gene",
+          "character", "user", "person", "author", "species", "member", "interactor",
+          "end", "v", "n")  # fmt: skip
 # No node is called any of these, so a row that has them is a header.
 _SURE_ENDS = [
     *[
@@ -31,7 +32,7 @@ _END_NAMES = [
     *[(noun + first, noun + second) for noun in _NOUNS for first, second in ("12", "ab")],
 ]
 ID_NAMES = ("id", "nodeid", "node", "vertex", "vertexid", "nodename")
-WEIGHT_NAMES = ("weight", "weights", "value", "count", "strength", "w")
+WEIGHT_NAMES = ("weight", "weights", "edgeweight", "value", "count", "strength", "sign", "w")
 
 
 def plain(name: Any) -> str:
@@ -73,6 +74,7 @@ def weight_column(names: Sequence[Any], weights: bool | str | None) -> Any | Non
                 return name
     if weights and len(names) > 1:
         raise InputError(
-            f"Any of {examples(names)} could be the weight. Name it with weights= (--weight-column)."
+            f"Any of {examples(names)} could be the weight. "
+            "Name it with weights= (--weight-column)."
         )
     return names[0] if weights and len(names) else None

@@ -1,15 +1,16 @@
 """List the edges of Python objects: pairs, tables, matrices and other libraries' graphs."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pymc_sbm.networks.columns import named_ends, weight_column
+from pymc_sbm.networks.columns import named_ends, plain, weight_column
 from pymc_sbm.networks.errors import InputError, examples
-from pymc_sbm.networks.tidy import Listing, id_column, id_index
+from pymc_sbm.networks.tidy import Listing, id_index, indexed_by_id
 
 
 def _edge_frame(edges: Any) -> pd.DataFrame:
@@ -19,6 +20,13 @@ def _edge_frame(edges: Any) -> pd.DataFrame:
         raise InputError(f"Expected pairs of ids, but got {edges!r}. For a file, use read_network.")
     if isinstance(edges, np.ndarray) and edges.ndim == 2 and edges.shape[1] == 2:
         return pd.DataFrame(edges)
+    if hasattr(edges, "adj") or sparse.issparse(edges) or isinstance(edges, Mapping):
+        raise InputError(
+            f"Expected pairs of ids, but got {type(edges).__name__}. For a graph or a matrix, "
+            "use Network.from_networkx or Network.from_adjacency."
+        )
+    if isinstance(edges, np.ndarray) and edges.shape == (3, 3) and np.isin(edges, (0, 1)).all():
+        raise InputError("This looks like an adjacency matrix. Use Network.from_adjacency.")
     try:
         rows = [() if isinstance(row, str) else tuple(row) for row in edges]
     except TypeError:
@@ -39,10 +47,10 @@ def _split_ends(frame: pd.DataFrame) -> tuple[list[pd.Index], pd.DataFrame]:
         raise InputError("A table of pairs needs two columns of ids. Name them source and target.")
     ends = named_ends(list(frame.columns)) or (0, 1)
     columns = [id_index(frame.iloc[:, end]) for end in ends]
-    blank = columns[0].isna() | columns[1].isna()
+    blank = np.any([column.isna() | column.isin([""]) for column in columns], axis=0)
     if blank.any():
         raise InputError(
-            f"Row {examples(frame.index[blank])} has a blank endpoint. Fill it in or remove the row."
+            f"Row {examples(frame.index[blank])} has a blank endpoint. Fill it in or remove it."
         )
     return columns, frame.iloc[:, [c for c in range(frame.shape[1]) if c not in ends]]
 
@@ -56,7 +64,11 @@ def _weights(columns: pd.DataFrame, weights: bool | str | None) -> np.ndarray | 
     name = weight_column(list(columns.columns), weights)
     if name is None:
         return None
+    if list(columns.columns).count(name) > 1:
+        raise InputError(f"Two columns share the name {name!r}. Rename one.")
     numbers = pd.to_numeric(columns[name], errors="coerce")
+    if not weights and numbers.isna().all():
+        return None
     words = columns[name][numbers.isna() & columns[name].notna()]
     if len(words):
         raise InputError(
@@ -76,6 +88,8 @@ def number_ends(first: Any, second: Any) -> tuple[pd.DataFrame, np.ndarray]:
 
 def list_edges(edges: Any, weights: bool | str | None) -> Listing:
     frame = _edge_frame(edges)
+    if frame.shape[1] > 2 and plain(frame.columns[0]) == "unnamed0":  # read_csv's row numbers
+        frame = frame.iloc[:, 1:]
     (first, second), others = _split_ends(frame)
     listing = Listing(*number_ends(first, second), _weights(others, weights), bool(weights))
     if frame.shape[1] > 2 and named_ends(list(frame.columns)) is None:
@@ -85,10 +99,17 @@ def list_edges(edges: Any, weights: bool | str | None) -> Listing:
 
 def list_matrix(matrix: Any, nodes: pd.DataFrame | None, weights: bool | None) -> Listing:
     ids = None
-    if isinstance(matrix, pd.DataFrame) and not isinstance(matrix.columns, pd.RangeIndex):
-        if not isinstance(matrix.index, pd.RangeIndex):
+    if isinstance(matrix, pd.DataFrame):
+        named = [axis for axis in matrix.axes if not _counts_from_zero(axis)]
+        for names in named:
+            if names.has_duplicates:
+                twice = examples(names[names.duplicated()])
+                raise InputError(f"The matrix names {twice} twice. Make its names unique.")
+        if len(named) == 2 or (named and set(matrix.index) == set(matrix.columns)):
             matrix = _align_columns(matrix)
-        ids = id_index(matrix.columns)
+            named = [matrix.index]
+        ids = id_index(named[0]) if named else None
+        matrix = matrix.to_numpy(dtype=object, na_value=np.nan)
     try:
         values = matrix if sparse.issparse(matrix) else np.ma.asarray(matrix, float).filled(np.nan)
     except (TypeError, ValueError) as error:
@@ -105,8 +126,9 @@ def list_matrix(matrix: Any, nodes: pd.DataFrame | None, weights: bool | None) -
             "Give one table row for each matrix row, in the same order."
         )
     if ids is None:
-        ids = id_index(np.arange(n) if nodes is None else _table_ids(nodes))
-    entries = sparse.coo_array(values, dtype=float)
+        ids = id_index(np.arange(n) if nodes is None else _table_ids(nodes, n))
+    entries = sparse.coo_array(values, dtype=float, copy=True)
+    entries.sum_duplicates()
     stated = entries.data != 0
     pairs = np.column_stack([entries.row, entries.col])[stated]
     found = entries.data[stated]
@@ -115,17 +137,22 @@ def list_matrix(matrix: Any, nodes: pd.DataFrame | None, weights: bool | None) -
     return Listing(pd.DataFrame(index=ids), pairs, found, bool(weights), is_matrix=True)
 
 
-def _table_ids(nodes: pd.DataFrame) -> Any:
-    named = id_column(nodes)
-    return nodes.index if named is None else nodes[named]
+def _counts_from_zero(axis: pd.Index) -> bool:
+    return isinstance(axis, pd.RangeIndex) and axis.equals(pd.RangeIndex(len(axis)))
+
+
+def _table_ids(nodes: pd.DataFrame, n: int) -> pd.Index:
+    """Row by row, unless the ids are the row numbers themselves in another order."""
+    ids = indexed_by_id(nodes, []).index
+    if ids.has_duplicates:
+        twice = examples(ids[ids.duplicated()])
+        raise InputError(f"The node table has {twice} twice. Give one row for each matrix row.")
+    if ids.dtype.kind in "iu" and ids.sort_values().equals(pd.RangeIndex(n)):
+        return id_index(np.arange(n))
+    return ids
 
 
 def _align_columns(matrix: pd.DataFrame) -> pd.DataFrame:
-    if matrix.index.has_duplicates or matrix.columns.has_duplicates:
-        names = matrix.index if matrix.index.has_duplicates else matrix.columns
-        raise InputError(
-            f"The matrix names {examples(names[names.duplicated()])} twice. Make its names unique."
-        )
     order = matrix.columns.astype(str).get_indexer(matrix.index.astype(str))
     if (order < 0).any() or matrix.shape[0] != matrix.shape[1]:
         raise InputError(

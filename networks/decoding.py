@@ -57,7 +57,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
-    """Text whose lines end in LF, with one spelling for each accented letter."""
+    """Text whose lines end in LF."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     chosen = marked or encoding or _unmarked_utf16(data) or _declared(data)
     try:
@@ -77,9 +77,13 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         )
     text = text.rstrip("\x1a\0")
     _require_text("\0" in text)
-    # Files joined end to end carry a byte-order mark in the middle.
-    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n")
-    return unicodedata.normalize("NFC", text.replace("\r", "\n"))
+    return as_seen(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def as_seen(text: str) -> str:
+    """One spelling for text that looks the same: accents, fixed spaces and invisible marks."""
+    text = text.replace("\ufeff", "").replace("\u200b", "").replace("\u00a0", " ")
+    return unicodedata.normalize("NFC", text)
 
 
 def is_utf8(data: bytes) -> bool:
@@ -99,8 +103,8 @@ def split_lines(text: str) -> list[str]:
 def _require_text(binary: bool) -> None:
     if binary:
         raise InputError(
-            "This is not a text file or an .xlsx workbook. Save the network as CSV or .xlsx; "
-            "if it is text, name its encoding with encoding= (--encoding)."
+            "It has NUL bytes, so it is not a text file, nor an .xlsx workbook. Save it as CSV "
+            "or .xlsx; if it is text, name its encoding with encoding= (--encoding)."
         )
 
 

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from pymc_sbm.networks.cells import is_number, is_value, parse_weights
+from pymc_sbm.networks.cells import holds_weights, is_value, parse_numbers, parse_weights
 from pymc_sbm.networks.columns import WEIGHT_NAMES, named_ends, plain, weight_column
 from pymc_sbm.networks.convert import number_ends
 from pymc_sbm.networks.errors import InputError, examples
@@ -57,28 +57,39 @@ def list_edge_table(
     listing.keep_weights = bool(weights)
     others = {
         name: body.cells[:, at]
-        for at, name in reversed(list(enumerate(names)))
+        for at, name in enumerate(names)
         if at not in ends and name and not (at == 0 and numbers_rows(name, body.cells[:, 0]))
     }
-    weight = (
-        weight_column(list(others)[::-1], weights) if header or isinstance(weights, str) else None
-    )
-    if not header and weight is None and weights is not False and ends[1] + 1 < len(names):
-        after = names[ends[1] + 1]
-        if weights or any(map(is_number, others[after][:SAMPLE])):
-            weight = after
+    if header or isinstance(weights, str):
+        weight = weight_column(list(others), weights)
+    else:
+        weight = names[ends[1] + 1] if weights is not False and ends[1] + 1 < len(names) else None
+    if weight is not None and not weights and not holds_weights(others[weight]):
+        weight = None
     if weight is not None:
         if names.count(weight) > 1:
             raise InputError(f"Two columns share the name {weight!r}. Rename one.")
-        if plain(weight) != "weight" and not isinstance(weights, str):
+        if plain(weight) != "weight" and header and not isinstance(weights, str):
             table.notes.append(f"weights taken from {weight!r}")
         cells = others.pop(weight)
         listing.weights = parse_weights(cells, body.lines, decimal, bool(weights), table.notes)
     _read_direction(listing, others)
     _read_comments(listing, table.comments)
     if others:
-        table.notes.append(f"edge columns not used: {examples(list(others)[::-1])}")
+        table.notes.append(f"edge columns not used: {examples(others)}")
+    if weight is None and weights is None:
+        _note_possible_weights(others, table.notes)
     return listing
+
+
+def _note_possible_weights(others: dict[str, np.ndarray], notes: list[str]) -> None:
+    """A weight under an unusual name would make a difference if it is ever 0 or negative."""
+    for name, cells in others.items():
+        if all(map(is_value, cells[:SAMPLE])) and (parse_numbers(cells).values <= 0).any():
+            notes.append(
+                f"rows where {name!r} is 0 or negative count as edges; if it is the weight, "
+                "name it with weights= (--weight-column)"
+            )
 
 
 def _decide_header(table: Table, known: Collection[str]) -> bool:
@@ -89,13 +100,13 @@ def _decide_header(table: Table, known: Collection[str]) -> bool:
             f"Line {table.lines[0]} ({examples(first)}) could be a header or an edge, since its "
             "names occur nowhere else. Say which with header= (--header or --no-header)."
         )
-    if not header and len(table) > 10 and first[1:2] == [str(len(table) - 1)]:
-        if first[0] == str(len(set(table.cells[1:, :2].ravel()))):
-            raise InputError(
-                f"Line {table.lines[0]} ({examples(first)}) could be an edge, or the numbers of "
-                "nodes and edges. Skip it with header=True (--header), or keep it with "
-                "header=False (--no-header)."
-            )
+    counts_edges = not header and len(table) > 10 and first[1:2] == [str(len(table) - 1)]
+    if counts_edges and first[0] == str(len(set(table.cells[1:, :2].ravel()))):
+        raise InputError(
+            f"Line {table.lines[0]} ({examples(first)}) could be an edge, or the numbers of "
+            "nodes and edges. Skip it with header=True (--header), or keep it with "
+            "header=False (--no-header)."
+        )
     return header
 
 
@@ -150,12 +161,21 @@ def _unnamed_ends(names: list[str], body: Table, header: bool) -> tuple[int, int
     # Two columns of ids share values. If the first two do not but others do, the order is unusual.
     values = {at: set(cells[:10_000, at]) - {""} for at in free[:10]}
     if values[ends[0]].isdisjoint(values[ends[1]]):
+        if lone := [name for name in names if plain(name) in ("source", "target", "from", "to")]:
+            raise InputError(f"The column {lone[0]!r} has no partner. {_NAME_ENDS}")
         for first, second in combinations(values, 2):
             if values[first] & values[second] and (first in ends or not numeric[first]):
                 raise InputError(
                     f"The edges' ends could be columns {ends[0] + 1} and {ends[1] + 1}, or columns "
                     f"{first + 1} and {second + 1}, which share values. {_NAME_ENDS}"
                 )
+    ids = values[ends[0]] | values[ends[1]]
+    for at in free[2:10]:
+        if not numeric[at] and 2 * len(values[at] & ids) > len(values[at]):
+            raise InputError(
+                f"Column {at + 1} holds ids too, so a row may list several neighbours. "
+                f"Give one row for each edge. {_NAME_ENDS}"
+            )
     return ends
 
 

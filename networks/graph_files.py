@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pymc_sbm.networks.cells import parse_weights, typed_column
+from pymc_sbm.networks.cells import holds_weights, parse_weights, typed_column
 from pymc_sbm.networks.columns import weight_column
 from pymc_sbm.networks.errors import InputError, counted, examples
 from pymc_sbm.networks.limits import require_within
@@ -106,6 +106,8 @@ class GraphFile:
         if name is None:
             return None
         cells = _column(self.edge_data, name)
+        if not weights and not holds_weights(cells):
+            return None
         absent = cells == ""
         if weights and absent.any():
             self.notes.append(f"{counted(int(absent.sum()), 'edge')} without a weight given 1")

@@ -53,11 +53,18 @@ def _title_rows(table: Table) -> int:
         if is_header_row(table.cells, at) and (
             len(row) > 1 or usual == 1 or not table.cells[at, 0]
         ):
+            if table.separator == SPACES and len(row) > usual:
+                continue  # a title such as 'Links from one page to another'
             if all(len(above) < len(row) for above in rows[:at]):
                 return at
-            if table.separator == SPACES and len(row) not in (usual, usual - 1):
-                continue
-            if not any(map(is_known_header, rows[at + 1 : at + 2])) and not recurs(at):
+            # Rows as wide as the header may be data, so the header has to be beyond doubt.
+            stands_out = (
+                surely_names_ends(row)
+                or table.lines[at] > table.lines[at - 1] + 1
+                or (plain(row[0]) == "id" and row[0] != "ID")
+                or (words_over_numbers(table.cells[at:]) and not any(map(is_number, row)))
+            )
+            if stands_out and not recurs(at):
                 return at
 
     def is_odd(row: list[str]) -> bool:
@@ -114,8 +121,10 @@ def has_edge_header(table: Table, known: Collection[str]) -> bool | None:
     first, below = list(cells[0]), cells[1:]
     if surely_names_ends(first):
         return True
-    if len(table) == 1 or all(cell in known for cell in first[:2]):
+    if all(cell in known for cell in first[:2]):
         return False
+    if len(table) == 1:
+        return False if len(first) == 2 or any(map(is_number, first)) else None
     if names_ends(cells):
         return True
     ends = set(below[:, :2].ravel())
@@ -124,8 +133,10 @@ def has_edge_header(table: Table, known: Collection[str]) -> bool | None:
     if not ends.isdisjoint(filter(None, first[:2])):
         return False
     worded = words_over_numbers(cells)
-    if worded not in ([], [0], [1]):
+    if len(worded) > (table.width == 2):
         return True
+    if worded and all(first[:2]):
+        return None
     sample = below[:SAMPLE, :2].ravel()
     if first[:2] == ["0", "1"] and not any(map(is_number, sample)):  # pandas' default names
         return True
@@ -162,10 +173,10 @@ def take_header(table: Table, any_row_names: bool = False) -> tuple[list[str], T
     width = max(at for at, name in enumerate(names) if name) + 1
     over = (body.cells[:, width:] != "").any(axis=1)
     first = body.cells[:, 0]
-    if over.all() and width == table.width - 1 and names[0]:
-        if is_row_numbers(first) or (any_row_names and len(set(first)) == len(first)):
-            table.notes.append("the header is one name short, so the first column names the rows")
-            return ["", *names[:-1]], body
+    names_rows = is_row_numbers(first) or (any_row_names and len(set(first)) == len(first))
+    if names_rows and over.all() and width == table.width - 1 and names[0]:
+        table.notes.append("the header is one name short, so the first column names the rows")
+        return ["", *names[:-1]], body
     if over.any():
         _refuse_width(body, int(over.argmax()), f"the header has {width}")
     return names[:width], replace(body, cells=body.cells[:, :width])
@@ -180,7 +191,7 @@ def require_even_rows(table: Table) -> None:
 
 
 def _refuse_width(table: Table, row: int, expected: str) -> None:
-    width = np.flatnonzero(table.cells[row] != "")[-1] + 1
+    width = int(np.flatnonzero(table.cells[row] != "").max(initial=-1)) + 1
     raise InputError(
         f"Line {table.lines[row]} has {counted(width, 'cell')} "
         f"({examples(table.cells[row, :width])}), but {expected}. Give every column a name in a "

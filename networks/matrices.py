@@ -1,6 +1,7 @@
 """Adjacency matrices in tables, with or without names."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,9 +67,15 @@ def _r_name(name: str) -> str:
 
 
 def _column_order(rows: list[str], columns: list[str]) -> list[int] | None:
-    position = {name: at for at, name in enumerate(columns)}
-    for spell in (str, _r_name, "V{}".format, str.casefold):
-        wanted = [spell(name) for name in rows]
+    spellings: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
+        (str, str),
+        (_r_name, str),
+        ("V{}".format, str),
+        (str.casefold, str.casefold),
+    ]
+    for spell_row, spell_column in spellings:
+        wanted = [spell_row(name) for name in rows]
+        position = {spell_column(name): at for at, name in enumerate(columns)}
         if len(rows) == len(columns) == len(position) and set(wanted) == set(position):
             return [position[name] for name in wanted]
     return None
@@ -76,15 +83,20 @@ def _column_order(rows: list[str], columns: list[str]) -> list[int] | None:
 
 def is_matrix(table: Table, header: bool | None) -> bool:
     """Whether a table is a matrix rather than an edge list. Refuses if it could be either."""
-    if min(len(table), table.width) < 2 or not _all_values(table.cells[1:, 1:]):
+    if min(len(table), table.width) < 2:
+        return False
+    across = {name for name in table.cells[0] if not is_value(name)}
+    if len(across) > 3 and 2 * len(across.intersection(table.cells[1:, 0])) > len(table):
+        return True  # however damaged, so that it is refused rather than read as edges
+    if not _all_values(table.cells[1:, 1:]):
         square = len(table) == table.width > 2
         return square and set(table.cells[0, 1:]) == set(table.cells[1:, 0])
     layout = _layout(table, header)
     rows, columns, cells = layout.row_names, layout.column_names, layout.values.cells
     height, width = cells.shape
-    if rows and columns and width > 1 and _column_order(rows, columns):
-        if not _all_values(table.cells[:1]) or not table.cells[0, 0] or width > 2:
-            return True
+    named = not _all_values(table.cells[:1]) or not table.cells[0, 0] or width > 2
+    if named and rows and columns and width > 1 and _column_order(rows, columns):
+        return True
     if surely_names_ends(table.cells[0]):
         return False
     binary = _is_binary(cells)

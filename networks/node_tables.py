@@ -1,6 +1,7 @@
 """Node tables: one row for each node, with its id and attributes."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from pymc_sbm.networks.columns import ID_NAMES, is_known_header, plain
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.headers import (
     SAMPLE,
+    is_header_row,
     is_row_numbers,
     numbered_names,
     require_even_rows,
@@ -27,8 +29,14 @@ def node_frame(
 ) -> pd.DataFrame:
     """Attributes indexed by id. `known` holds the ids that the network's own file has."""
     require_within("nodes", len(table) - 1)
+    if table.separator == SPACES:
+        whole = [" ".join(filter(None, row)) for row in table.cells]
+        if 2 * sum(line in known for line in whole) > len(whole):  # a list of names with spaces
+            table = replace(table, cells=np.array(whole, dtype=object)[:, None])
     if _has_header(table, known):
-        names, body = take_header(table, any_row_names=True)
+        # Between commas, one cell too many is more likely an unquoted comma than a row name.
+        row_names = table.separator != "," and not is_known_header(table.cells[0])
+        names, body = take_header(table, row_names)
     else:
         names, body = list(numbered_names(table.width)), table
         table.notes.append("no header, so the columns are named by their numbers, as in 'column2'")
@@ -67,7 +75,7 @@ def _is_unnamed(name: str) -> bool:
 
 def _has_header(table: Table, known: Collection[str]) -> bool:
     first, below = table.cells[0], table.cells[1:SAMPLE]
-    if is_known_header(first) or not first[0]:
+    if is_header_row(table.cells, 0) or not first[0]:
         return True
     if first[0] in known:
         return first[0] in below[:, 0] and bool(words_over_numbers(table.cells))

@@ -1,7 +1,6 @@
 """Read networks, node tables and lists of pairs from files."""
 
 import os
-import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,7 +12,7 @@ import pandas as pd
 
 from pymc_sbm.networks import convert
 from pymc_sbm.networks.attributes import as_names, mark_categorical
-from pymc_sbm.networks.decoding import decode, is_utf8, read_bytes
+from pymc_sbm.networks.decoding import as_seen, decode, is_utf8, read_bytes
 from pymc_sbm.networks.edge_lists import end_ids, find_ends, flatten_networkx_data, list_edge_table
 from pymc_sbm.networks.errors import InputError, examples, require_choice
 from pymc_sbm.networks.formats import find_format, named_format
@@ -214,7 +213,7 @@ def _side_table(path: Path, role: str, encoding: str | None) -> Table:
 
 
 def _id_text(node: Any) -> str:
-    return unicodedata.normalize("NFC", str(node)).strip()
+    return as_seen(str(node)).strip()
 
 
 def _with_text_ids(nodes: pd.DataFrame) -> pd.DataFrame:

@@ -68,7 +68,11 @@ def find_separator(lines: Iterable[str]) -> str:
         len(row) > 1 and all(map(is_number, row)) and "," not in row[0] + row[1] for row in words
     ):
         return "\t" if all("\t\t" in f"\t{line}" for line in sample) else SPACES
-    if any(is_known_header(row) and row == line.split() for row, line in zip(words, sample[:1])):
+    if (
+        is_known_header(words[0])
+        and not re.search("[\t;|,]", sample[0])
+        and (len(set(filled[SPACES])) == 1)
+    ):
         return SPACES
     best = [mark for mark in cover if cover[mark] == max(cover.values())]
     if cover[best[0]] < len(sample) - 1 or not cover[best[0]]:

@@ -63,11 +63,13 @@ def make_table(cells: list[str], widths: list[int], lines: list[int], separator:
 
 def split_table(text: str, separator: str | None, notes: list[str]) -> Table:
     lines = split_lines(text)
+    if lines[0].startswith("```"):  # pasted from Markdown
+        lines = ["" if line.startswith("```") else line for line in lines]
     if hint := _EXCEL_HINT.fullmatch(lines[0]):
         separator, lines[0] = separator or hint[1], ""
     separator = separator or find_separator(lines)
     require_within("cells", text.count(separator) if separator != SPACES else 0)
-    comments = _comments(lines, separator) if _MARKED_LINE.search("\n" + text) else {}
+    comments = _comments(lines, separator, notes) if _MARKED_LINE.search("\n" + text) else {}
     header = _commented_header(lines, comments, separator)
     if header is not None:
         lines[header] = comments.pop(header).lstrip("#% ")
@@ -86,7 +88,7 @@ def split_table(text: str, separator: str | None, notes: list[str]) -> Table:
     return replace(table, comments=list(comments.values())[:50], notes=notes)
 
 
-def _comments(lines: list[str], separator: str) -> dict[int, str]:
+def _comments(lines: list[str], separator: str, notes: list[str]) -> dict[int, str]:
     """Comment lines by position. A line that begins with an id such as #metoo is a row."""
     marked = {at: line for at, line in enumerate(lines) if line.lstrip()[:1] in COMMENT_MARKS}
     others = (line for at, line in enumerate(lines) if at not in marked and line.strip())
@@ -100,9 +102,18 @@ def _comments(lines: list[str], separator: str) -> dict[int, str]:
             return False
         if cells[0] in COMMENT_MARKS:
             return separator != SPACES
-        return not numbered and cells[0][1:2] not in (" ", "\t", *COMMENT_MARKS)
+        if numbered and (rows[0][0].isdigit() or cells[0][1:].isdigit()):
+            return False
+        return cells[0][1:2] not in (" ", "\t", *COMMENT_MARKS)
 
-    return {at: line.strip() for at, line in marked.items() if not is_row(line)}
+    comments = {at: line.strip() for at, line in marked.items() if not is_row(line)}
+    kept = [line for at, line in marked.items() if at not in comments]
+    if kept and not is_known_header(split_line(kept[-1], separator)):
+        notes.append(
+            f"{counted(len(kept), 'line')} such as {examples(kept[-1:])} read as data; "
+            "a comment has a space after its # or %"
+        )
+    return comments
 
 
 def _commented_header(lines: list[str], comments: dict[int, str], separator: str) -> int | None:

@@ -70,15 +70,15 @@ def tidy(listing: Listing, table: pd.DataFrame | None, directed: bool) -> dict[s
         )
     n = len(nodes)
     pairs, weights, unknown = _drop_non_edges(pairs, listing, nodes.index, directed, notes)
-    keys, weights = _merge_repeats(pairs, weights, n, directed, listing, notes)
-    unobserved = np.setdiff1d(pair_keys(unknown, n, directed), keys)
+    keys, merged = _merge_repeats(pairs, weights, n, directed, listing, notes)
+    unobserved = np.setdiff1d(np.unique(pair_keys(unknown, n, directed)), keys, assume_unique=True)
     if len(unobserved):
         notes.append(f"{counted(len(unobserved), 'pair')} without a value taken as unobserved")
     return {
         "nodes": nodes,
         "edges": pairs_of(keys, n),
         "unobserved": pairs_of(unobserved, n),
-        "weights": weights,
+        "weights": merged,
         "directed": directed,
         "notes": tuple(notes),
     }

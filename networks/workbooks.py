@@ -2,14 +2,14 @@
 
 import datetime
 import io
-import unicodedata
 import warnings
 import zipfile
 from typing import Any
 
 import numpy as np
 
-from pymc_sbm.networks.columns import plain
+from pymc_sbm.networks.columns import is_known_header, plain
+from pymc_sbm.networks.decoding import as_seen
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.limits import require_within
 from pymc_sbm.networks.tables import Table, make_table, split_table
@@ -28,7 +28,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_sheet(data: bytes, role: str, notes: list[str]) -> Table:
-    """The sheet named for this role ('edges', 'nodes' or 'pairs'), or else the first in use."""
+    """The sheet named for this role ('edges', 'nodes' or 'pairs'), or else the first with data."""
     import openpyxl
 
     try:
@@ -38,11 +38,7 @@ def read_sheet(data: bytes, role: str, notes: list[str]) -> Table:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
             sheets.sort(key=lambda sheet: not plain(sheet.title).startswith(_SHEET_NAMES[role]))
-            for sheet in sheets:
-                if len(table := _sheet_table(sheet)):
-                    break
-            else:
-                raise InputError("The workbook is empty. Give one that has rows.")
+            sheet, table = _first_with_data(sheets)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error type of its own for damaged files
@@ -58,6 +54,21 @@ def read_sheet(data: bytes, role: str, notes: list[str]) -> Table:
     table = table.rows(~np.array(comments, dtype=bool))
     table.notes = notes
     return table
+
+
+def _first_with_data(sheets: list[Any]) -> tuple[Any, Table]:
+    """A cover sheet has a few lines in one column, and no header."""
+    covers = []
+    for sheet in sheets:
+        table = _sheet_table(sheet).without_margins()
+        if not len(table):
+            continue
+        if table.width > 1 or len(table) > 20 or is_known_header(table.cells[0]):
+            return sheet, table
+        covers.append((sheet, table))
+    if not covers:
+        raise InputError("The workbook is empty. Give one that has rows.")
+    return covers[0]
 
 
 def _check_archive(data: bytes) -> None:
@@ -99,4 +110,4 @@ def _text(value: Any) -> str:
         return str(int(value))
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
-    return unescape_cell(unicodedata.normalize("NFC", str(value)).strip())
+    return unescape_cell(as_seen(str(value)).strip())
