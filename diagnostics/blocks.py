@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
+from scipy.special import softmax
 
 from pymc_sbm.diagnostics.draws import points, spaced, trace_of
-from pymc_sbm.diagnostics.relabel import match
+from pymc_sbm.diagnostics.relabelling import match
 from pymc_sbm.models.arrays import NUMPY, occupied
 from pymc_sbm.models.edges import EdgesRV
 from pymc_sbm.models.graph import Reader, inputs_of, label_variable, observed_value
+from pymc_sbm.models.priors import MFMRV
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.kernels.scales import sum_by_label
 from pymc_sbm.samplers.terms import terms_on
@@ -66,3 +68,18 @@ def draw_parameters(
         found[rv.name] = (("sample", "community", last), np.array(values))
     total = trace_of(trace).posterior[z.name][..., 0].size
     return xr.Dataset(found, {"sample": spaced(total, draws), "community": np.arange(k)})
+
+
+def component_posterior(trace: Any, model: pm.Model) -> pd.Series:
+    """Geng et al., section 3: given t occupied communities, P(k) is the term for k in V_n(t)."""
+    z = label_variable(model)
+    if not isinstance(z.owner.op, MFMRV):
+        raise InputError("Only the MFM prior has components without nodes. See fit.n_communities.")
+    reader, shares = Reader(model, [z, *inputs_of(z)[1:]]), []
+    for point in points(trace, model, 2000):
+        labels, *parameters = reader(point)
+        t = len(np.unique(labels))
+        terms = z.owner.op.log_components(NUMPY, len(labels), np.array([t]), *parameters)[0]
+        shares.append(np.append(np.zeros(t), softmax(terms)))
+    mean = pd.DataFrame(shares).fillna(0).mean().rename_axis("n_components").rename("probability")
+    return mean[mean > 1e-9]

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_sbm.diagnostics.distances import vi_to_each
-from pymc_sbm.diagnostics.draws import label_draws, spaced, trace_of
-from pymc_sbm.diagnostics.estimates import count_communities, point_estimate
+from pymc_sbm.diagnostics.draws import label_draws, spaced
 from pymc_sbm.models.compat import rhat_and_ess
 
 MAX_RHAT = 1.05
@@ -21,22 +20,16 @@ class ConvergenceWarning(UserWarning):
 
 
 def convergence(
-    draws: Any,
-    labels: np.ndarray | None = None,
-    variables: Iterable[str] = (),
-    *,
-    var_name: str = "z",
+    trace: Any, labels: np.ndarray, counts: np.ndarray, variables: Iterable[str], var_name: str
 ) -> pd.DataFrame:
     """Mean, sd, R-hat and ESS of label-free quantities, and of the named `variables`.
 
     For an array, the row is that of its entry with the worst R-hat. A quantity that never
     changes has R-hat 1.
     """
-    trace, z = trace_of(draws), label_draws(draws, var_name)
-    shape = trace.posterior[var_name].shape[:2]
-    labels = point_estimate(z) if labels is None else labels
+    z, shape = label_draws(trace, var_name), counts.shape
     quantities = {
-        "n_communities": count_communities(z).reshape(shape),
+        "n_communities": counts,
         # Chains in different modes can agree on everything else.
         "distance_to_estimate": vi_to_each(labels, z).reshape(shape),
     }

@@ -6,12 +6,37 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from pymc_sbm.models.graph import Point, point_from_draw
-from pymc_sbm.networks.errors import InputError
+from pymc_sbm.models.graph import (
+    Point,
+    Reader,
+    inputs_of,
+    network_variables,
+    observed_value,
+    point_from_draw,
+)
+from pymc_sbm.models.pair_laws import PairLaw
+from pymc_sbm.networks.errors import InputError, require_choice
 
 
 def trace_of(source: Any) -> Any:
     return getattr(source, "idata", source)
+
+
+def model_of(source: Any, model: pm.Model | None) -> pm.Model:
+    """The given model, a fit's own, or that of the enclosing ``with`` block."""
+    if not hasattr(trace_of(source), "posterior"):
+        raise InputError(
+            f"Expected a Fit or the result of pm.sample, but got {type(source).__name__}."
+        )
+    if model is None:
+        model = (
+            source.model if hasattr(source, "idata") else pm.Model.get_context(error_if_none=False)
+        )
+    if model is None:
+        raise InputError(
+            "A trace does not hold its model. Pass model=, or wrap it: sbm.Fit(idata, model)."
+        )
+    return model
 
 
 def label_draws(source: Any, var_name: str = "z") -> np.ndarray:
@@ -43,6 +68,35 @@ def points(source: Any, model: pm.Model, most: int) -> Iterator[Point]:
     chains, length = next(iter(arrays.values())).shape[:2]
     for index in spaced(chains * length, most):
         yield convert({name: values[divmod(index, length)] for name, values in arrays.items()})
+
+
+class PairLaws:
+    """One observed network of a model, and the law of its pairs in each posterior draw."""
+
+    def __init__(self, source: Any, model: pm.Model | None, layer: str | None) -> None:
+        self.source, self.model = source, model_of(source, model)
+        layers = {rv.name: rv for rv in network_variables(self.model)}
+        self.name = next(iter(layers)) if layer is None else layer
+        require_choice("layer", self.name, layers)
+        rv = layers[self.name]
+        self.op, self.network = rv.owner.op, rv.owner.op.network
+        self._table, self._reader = (
+            observed_value(self.model, rv),
+            Reader(self.model, inputs_of(rv)),
+        )
+
+    def _each(self, method: Any, most: int, seed: int) -> Iterator[PairLaw]:
+        rng = np.random.default_rng(seed)
+        return (
+            method(rng, self._table, *self._reader(p))
+            for p in points(self.source, self.model, most)
+        )
+
+    def drawn(self, most: int, seed: int = 0) -> Iterator[PairLaw]:
+        return self._each(self.op.draw_law, most, seed)
+
+    def for_prediction(self, most: int) -> Iterator[PairLaw]:
+        return self._each(self.op.predictive_law, most, 0)
 
 
 def by_size(labels: np.ndarray) -> np.ndarray:

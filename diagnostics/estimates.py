@@ -56,6 +56,18 @@ def point_estimate(draws: Any, method: str = "vi", *, var_name: str = "z") -> np
     return by_size(starts[int(np.argmin(losses))])
 
 
+def summary_partition(z: np.ndarray) -> tuple[np.ndarray, str]:
+    """The minimum-VI estimate, and "vi"; or in one case Binder's, and "binder".
+
+    When many nodes are doubtful, VI prefers one community even if the posterior rejects that.
+    Such an estimate says nothing, whereas Binder's still shows the groups.
+    """
+    labels = point_estimate(z)
+    if not labels.any() and np.mean(count_communities(z) == 1) < 0.5:
+        return point_estimate(z, "binder"), "binder"
+    return labels, "vi"
+
+
 def _log_density(source: Any) -> np.ndarray:
     stats = getattr(trace_of(source), "sample_stats", {})
     for name in ("partition_logp", "lp"):

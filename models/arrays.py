@@ -14,7 +14,7 @@ Array = Any  # a NumPy array or a PyTensor variable
 Ops = SimpleNamespace
 TINY = 1e-300  # added to gamma draws, which underflow to 0 when their shape is small
 
-_SHARED = ("arange", "ceil", "cumsum", "log", "log1p", "maximum", "minimum", "sqrt", "where", "exp", "expm1")  # fmt: skip
+_SHARED = ("arange", "ceil", "cumsum", "expm1", "log", "log1p", "maximum", "minimum", "where")
 
 
 def _add_at(index: Array, values: Array, length: Array) -> Array:
@@ -95,3 +95,10 @@ def static_shape(shape: Any) -> list[int]:
     """The lengths that PyMC derived from ``shape``, ``dims`` or ``observed``, as integers."""
     lengths = shape if isinstance(shape, tuple | list) else [] if shape is None else [shape]
     return [int(d.eval(mode="FAST_COMPILE") if isinstance(d, Variable) else d) for d in lengths]
+
+
+def triangle_index(k: int) -> np.ndarray:
+    """Turns a vector that holds an upper triangle, row by row, into a symmetric matrix."""
+    index = np.zeros((k, k), np.int64)
+    index[np.triu_indices(k)] = np.arange(k * (k + 1) // 2)
+    return np.maximum(index, index.T)

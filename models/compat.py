@@ -34,6 +34,35 @@ def groups_of(idata: Any) -> dict[str, xr.Dataset]:
     return {name: idata[name] for name in idata.groups()}
 
 
+def add_group(idata: Any, name: str, data: xr.Dataset) -> None:
+    if isinstance(idata, xr.DataTree):
+        idata[name] = data
+    else:
+        idata.extend(make_idata({name: data}), join="right")
+
+
+def make_waic(
+    elpd: float, se: float, p: float, draws: int, warning: bool, by_pair: xr.DataArray
+) -> Any:
+    """What the installed `az.compare` takes. Under both, ``.elpd``, ``.se`` and ``.p`` work."""
+    shared = {"n_samples": draws, "n_data_points": by_pair.size, "warning": warning}
+    if PYMC6:
+        from arviz_stats.utils import ELPDData
+
+        options = {"kind": "waic"} if "kind" in ELPDData.__dataclass_fields__ else {}
+        result = ELPDData(
+            elpd=elpd, se=se, p=p, scale="log", good_k=None, elpd_i=by_pair, **shared, **options
+        )
+        result._kind = "waic"
+        return result
+    from arviz import ELPDData
+
+    fields = {"elpd_waic": elpd, "se": se, "p_waic": p, **shared, "waic_i": by_pair, "scale": "log"}
+    result = ELPDData(data=list(fields.values()), index=list(fields))
+    result.elpd, result.p = elpd, p
+    return result
+
+
 def rhat_and_ess(draws: np.ndarray) -> tuple[float, float]:
     """Rank-normalised R-hat and bulk ESS of one quantity, shaped (chain, draw)."""
     if PYMC6:

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
-from pytensor.graph.basic import Variable
+from pytensor.graph.basic import Apply, Variable
+from pytensor.tensor.variable import TensorVariable
 
 from pymc_sbm.models.arrays import NUMPY, TENSOR, Array, Ops, label_vector, occupied, require_length
+from pymc_sbm.models.pair_laws import BlockLaw, PairLaw
 from pymc_sbm.models.terms import NodeTerm, PairTerm, Term, TermDistribution
 from pymc_sbm.networks.errors import InputError, require_choice
 from pymc_sbm.networks.network import Network, require_network
@@ -29,6 +31,14 @@ class Blocks(NamedTuple):
     squares: Array
 
 
+class _Table(TensorVariable):
+    """PyMC draws a variable to learn its shape, unless the variable knows it."""
+
+    @property
+    def shape(self) -> Variable:
+        return pt.constant(np.array(self.type.shape, np.int64))
+
+
 class NetworkRV(Term):
     """An observed network. The op holds it, so that results can name its nodes."""
 
@@ -41,6 +51,36 @@ class NetworkRV(Term):
 
     def __str__(self) -> str:
         return f"{self.name}_rv"
+
+    def make_node(self, *inputs: Any) -> Apply:
+        node = super().make_node(*inputs)
+        node.outputs[1].__class__ = _Table
+        return node
+
+    @property
+    def models_weights(self) -> bool:
+        """Whether the observations are weights, rather than only links."""
+        return self.weighted and self.network.weights is not None
+
+    @property
+    def outcome(self) -> str:
+        """What its likelihood is the probability of."""
+        return (
+            ("counts" if "int" in self.dtype else "real weights")
+            if self.models_weights
+            else "links"
+        )
+
+    def predictive_law(
+        self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray
+    ) -> PairLaw:
+        """As `draw_law`, for link probabilities only, and without drawing where that is
+        possible."""
+        return self.draw_law(rng, table, *inputs)
+
+    def draw_law(self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray) -> PairLaw:
+        """The distribution of each pair. Whatever was integrated out is drawn, given `table`."""
+        raise NotImplementedError
 
     def table(self) -> np.ndarray:
         """The observed value."""
@@ -106,6 +146,24 @@ class EdgesRV(NetworkRV):
         """The probability or rate that `draw_natural` drew."""
         raise NotImplementedError
 
+    def draw_law(self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray) -> PairLaw:
+        z, *parameters = inputs
+        labels, sizes = occupied(NUMPY, z)
+        natural = self.draw_natural(rng, self.blocks(NUMPY, labels, sizes, table), *parameters)
+        return BlockLaw(
+            self.network, labels, np.ascontiguousarray(self.as_matrix(natural, len(sizes)))
+        )
+
+    def predictive_law(
+        self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray
+    ) -> PairLaw:
+        z, *parameters = inputs
+        labels, sizes = occupied(NUMPY, z)
+        blocks = self.blocks(NUMPY, labels, sizes, table)
+        one_more = self.log_marginal(NUMPY, blocks._replace(pairs=blocks.pairs + 1), *parameters)
+        unlinked = np.minimum(one_more - self.log_marginal(NUMPY, blocks, *parameters), 0)
+        return BlockLaw(self.network, labels, self.as_matrix(unlinked[None], len(sizes)))
+
     def as_matrix(self, values: np.ndarray, k: int) -> np.ndarray:
         """From one value for each block, on the last axis, to community by community."""
         return values[..., self.block_index(NUMPY, *np.indices((k, k)), k)]
@@ -116,7 +174,7 @@ class EdgesRV(NetworkRV):
             first, second = xp.minimum(first, second), xp.maximum(first, second)
         if self.sharing == 0:
             return first * k + second
-        return xp.where(xp.eq(first, second), first * (self.sharing == 1), k)
+        return xp.where(xp.eq(first, second), first * int(self.sharing == 1), k)
 
     def blocks(self, xp: Ops, labels: Array, sizes: Array, table: Array) -> Blocks:
         """Shen et al., eq. 21, in time linear in the edges and unobserved pairs."""

@@ -14,6 +14,7 @@ from scipy.special import expit, logit
 
 from pymc_sbm.models.edges import NetworkRV
 from pymc_sbm.networks.errors import InputError
+from pymc_sbm.networks.network import Network
 
 Point = dict[str, np.ndarray]
 
@@ -46,6 +47,11 @@ def network_variables(model: pm.Model) -> list[Variable]:
             "sbm.BlockBernoulli('edges', z, observed=net), or sample it with pm.sample."
         )
     return found
+
+
+def network_of(model: pm.Model) -> Network:
+    """The first observed network."""
+    return network_variables(model)[0].owner.op.network
 
 
 def label_variable(model: pm.Model) -> Variable:
@@ -107,7 +113,7 @@ def scale_of(model: pm.Model, rv: Variable) -> Scale | None:
 
 
 class Reader:
-    """The current values of some expressions. Only those that need it are compiled."""
+    """The current values of some expressions. They run as NumPy, which needs no compiling."""
 
     def __init__(self, model: pm.Model, expressions: Sequence[Variable]) -> None:
         self._constants = [constant(model, expression) for expression in expressions]
@@ -118,7 +124,7 @@ class Reader:
         self.is_constant = all(value is not None for value in self._constants)
         if self._computed:
             outputs = model.replace_rvs_by_values([expressions[i] for i in self._computed])
-            self._function = PointFunction(model, outputs)
+            self._function = PointFunction(model, outputs, "FAST_COMPILE")
 
     def __call__(self, point: Mapping[str, np.ndarray]) -> list[Any]:
         values = [s.read(point) if s else c for s, c in zip(self._scales, self._constants)]

@@ -22,7 +22,7 @@ from pymc_sbm.networks.network import require_network
 def normal_edges_score(
     pairs: float, edges: float, total: float, squares: float, packed: Floats
 ) -> float:
-    """The beta-Bernoulli marginal of the links times the normal-inverse-gamma one of the weights."""
+    """The links' beta-Bernoulli marginal times the weights' normal-inverse-gamma one."""
     links = bernoulli_score(pairs, edges, total, squares, packed)
     if edges == 0:
         return links

@@ -39,11 +39,16 @@ class PartitionRV(Term):
         """The number of labels, if they have a fixed meaning. None if only the grouping does."""
         return None
 
-    def log_probability(self, xp: Ops, sizes: Array, *parameters: Array) -> Array:
-        """Of one partition with these sizes, or of one labelling if labels are fixed."""
-        k = (sizes > 0).sum()
+    def log_partition(self, xp: Ops, sizes: Array, *parameters: Array) -> Array:
+        """The log probability of one partition with these sizes."""
         blocks = log_rising(xp, 1 - self.discount(*parameters), sizes - 1).sum()
-        total = self.log_v(xp, sizes.sum(), k + xp.arange(1), *parameters)[0] + blocks
+        return (
+            self.log_v(xp, sizes.sum(), (sizes > 0).sum() + xp.arange(1), *parameters)[0] + blocks
+        )
+
+    def log_probability(self, xp: Ops, sizes: Array, *parameters: Array) -> Array:
+        """The same, or that of one labelling if labels are fixed."""
+        k, total = (sizes > 0).sum(), self.log_partition(xp, sizes, *parameters)
         labels = self.n_labels(*parameters)
         return total if labels is None else total - log_rising(xp, labels - k + 1.0, k)
 

@@ -8,7 +8,8 @@ from pytensor.graph.basic import Variable
 from scipy.special import gammaln
 
 from pymc_sbm.models.arrays import NUMPY, TINY, Array, Ops, log_rising, parameter
-from pymc_sbm.models.edges import Blocks, EdgesRV, NetworkDistribution
+from pymc_sbm.models.edges import Blocks, EdgesRV, NetworkDistribution, NetworkRV
+from pymc_sbm.models.pair_laws import BlockRateLaw, PairLaw
 from pymc_sbm.models.terms import Floats, NodeTerm, PairTerm
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.network import Network, require_network
@@ -68,6 +69,18 @@ class BlockPoissonRV(EdgesRV):
         rate = rng.standard_gamma(a + blocks.total) / (b + blocks.pairs) + TINY
         return np.array([-rate, 0 * rate, np.log(rate), 0 * rate])
 
+    def draw_law(self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray) -> PairLaw:
+        law: Any = super().draw_law(rng, table, *inputs)
+        sides = self.draw_propensities(rng, law.z, table, *inputs[1:])
+        return BlockRateLaw(
+            self.network, self.models_weights, law.z, -law.natural[0], sides[0], sides[-1]
+        )
+
+    def draw_propensities(
+        self, rng: np.random.Generator, z: np.ndarray, table: np.ndarray, *parameters: np.ndarray
+    ) -> list[np.ndarray]:
+        return [np.ones(len(z))]
+
     def mean_of(self, natural: np.ndarray) -> np.ndarray:
         return -natural[0]
 
@@ -87,6 +100,8 @@ class DegreeCorrectedRV(BlockPoissonRV):
     loop_exposure = 1.0
     _print_name = ("BlockDegreeCorrected", "\\operatorname{BlockDegreeCorrected}")
 
+    predictive_law = NetworkRV.predictive_law
+
     def degrees(self, xp: Ops, table: Array) -> list[Array]:
         """Out and in, or their sum if the network is undirected."""
         weights, n = table[:, 2].astype("float64"), self.network.n_nodes
@@ -103,6 +118,12 @@ class DegreeCorrectedRV(BlockPoissonRV):
             total += (sums * xp.log(sizes) - log_rising(xp, sizes * c, sums)).sum()
             total += log_rising(xp, c, degrees).sum()
         return total
+
+    def draw_propensities(
+        self, rng: np.random.Generator, z: np.ndarray, table: np.ndarray, *parameters: np.ndarray
+    ) -> list[np.ndarray]:
+        draws = [rng.standard_gamma(parameters[2] + d) + TINY for d in self.degrees(NUMPY, table)]
+        return [draw * (np.bincount(z) / np.bincount(z, draw))[z] for draw in draws]
 
     def node_term(self, table: np.ndarray) -> NodeTerm:
         degrees = np.column_stack(self.degrees(NUMPY, table))
@@ -150,7 +171,7 @@ class BlockDegreeCorrected(NetworkDistribution):
         if len(kwargs["network"].unobserved):
             raise InputError(
                 "Degree correction cannot be combined with unobserved pairs: the propensities no "
-                "longer integrate out. Drop one of the two, or use calf or hgp_epm, which allow both."
+                "longer integrate out. Drop one of the two, or use calf or hgp_epm."
             )
         parameters = [
             parameter("a", a),

@@ -54,7 +54,7 @@ class MFMRV(PartitionRV):
         """The terms of V_n(k) (Geng et al., section 3): 0, 1, ... empty components by column."""
         gamma, rate = parameters
         # The terms fall faster than Poisson(rate) probabilities, so the rest is below rounding.
-        empty = xp.arange(xp.ceil(rate + 10 * xp.sqrt(rate) + 40).astype("int64"))[None, :]
+        empty = xp.arange(xp.ceil(rate + 10 * rate**0.5 + 40).astype("int64"))[None, :]
         components = k[:, None] + empty
         poisson = components * xp.log(rate) - rate - xp.log(-xp.expm1(-rate))
         return poisson - xp.gammaln(empty + 1.0) - log_rising(xp, gamma * components, n)

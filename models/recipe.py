@@ -2,9 +2,9 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ParamSpec
+from typing import Any, NamedTuple, ParamSpec
 
 import pandas as pd
 import pymc as pm
@@ -39,11 +39,17 @@ def builder(function: Callable[P, pm.Model]) -> Callable[P, pm.Model]:
         settings = dict(bound.arguments)
         require_network(settings.pop("net"))
         model = function(*args, **kwargs)
+        settings |= getattr(model, "sbm_settings", {})
         model.sbm_recipe = Recipe(function.__name__, settings, _variables(model))
         return model
 
     BUILDERS[function.__name__] = build
     return build
+
+
+def remember(model: pm.Model, **settings: Any) -> None:
+    """From inside a builder: record these in the recipe, in place of what was passed."""
+    model.sbm_settings = settings
 
 
 def recipe_of(model: pm.Model) -> Recipe | None:
@@ -59,6 +65,17 @@ def note(model: pm.Model, text: str) -> None:
 
 def notes_of(model: pm.Model) -> tuple[str, ...]:
     return getattr(model, "sbm_notes", ())
+
+
+class Encoder(NamedTuple):
+    """How a covariate term got its values from node attributes, for use on new nodes."""
+
+    columns: list[str]
+    encode: Callable[[Mapping[str, Any]], Any]
+
+
+def encoders_of(model: pm.Model) -> dict[str, Encoder]:
+    return vars(model).setdefault("sbm_encoders", {})
 
 
 def node_coordinate(ids: pd.Index) -> Any:

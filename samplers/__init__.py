@@ -2,8 +2,10 @@
 
 from pymc_sbm.samplers.base import register
 from pymc_sbm.samplers.collapsed import CollapsedGibbs
+from pymc_sbm.samplers.edge_partition import EdgePartitionGibbs
+from pymc_sbm.samplers.logit_labels import LogitLabels
 from pymc_sbm.samplers.scales import CovariateScales
 
-__all__ = ["CollapsedGibbs", "CovariateScales"]
+__all__ = ["CollapsedGibbs", "CovariateScales", "EdgePartitionGibbs", "LogitLabels"]
 
-register(CollapsedGibbs, CovariateScales)
+register(CollapsedGibbs, EdgePartitionGibbs, LogitLabels, CovariateScales)

@@ -1,14 +1,18 @@
 """What our step methods share."""
 
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pymc as pm
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep, StepMethodState
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
 from pytensor.graph.basic import Variable
 
-from pymc_sbm.networks.errors import InputError
+from pymc_sbm.models.graph import Point
+
+Start = Callable[[Point, int, np.random.Generator], Point]  # takes the chain's number
 
 
 class GraphStep(BlockedStep):
@@ -26,6 +30,14 @@ class GraphStep(BlockedStep):
     def reset_tuning(self) -> None:
         self.tune = True
 
+    def start(self, model: pm.Model, init: Any, rng: np.random.Generator) -> Start | None:
+        """What gives each of `fit`'s chains its own first point."""
+        return None
+
+    def warm_up(self, point: Point) -> None:
+        """Load or compile the kernels, so that forked workers inherit them."""
+        self.step(point)
+
     def __reduce_ex__(self, protocol: Any) -> tuple:
         # PyMC would pickle the constructor's arguments too, and with them the whole model.
         state = {k: v for k, v in self.__dict__.items() if k != "_BlockedStep__newargs"}
@@ -40,7 +52,7 @@ class SuggestedStep(GraphStep):
     """A step for ordinary PyMC variables, which one of our likelihoods has offered to it.
 
     PyMC asks about one variable at a time, without the model. So the step accepts every offer,
-    and hands on to NUTS those variables that the whole graph then rules out.
+    and hands on to PyMC's own steps those variables that the whole graph then rules out.
     """
 
     @classmethod
@@ -61,13 +73,14 @@ class SuggestedStep(GraphStep):
             return super().__new__(cls, values, **kwargs)
         shared = {k: kwargs[k] for k in ("initial_point", "compile_kwargs") if k in kwargs}
         steps = [cls(ours, **kwargs)] if ours else []
+        smooth = [value for value in rest if "float" in value.dtype]
+        steps += [pm.NUTS(smooth, model=model, **shared)] if smooth else []
         for value in rest:
-            if "float" not in value.dtype:
-                raise InputError(
-                    f"{cls.__name__} cannot update {value.name!r}, because its prior or its other "
-                    "uses are not of the usual form. Give it a step with pm.sample(step=...)."
-                )
-        return CompoundStep([*steps, pm.NUTS(rest, model=model, **shared)])
+            if isinstance(model.values_to_rvs[value].owner.op, pm.Categorical):
+                steps.append(pm.CategoricalGibbsMetropolis([value], model=model, **shared))
+            elif value not in smooth:
+                steps.append(pm.Metropolis([value], model=model, **shared))
+        return CompoundStep(steps)
 
 
 def register(*steps: type[GraphStep]) -> None:

@@ -14,13 +14,18 @@ from pymc.sampling.mcmc import assign_step_methods, instantiate_steppers
 from pymc.step_methods.compound import CompoundStep
 from threadpoolctl import threadpool_limits
 
+from pymc_sbm.models.bernoulli_poisson import BernoulliPoissonRV
 from pymc_sbm.models.compat import begin_chain, quiet_libraries
+from pymc_sbm.models.edges import NetworkRV
 from pymc_sbm.models.graph import Point, Reader, label_variable, network_variables
-from pymc_sbm.samplers.collapsed import CollapsedGibbs
-from pymc_sbm.samplers.starts import BlockStart
+from pymc_sbm.models.logit import BlockLogitRV
+from pymc_sbm.samplers.base import GraphStep
+from pymc_sbm.samplers.logit_labels import LogitLabels
 
+_SMALLEST = np.finfo(np.float32).tiny
 _LARGE = 300_000  # nodes, edges and unobserved pairs
-Start = Callable[[Point, int, np.random.Generator], Point]
+# The labels change under NUTS, so a long trajectory buys less than another iteration does.
+_NUTS = {"max_treedepth": 6, "early_max_treedepth": 5}
 
 
 class Length(NamedTuple):
@@ -44,28 +49,52 @@ def flatten(step: Any) -> list[Any]:
     return [step]
 
 
+def steps_for(model: pm.Model, step: Any, continuous: str, point: Point) -> CompoundStep:
+    """The given steps, and for the other variables those that `pm.sample` would pick."""
+    given, selected = assign_step_methods(model, step)
+    if continuous == "metropolis" and pm.NUTS in selected:
+        selected.setdefault(pm.Metropolis, []).extend(selected.pop(pm.NUTS))
+    options = {"nuts": _NUTS} if pm.NUTS in selected and LogitLabels in selected else {}
+    steps = instantiate_steppers(model, given, selected, step_kwargs=options, initial_point=point)
+    return CompoundStep(flatten(steps))
+
+
 def storage_type(value: np.ndarray, is_labels: bool) -> Any:
     """Labels fit 16 bits, as MAX_COMMUNITIES does. Big float arrays keep single precision."""
     if is_labels:
         return np.int16 if value.max() < 20_000 else np.int32
+    if (
+        value.dtype.kind == "i"
+        and value.ndim == 2
+        and value.size > 10_000
+        and np.isin(value, (0, 1)).all()
+    ):
+        return np.int16
     return np.float32 if value.dtype.kind == "f" and value.size > 10_000 else value.dtype
+
+
+def _usual_length(likelihood: NetworkRV) -> Length:
+    network = likelihood.network
+    if isinstance(likelihood, BlockLogitRV):
+        return Length(400, 600, 1)
+    if isinstance(likelihood, BernoulliPoissonRV):
+        return Length(1500, 500, 3)
+    large = network.n_nodes + network.n_edges + len(network.unobserved) > _LARGE
+    return Length(200, 500, 1) if large else Length(500, 1000, 1)
 
 
 class Sampler:
     """A model's steps, starts and recorder: all that a worker needs."""
 
-    def __init__(self, model: pm.Model, init: Any, step: Any, rng: np.random.Generator) -> None:
+    def __init__(
+        self, model: pm.Model, init: Any, step: Any, continuous: str, rng: np.random.Generator
+    ) -> None:
         self.point = model.initial_point(random_seed=int(rng.integers(2**30)))
-        given, selected = assign_step_methods(model, step)
-        steps = flatten(instantiate_steppers(model, given, selected, initial_point=self.point))
-        self.step = CompoundStep(steps)
+        self.step = steps_for(model, step, continuous, self.point)
         self.labels = label_variable(model).name
-        network = network_variables(model)[0].owner.op.network
-        large = network.n_nodes + network.n_edges + len(network.unobserved) > _LARGE
-        self.usual_length = Length(200, 500, 1) if large else Length(500, 1000, 1)
-        self.starts: list[Start] = [
-            BlockStart(model, s, init, rng) for s in steps if isinstance(s, CollapsedGibbs)
-        ]
+        self.usual_length = _usual_length(network_variables(model)[0].owner.op)
+        self.own_steps = [step for step in self.step.methods if isinstance(step, GraphStep)]
+        self.starts = [start for step in self.own_steps if (start := step.start(model, init, rng))]
         variables = model.free_RVs + model.deterministics
         self.names = [variable.name for variable in variables]
         self.record = Reader(model, variables)
@@ -80,12 +109,8 @@ class Sampler:
     def pickled(self) -> bytes:
         """Each chain unpickles its own copy, so that none can affect another."""
         pickled = cloudpickle.dumps(self)
-        # A trial run loads or compiles the kernels once, before workers are forked.
-        for step in self.step.methods:
-            if isinstance(step, CollapsedGibbs):
-                step.step(self.point)
-                step.partition.conditional_sweep(step.rng)
-                step.partition.split_merge(0, step.rng)
+        for step in self.own_steps:
+            step.warm_up(self.point)
         return pickled
 
     def run(
@@ -122,6 +147,8 @@ class Sampler:
                 store[name] = np.empty(
                     (length.draws, *value.shape), storage_type(value, name == self.labels)
                 )
+            if store[name].dtype == np.float32:  # what is positive must stay so
+                value = np.where((value > 0) & (value < _SMALLEST), _SMALLEST, value)
             store[name][index] = value
 
 

@@ -15,6 +15,7 @@ from pymc_sbm.samplers.base import GraphStep
 from pymc_sbm.samplers.general import OtherTerms
 from pymc_sbm.samplers.partition import Partition
 from pymc_sbm.samplers.schedule import Schedule, choose_schedule
+from pymc_sbm.samplers.starts import BlockStart
 from pymc_sbm.samplers.terms import terms_on
 
 MOVES = ("collapsed", "conditional", "split_merge")
@@ -76,6 +77,14 @@ class CollapsedGibbs(GraphStep):
     def reset_tuning(self) -> None:
         super().reset_tuning()
         self.schedule = None
+
+    def start(self, model: pm.Model, init: Any, rng: np.random.Generator) -> BlockStart:
+        return BlockStart(model, model.values_to_rvs[self.vars[0]], self.partition, init, rng)
+
+    def warm_up(self, point: Point) -> None:
+        self.step(point)
+        self.partition.conditional_sweep(self.rng)
+        self.partition.split_merge(0, self.rng)
 
     def _choose_schedule(self) -> Schedule:
         schedule = choose_schedule(self.partition)

@@ -63,17 +63,24 @@ class OtherTerms:
         except IndexError as error:
             raise self._refusal(" or ".join(self.names)) from error
 
+    def weigh(
+        self, partition: Partition, point: Point, node: int, labels: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The labels that a node can take, and their log weights under all terms."""
+        (options, weights), moved = _options(partition, node, labels), labels.copy()
+        for i, option in enumerate(options):
+            moved[node] = option
+            weights[i] += self.logp(point, moved)
+        return options, weights
+
     def sweep(self, partition: Partition, point: Point, rng: np.random.Generator) -> None:
         """Gibbs updates whose weights are the kernel's, times the unknown terms."""
         labels = partition.labels()
         if not self.labelled:
             self.require_invariance(point, labels, rng)
         for node in np.flatnonzero(~partition.target.frozen):
-            options, weights = _options(partition, node, labels)
+            options, weights = self.weigh(partition, point, node, labels)
             old = labels[node]
-            for i, option in enumerate(options):
-                labels[node] = option
-                weights[i] += self.logp(point, labels)
             if np.isneginf(weights).all():
                 # The chain began where a constraint fails. Wander until it holds.
                 weights[:] = 0

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from pytensor.graph.basic import Variable
 from scipy.optimize import linear_sum_assignment
 
 from pymc_sbm.models.graph import Point, network_variables, observed_value
 from pymc_sbm.models.partition_prior import FREE
-from pymc_sbm.samplers.collapsed import CollapsedGibbs
+from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.partition import Partition
 from pymc_sbm.samplers.spectral import cluster, spectrum
 from pymc_sbm.samplers.terms import terms_on
@@ -26,19 +27,26 @@ class BlockStart:
     """
 
     def __init__(
-        self, model: pm.Model, step: CollapsedGibbs, init: Any, rng: np.random.Generator
+        self,
+        model: pm.Model,
+        z: Variable,
+        partition: Partition,
+        init: Any,
+        rng: np.random.Generator,
     ) -> None:
-        self.step, self.init = step, init
+        self.partition, self.key, self.init = partition, model.rvs_to_values[z].name, init
+        if isinstance(init, str) and init == "paper":
+            raise InputError("init='paper' is only for CALF-SBM. Use 'auto', 'random' or labels.")
         if isinstance(init, str) and init == "auto":
-            covariates = terms_on(model, model.values_to_rvs[step.vars[0]]).covariates
+            covariates = terms_on(model, z).covariates
             columns = [_as_columns(observed_value(model, rv)) for rv in covariates]
             adjacency = sum(rv.owner.op.network.adjacency() for rv in network_variables(model))
             self.spectrum = spectrum(
-                adjacency, np.hstack([np.empty((step.partition.n, 0)), *columns]), rng
+                adjacency, np.hstack([np.empty((partition.n, 0)), *columns]), rng
             )
 
     def __call__(self, point: Point, chain: int, rng: np.random.Generator) -> Point:
-        partition, (key,) = self.step.partition, self.step.var_names
+        partition, key = self.partition, self.key
         limit = partition.target.n_labels or partition.n
         if not isinstance(self.init, str):
             return {**point, key: _respect_known(self.init, partition)}

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pymc_sbm.api import *  # noqa: F403
 
 # `from pymc_sbm import x` asks for the attribute before it tries the module of that name.
-_OWN_MODULES = {module.name for module in pkgutil.iter_modules(__path__)}
+_OWN_MODULES = {module.name for module in pkgutil.iter_modules(__path__)}  # noqa: F405
 
 
 def __getattr__(name: str) -> Any:

@@ -1,56 +1,90 @@
 """The public names. The package imports this module when one of them is first used."""
 
 from pymc_sbm import diagnostics
+from pymc_sbm.diagnostics import (
+    bayes_factor,
+    bic,
+    compare,
+    covariate_bayes_factor,
+    partition_waic,
+    relabel,
+    waic,
+)
 from pymc_sbm.diagnostics.convergence import ConvergenceWarning
 from pymc_sbm.fitting import fit
 from pymc_sbm.models import (
     CRP,
     MFM,
+    BernoulliPoisson,
     BlockBernoulli,
     BlockCategorical,
     BlockDegreeCorrected,
+    BlockLogit,
     BlockNormal,
     BlockNormalEdges,
     BlockPoisson,
     DirichletMultinomial,
     Gnedin,
     PitmanYor,
+    agm,
     bcdc,
+    calf,
     finite,
+    gp_epm,
+    hgp_epm,
     irm,
     mfm,
     prior_n_communities,
 )
 from pymc_sbm.networks import InputError, Network, examples, read_network, simulate
+from pymc_sbm.networks.holdout import hold_out
 from pymc_sbm.result import Fit, load
-from pymc_sbm.samplers import CollapsedGibbs
+from pymc_sbm.samplers import CollapsedGibbs, EdgePartitionGibbs, LogitLabels
+from pymc_sbm.selection import select_k
 
 __all__ = [
     "CRP",
     "MFM",
+    "BernoulliPoisson",
     "BlockBernoulli",
     "BlockCategorical",
     "BlockDegreeCorrected",
+    "BlockLogit",
     "BlockNormal",
     "BlockNormalEdges",
     "BlockPoisson",
     "CollapsedGibbs",
     "ConvergenceWarning",
     "DirichletMultinomial",
+    "EdgePartitionGibbs",
     "Fit",
     "Gnedin",
     "InputError",
+    "LogitLabels",
     "Network",
     "PitmanYor",
+    "agm",
+    "bayes_factor",
     "bcdc",
+    "bic",
+    "calf",
+    "compare",
+    "covariate_bayes_factor",
     "diagnostics",
     "examples",
     "finite",
     "fit",
+    "gp_epm",
+    "hgp_epm",
+    "hold_out",
     "irm",
     "load",
     "mfm",
+    "partition_waic",
     "prior_n_communities",
     "read_network",
+    "relabel",
+    "select_k",
     "simulate",
+    "waic",
 ]

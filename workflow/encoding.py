@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.tidy import id_index
 
 
@@ -26,6 +27,8 @@ def encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
         name = f"array_{len(arrays)}"
         arrays[name] = value
         return {"array": name}
+    if isinstance(value, Network):
+        return {"network": encode(vars(value), arrays)}
     if isinstance(value, pd.DataFrame):
         columns = [_column(value.iloc[:, i], arrays) for i in range(value.shape[1])]
         return {"frame": [_column(value.index, arrays), each(value.columns), columns]}
@@ -75,6 +78,8 @@ def decode(value: Any, arrays: Mapping[Any, Any]) -> Any:
             return frame.set_axis(parts[1], axis=1).set_axis(id_index(parts[0]))
         case "series":
             return pd.Series(parts[1]).set_axis(id_index(parts[0]))
+        case "network":
+            return Network(**parts)
         case "mapping":
             return dict(zip(*parts))
     makers: dict[str, Any] = {

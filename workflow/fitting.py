@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from pymc_sbm.diagnostics.convergence import ConvergenceWarning
 from pymc_sbm.diagnostics.groupings import grouping
 from pymc_sbm.models.compat import make_idata, quiet_libraries
-from pymc_sbm.models.graph import label_variable, network_variables, observed_value
+from pymc_sbm.models.graph import label_variable, network_of, observed_value
 from pymc_sbm.models.recipe import node_coordinate
 from pymc_sbm.networks.errors import InputError, require_choice, require_count
 from pymc_sbm.networks.memory import require_memory
@@ -24,7 +24,7 @@ from pymc_sbm.result import Fit
 from pymc_sbm.running import Task, run_tasks
 from pymc_sbm.samplers.chain import Draws, Length, Sampler
 
-_CHAIN_BYTES = 50_000_000  # what one chain's draws may take by default
+_CHAIN_BYTES = 100_000_000  # what one chain's draws may take by default
 _LIBRARIES = ("pymc-sbm", "pymc", "pytensor", "arviz", "numba", "numpy")
 
 
@@ -41,6 +41,7 @@ def fit(
     thin: int | None = None,
     init: Any = "auto",
     step: Any = None,
+    continuous: str = "nuts",
 ) -> Fit:
     """Sample a model from a builder, or any PyMC model that observes a network.
 
@@ -53,11 +54,13 @@ def fit(
         Processes to use. The draws depend on `seed` alone, not on where the chains run.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Runs each chain as a task.
-    init : "auto", "random", or labels
+    init : "auto", "random", "paper", or labels
         "auto" gives each chain its own spectral start. Labels are a node attribute's name, or
-        one value for each node.
+        one value for each node. "paper" is the start of CALF-SBM's authors.
     step : PyMC step methods, optional
         As in `pm.sample`. The remaining variables are assigned as usual.
+    continuous : "nuts" or "metropolis"
+        For the continuous variables that have no compiled step.
 
     Examples
     --------
@@ -67,12 +70,15 @@ def fit(
     2
     """
     options = {"draws": draws, "tune": tune, "thin": thin, "init": init, "step": step}
+    options["continuous"] = continuous
     (result,) = fit_all([model], chains, cores, seed, progress, executor, **options)
     warn_if_unconverged(result)
     return result
 
 
 def warn_if_unconverged(result: Fit) -> None:
+    if result.truncation:
+        warnings.warn(result.truncation, UserWarning, stacklevel=3)
     if result.problem:
         warnings.warn(result.problem, ConvergenceWarning, stacklevel=3)
 
@@ -128,15 +134,19 @@ def _tasks(
     thin: int | None = None,
     init: Any = "auto",
     step: Any = None,
+    continuous: str = "nuts",
 ) -> list[Task]:
+    require_choice("sampler", continuous, ["nuts", "metropolis"])
     if not isinstance(model, pm.Model):
         raise InputError(f"fit takes a model, such as sbm.mfm(net), not a {type(model).__name__}.")
-    network = network_variables(model)[0].owner.op.network
+    network = network_of(model)
     for name, value, least in (("draws", draws, 1), ("tune", tune, 0), ("thin", thin, 1)):
         if value is not None:
             require_count(name, value, least)
     with threadpool_limits(1):
-        sampler = Sampler(model, _read_init(init, network), step, np.random.default_rng([seed, 0]))
+        sampler = Sampler(
+            model, _read_init(init, network), step, continuous, np.random.default_rng([seed, 0])
+        )
     size = sampler.bytes_per_draw()
     length = _length(sampler.usual_length, size, draws, tune, thin)
     require_memory(
@@ -179,7 +189,7 @@ def _to_idata(model: pm.Model, chains: list[Draws]) -> Any:
         raise KeyboardInterrupt("Interrupted during tuning, so there are no draws to keep.")
     chains = [chain for chain in chains if _kept(chain) >= length]
     coords = {name: np.array(values) for name, values in model.coords.items() if values is not None}
-    coords["node"] = node_coordinate(network_variables(model)[0].owner.op.network.ids)
+    coords["node"] = node_coordinate(network_of(model).ids)
     coords |= {"chain": np.arange(len(chains)), "draw": np.arange(length)}
     dims = {**model.named_vars_to_dims, label_variable(model).name: ("node",)}
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,15 @@ import pymc as pm
 import xarray as xr
 
 from pymc_sbm import saving
-from pymc_sbm.diagnostics import blocks, estimates
+from pymc_sbm.description import describe
+from pymc_sbm.diagnostics import blocks, estimates, newcomers, prediction, predictive
 from pymc_sbm.diagnostics.communities import community_table
 from pymc_sbm.diagnostics.convergence import convergence, disagreement
-from pymc_sbm.diagnostics.draws import label_draws
-from pymc_sbm.diagnostics.relabel import membership
-from pymc_sbm.models.graph import label_variable, network_variables
-from pymc_sbm.models.recipe import notes_of, recipe_of
+from pymc_sbm.diagnostics.draws import label_draws, model_of
+from pymc_sbm.diagnostics.overlap import Overlap, overlap
+from pymc_sbm.diagnostics.relabelling import membership, relabel, relabel_if_symmetric
+from pymc_sbm.export import export_graph
+from pymc_sbm.models.graph import network_of
 from pymc_sbm.networks.errors import InputError, require_count
 from pymc_sbm.networks.network import Network
 from pymc_sbm.summary import Summary, summarise
@@ -42,18 +44,28 @@ class Fit:
     def __init__(
         self, idata: Any, model: pm.Model, *, settings: dict[str, Any] | None = None
     ) -> None:
-        network = network_variables(model)[0].owner.op.network
-        label_name = label_variable(model).name
-        checked = [rv.name for rv in model.free_RVs if rv.name != label_name]
-        description = saving.Description(label_name, checked, notes_of(model), recipe_of(model))
-        self._adopt(saving.Contents(idata, network, description, settings or {}, None), model)
+        model = model_of(idata, model)
+        description = describe(model)
+        if description.kind == "logit":
+            if description.recipe:
+                idata = relabel(idata)
+            elif (relabelled := relabel_if_symmetric(idata, model)) is not None:
+                idata = relabelled
+            else:
+                note = "the trace is not relabelled, because that would change the model's density"
+                description = description._replace(notes=(*description.notes, note))
+        self._adopt(
+            saving.Contents(idata, network_of(model), description, settings or {}, None), model
+        )
 
     def _adopt(self, contents: saving.Contents, model: pm.Model | None) -> None:
         self.idata, self.settings = contents.idata, contents.settings
         self.network: Network = contents.network
         self.description = contents.description
-        self._model, self._labels = model, contents.labels
+        self._model = model
         self._z = label_draws(self.idata, self.description.label_name)
+        if contents.estimate:
+            self._estimate = contents.estimate
 
     @property
     def model(self) -> pm.Model:
@@ -68,16 +80,51 @@ class Fit:
         return self._model
 
     @cached_property
+    def _estimate(self) -> tuple[np.ndarray, str]:
+        return estimates.summary_partition(self._z)
+
+    @cached_property
     def labels(self) -> pd.Series:
-        """The partition of least expected VI, by node id. 0 is the largest community."""
-        labels = estimates.point_estimate(self._z) if self._labels is None else self._labels
-        return pd.Series(labels, self.network.ids, name="community")
+        """The partition of least expected VI, by node id. 0 is the largest community.
+
+        If that is one community although the posterior favours more, it is Binder's estimate
+        instead, and the summary says so.
+        """
+        return pd.Series(self._estimate[0], self.network.ids, name="community")
+
+    def _by_community(self, values: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(values, self.network.ids).rename_axis(columns="community")
 
     @cached_property
     def membership(self) -> pd.DataFrame:
-        """The probability of each node being in each community of `labels`."""
-        shares = membership(self._z, self.labels.to_numpy())
-        return pd.DataFrame(shares, self.network.ids).rename_axis(columns="community")
+        """The probability of each node being in each community of `labels`.
+
+        Where communities overlap, it is each one's share of the node's `strengths`.
+        """
+        if self.description.kind != "overlapping":
+            return self._by_community(membership(self._z, self.labels.to_numpy()))
+        strengths = self._overlap.strengths + 1e-200 * np.eye(self.labels.max() + 1)[self.labels]
+        return self._by_community(strengths / strengths.sum(axis=1, keepdims=True))
+
+    @cached_property
+    def _overlap(self) -> Overlap:
+        if self.description.kind != "overlapping":
+            raise InputError(
+                "Only hgp_epm, gp_epm and agm have overlapping communities. See fit.membership."
+            )
+        return overlap(self, self.labels.to_numpy())
+
+    @property
+    def strengths(self) -> pd.DataFrame:
+        """Edge partition models: how often each node expects to interact by way of each
+        community."""
+        return self._by_community(self._overlap.strengths)
+
+    @property
+    def interactions(self) -> pd.DataFrame:
+        """Edge partition models: the interactions expected within and between the communities."""
+        index = pd.RangeIndex(self.labels.max() + 1, name="community")
+        return pd.DataFrame(self._overlap.interactions, index, index)
 
     @property
     def certainty(self) -> pd.Series:
@@ -87,22 +134,44 @@ class Fit:
 
     @cached_property
     def n_communities(self) -> pd.Series:
-        """The posterior probability of each number of communities."""
-        counts = pd.Series(estimates.count_communities(self._z), name="n_communities")
+        """The posterior probability of each number of occupied, or active, communities."""
+        counts = pd.Series(self._counts().ravel(), name="n_communities")
         return counts.value_counts(normalize=True).sort_index().rename("probability")
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
         """R-hat and ESS of quantities that do not depend on the naming of communities."""
-        described = self.description
+        described, labels = self.description, self.labels.to_numpy()
         return convergence(
-            self.idata, self.labels.to_numpy(), described.checked, var_name=described.label_name
+            self.idata, labels, self._counts(), described.checked, described.label_name
         )
+
+    def _counts(self) -> np.ndarray:
+        stats = getattr(self.idata, "sample_stats", {})
+        if self.description.kind == "overlapping" and "n_communities" in stats:
+            return stats["n_communities"].values
+        return estimates.count_communities(self._z).reshape(self.idata.posterior.sizes["chain"], -1)
+
+    @property
+    def n_components(self) -> pd.Series:
+        """MFM-SBM: the posterior of k itself, which also counts components without nodes."""
+        return blocks.component_posterior(self.idata, self.model)
 
     @property
     def problem(self) -> str | None:
         """Why the draws should not be trusted yet, and what to do. None if all is well."""
         return disagreement(self.diagnostics)
+
+    @property
+    def truncation(self) -> str | None:
+        """A warning if an edge partition model has nearly used up `k_max`."""
+        k_max, counts = self.description.k_max, self.n_communities
+        if not k_max or counts[counts.index >= 0.9 * k_max].sum() < 0.05:
+            return None
+        return (
+            f"The truncation level is nearly used up: as many as {counts.index.max()} of k_max = "
+            f"{k_max} communities are active. Raise k_max (--k)."
+        )
 
     @property
     def converged(self) -> bool:
@@ -133,13 +202,64 @@ class Fit:
             self.idata, self.model, labels, require_count("draws", draws), rng
         )
 
+    def predict(self, pairs: Any, layer: str | None = None) -> np.ndarray:
+        """The probability of a link for each pair of ids, averaged over the posterior."""
+        return prediction.predict(self, pairs, layer=layer)
+
+    def missing_links(self, top: int = 20, layer: str | None = None) -> pd.DataFrame:
+        """The likeliest links among the pairs that are unlinked or unobserved."""
+        return prediction.missing_links(self, top, layer=layer)
+
+    def simulate(
+        self, draws: int = 1, seed: int | None = None, layer: str | None = None
+    ) -> list[Network]:
+        """Networks from the posterior predictive distribution, without weights."""
+        return predictive.simulate_networks(self, draws, seed, layer=layer)
+
+    def check(
+        self, draws: int | None = None, seed: int | None = None, layer: str | None = None
+    ) -> predictive.PredictiveCheck:
+        """Compare the density, degrees and transitivity of simulated networks with the real
+        ones."""
+        return predictive.predictive_check(self, draws, seed, layer=layer)
+
+    def assign(
+        self,
+        covariates: Mapping[str, Any] | None = None,
+        links: Any = (),
+        non_links: Any = (),
+        *,
+        links_from: Any = (),
+    ) -> pd.Series:
+        """The probability that a new node belongs to each community, or to a "new" one.
+
+        Parameters
+        ----------
+        covariates : mapping
+            Its attributes, as far as they are known.
+        links : ids, or weights by id
+            The nodes that it links to. In a directed network, `links_from` link to it.
+        non_links : ids, or "rest"
+            The nodes known not to be linked with it. All other pairs are unobserved.
+        """
+        given = {} if covariates is None else dict(covariates)
+        return newcomers.assign(
+            self, self.model, self.labels.to_numpy(), given, links, links_from, non_links
+        )
+
+    def export(self, path: str | Path) -> None:
+        """Write the network with its communities as .graphml or .gexf, for Gephi or Cytoscape."""
+        export_graph(
+            self.network, self.labels.to_frame().assign(probability=self.certainty), Path(path)
+        )
+
     def summary(self) -> Summary:
         """The finding in plain words, with its tables."""
         return summarise(self)
 
     def save(self, path: str | Path) -> None:
         """Write one netCDF file, which `load` and ArviZ open. The write is atomic."""
-        parts = self.idata, self.network, self.description, self.settings, self.labels.to_numpy()
+        parts = self.idata, self.network, self.description, self.settings, self._estimate
         saving.write(saving.Contents(*parts), Path(path))
 
     def __repr__(self) -> str:
@@ -150,10 +270,7 @@ def load(path: str | Path, model: pm.Model | None = None) -> Fit:
     """Open a saved fit. `model` is needed only for predictions and tests on a hand-written one."""
     contents = saving.read(Path(path))
     if model is not None:
-        same = (
-            network_variables(model)[0].owner.op.network.fingerprint()
-            == contents.network.fingerprint()
-        )
+        same = network_of(model).fingerprint() == contents.network.fingerprint()
         if not same or any(rv.name not in contents.idata.posterior for rv in model.free_RVs):
             raise InputError(f"{path} was fitted to another network or model than the one given.")
     loaded = Fit.__new__(Fit)

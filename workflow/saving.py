@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from pymc_sbm.description import Description
 from pymc_sbm.encoding import decode, encode
 from pymc_sbm.files import atomic
 from pymc_sbm.models.compat import groups_of, make_idata
@@ -18,31 +19,22 @@ FORMAT_VERSION = 1
 _GROUP = "pymc_sbm"
 
 
-class Description(NamedTuple):
-    """What a fit needs to know of its model without building it."""
-
-    label_name: str
-    checked: list[str]  # the variables whose convergence is checked
-    notes: tuple[str, ...]
-    recipe: Recipe | None
-
-
 class Contents(NamedTuple):
     idata: Any
     network: Network
     description: Description
     settings: dict[str, Any]
-    labels: np.ndarray | None
+    estimate: tuple[np.ndarray, str] | None  # the labels, and the loss that they minimise
 
 
 def write(contents: Contents, path: Path) -> None:
     recipe = contents.description.recipe
     arrays: dict[str, np.ndarray] = {}
     record = {
-        "network": vars(contents.network),
+        "network": contents.network,
         "description": {**contents.description._asdict(), "recipe": recipe and vars(recipe)},
         "settings": contents.settings,
-        "labels": contents.labels,
+        "estimate": contents.estimate,
     }
     text = json.dumps(encode(record, arrays))
     arrays["record"] = np.frombuffer(text.encode(), np.uint8)
@@ -85,11 +77,13 @@ def read(path: Path) -> Contents:
         record = decode(json.loads(own["record"].values.tobytes()), own)
         recipe = record["description"].pop("recipe")
         description = Description(**record["description"], recipe=recipe and Recipe(**recipe))
-        network = Network(**record["network"])
     except InputError:
         raise
     except Exception as error:  # HDF5 reports damage as many kinds of error
         raise InputError(
-            f"{path} is not a saved fit, or it is truncated or damaged. Copy it again, or run the fit again."
+            f"{path} is not a saved fit, or it is truncated or damaged. "
+            "Copy it again, or run the fit again."
         ) from error
-    return Contents(make_idata(groups), network, description, record["settings"], record["labels"])
+    return Contents(
+        make_idata(groups), record["network"], description, record["settings"], record["estimate"]
+    )

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pymc_sbm.diagnostics.predictive import degree_dispersion
 from pymc_sbm.networks.errors import counted
 from pymc_sbm.networks.text import printable
 
@@ -25,6 +26,7 @@ MODEL_NAMES = {
     "agm": "AGM",
 }
 SURE = 0.9
+OVERLAP = 0.2
 _ROWS = 20
 
 
@@ -32,6 +34,7 @@ class Summary(str):
     """Text to print. `findings` has its sentences, and `data` its figures, ready for JSON."""
 
     title: str
+    body: str  # the text without the notes
     findings: list[str]
     notes: list[str]
     data: dict[str, Any]
@@ -71,22 +74,41 @@ def _findings(fit: Fit) -> list[str]:
     how_many = f"Most likely {counted(counts.index[0], 'community', 'communities')}"
     others = [f"{k} has {_percent(p)}" for k, p in counts.iloc[1:4].items() if p >= 0.02]
     findings = [f"{how_many} (probability {'; '.join([_percent(counts.iloc[0]), *others])})."]
-    shown, n = fit.labels.nunique(), fit.network.n_nodes
-    if shown < counts.index[0]:
+    shown, n, described = fit.labels.nunique(), fit.network.n_nodes, fit.description
+    if described.kind == "overlapping":
+        several = int(((fit.membership >= OVERLAP).sum(axis=1) > 1).sum())
         findings.append(
-            f"The best single partition has {shown}, because the others are too uncertain to draw."
+            f"Communities overlap: {several:,} of {n:,} nodes have {OVERLAP:.0%} or more of their "
+            f"strength in each of several. The {shown} that are some node's strongest are shown."
         )
-    elif shown > counts.index[0]:
-        findings.append(
-            f"The best single partition has {shown}, because it sets doubtful nodes apart."
-        )
-    sure = int((fit.certainty >= SURE).sum())
-    findings.append(f"{sure:,} of {n:,} nodes are placed with probability {SURE:.0%} or more.")
+    else:
+        if fit._estimate[1] == "binder":
+            findings.append(
+                "The signal is weak: the minimum-VI partition would be a single community, so the "
+                f"{shown} shown minimise Binder's loss."
+            )
+        elif shown != counts.index[0]:
+            why = (
+                "the others are too uncertain to draw"
+                if shown < counts.index[0]
+                else "it sets doubtful nodes apart"
+            )
+            findings.append(f"The best single partition has {shown}, because {why}.")
+        sure = int((fit.certainty >= SURE).sum())
+        findings.append(f"{sure:,} of {n:,} nodes are placed with probability {SURE:.0%} or more.")
     rhat, ess = fit.diagnostics["r_hat"].max(), fit.diagnostics["ess"].min()
     agree = (
         "The chains agree" if fit.idata.posterior.sizes["chain"] > 1 else "The chain's halves agree"
     )
     findings.append(fit.problem or f"{agree} (largest R-hat {rhat:.2f}, smallest ESS {ess:,.0f}).")
+    findings += [fit.truncation] if fit.truncation else []
+    if described.degree_blind and (excess := degree_dispersion(fit.network, fit.labels.to_numpy())):
+        findings.append(
+            f"The degree check fails: within communities, degrees vary {excess:.1f} times as much "
+            "as "
+            "this model expects, so it may be sorting nodes by degree. Try degree_corrected=True "
+            "(--degree-corrected)."
+        )
     if fit.settings.get("partial"):
         findings.append(
             "This fit is partial: sampling was interrupted. Run it again for all the draws."
@@ -115,6 +137,7 @@ def summarise(fit: Fit) -> Summary:
     lines += [f"Cramer's V with {printable(k)}: {v:.2f}" for k, v in association.items()]
     lines += ["", as_text(fit.diagnostics.round({"r_hat": 3, "ess": 0})), "", run + "."]
     summary = Summary("\n".join(lines + [f"Note: {printable(note)}" for note in notes]))
+    summary.body = "\n".join(lines)
     summary.title, summary.findings, summary.notes = title, findings, notes
     summary.data = {
         "model": recipe.builder.replace("_", "-") if recipe else None,

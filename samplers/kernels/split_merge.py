@@ -111,7 +111,7 @@ def _merge(target: Target, state: State, size: int, a: int, b: int) -> None:
 
 @inner
 def _log_selection(state: State, a: int, b: int, share: float) -> float:
-    """In the split state: log P(choose to merge these, with these leaders) / P(choose the split)."""
+    """In the split state: log P(choose this merge and these leaders) / P(choose the split)."""
     first, second = float(state.sizes[a]), float(state.sizes[b])
     leaders = (first + second) * (first + second - 1) / (first * second)
     return math.log((1 - share) / share * leaders / state.count[0])
@@ -182,8 +182,8 @@ def split_merge(
 ) -> tuple[int, int]:
     """Returns how many attempts were made before `is_full`, and how many were accepted.
 
-    `share` of them are splits, and half refine with `scans` scans. `greedy` also takes every split that raises the
-    density, which is not exact and is only for tuning.
+    `share` of them are splits, and half refine with `scans` scans. `greedy` also takes every
+    split that raises the density, which is not exact and is only for tuning.
     """
     target, state = reference(the_target), reference(the_state)
     accepted = 0

@@ -316,6 +316,7 @@ def load(the_target: Target, the_state: State, slots: np.ndarray) -> None:
     _clear(state.scores)
     _clear(state.pooled)
     _clear(state.totals)
+    _clear(state.pull)
     state.count[0] = 0
     for k in range(len(state.sizes)):
         state.sizes[k] = 0

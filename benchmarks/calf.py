@@ -1,0 +1,121 @@
+"""CALF-SBM on its paper's design: recovery, coverage, choosing K, and speed."""
+
+import arviz as az
+import numpy as np
+import pymc as pm
+from common import CORES, fit, run, show, timed
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import pdist
+
+import pymc_sbm as sbm
+from pymc_sbm.diagnostics import adjusted_rand
+from pymc_sbm.diagnostics.distances import contingency
+from pymc_sbm.models.arrays import triangle_index
+from pymc_sbm.networks.simulate import calf_coefficients, calf_design
+
+X = ["x1", "x2"]
+
+
+def _known(omega, seeds):
+    for k in (3, 4):
+        scores, rhats = [], []
+        for seed in seeds:
+            net = calf_design(400, k, omega, seed=seed)
+            result = fit(sbm.calf(net, k, X), seed)
+            scores.append(adjusted_rand(result.labels, net.nodes["truth"]))
+            rhats.append(result.diagnostics["r_hat"].max())
+        print(
+            f"omega {omega}, K = {k}, {len(seeds)} runs: ARI median {np.median(scores):.3f}, least "
+            f"{min(scores):.3f}; largest R-hat {max(rhats):.3f}",
+            flush=True,
+        )
+
+
+def weak():
+    _known(0.5, range(5))
+
+
+def choice():
+    """The fit with the true K also gives the figures for K known."""
+    for k in (3, 4):
+        rows = []
+        for seed in range(10):
+            net = calf_design(400, k, seed=seed)
+            chosen = sbm.select_k(net, range(2, 7), X, seed, cores=CORES, progress=False)
+            true = chosen.fits[k]
+            rows.append(
+                (
+                    chosen.k,
+                    chosen.waic_k,
+                    adjusted_rand(true.labels, net.nodes["truth"]),
+                    true.diagnostics["r_hat"].max(),
+                )
+            )
+            print(
+                f"K = {k}, seed {seed}: chosen, raw WAIC, ARI, R-hat = {np.round(rows[-1], 3)}",
+                flush=True,
+            )
+        ours, raw, scores, rhats = np.transpose(rows)
+        print(
+            f"K = {k}: right in {(ours == k).sum()} of 10 (raw WAIC {(raw == k).sum()}); ARI "
+            "median "
+            f"{np.median(scores):.3f}, least {scores.min():.3f}; largest R-hat {rhats.max():.3f}",
+            flush=True,
+        )
+
+
+def coverage():
+    rows = []
+    for seed in range(40):
+        net = calf_design(200, 3, seed=seed)
+        result = fit(sbm.calf(net, 3, X), seed)
+        table = contingency(np.append(net.nodes["truth"], 2), np.append(result.labels, 2))
+        order = linear_sum_assignment(table, maximize=True)[1]
+        draws = result.idata.posterior
+        beta = draws["beta"].values[..., order, :][..., order][..., *np.triu_indices(3)]
+        truths = {
+            "beta0": 1,
+            "beta": calf_coefficients(3)[np.triu_indices(3)],
+            "theta": net.nodes["theta"],
+        }
+        row = {}
+        for name, truth in truths.items():
+            low, high = np.quantile(
+                beta if name == "beta" else draws[name], [0.025, 0.975], axis=(0, 1)
+            )
+            row[name] = np.mean((low <= truth) & (truth <= high))
+        rows.append(row)
+    show("coverage of 95% intervals, n = 200, K = 3", rows)
+
+
+def speed():
+    """Stock PyMC starts from one of our draws, and its tuning is not timed. Ours is all timed."""
+    net = calf_design(400, 3, seed=0)
+    fit(sbm.calf(net, 3, X), 0, draws=2, tune=2, chains=1)
+    seconds, result = timed(lambda: (f := fit(sbm.calf(net, 3, X), 0), f.summary())[0])
+    ours = float(az.ess(result.idata, var_names=["slopes"])["slopes"].min()) / (seconds * CORES)
+    i, j = np.triu_indices(400, 1)
+    with pm.Model() as model:
+        gamma = pm.Beta("gamma", 1, 3, shape=3)
+        z = pm.Categorical("z", gamma / gamma.sum(), shape=400)
+        beta0, slopes = pm.Normal("beta0", 0, 10), pm.Normal("slopes", 0, 10, shape=6)
+        level = pm.Normal("level", beta0 / 2, pm.InverseGamma("sigma2", 1, 1) ** 0.5, shape=400)
+        logit = slopes[triangle_index(3)][z[i], z[j]] * pdist(net.nodes[X]) + level[i] + level[j]
+        pm.Bernoulli("edges", logit_p=logit, observed=net.adjacency().toarray()[i, j])
+    start = {rv.name: result.idata.posterior[rv.name].values[0, -1] for rv in model.free_RVs}
+    from time import perf_counter
+
+    times = []
+    idata = pm.sample(
+        150, tune=100, chains=1, random_seed=1, initvals=start, progressbar=False, model=model,
+        callback=lambda **_: times.append(perf_counter()),
+    )  # fmt: skip
+    theirs = float(az.ess(idata, var_names=["slopes"])["slopes"].min()) / (times[-1] - times[99])
+    print(
+        f"default fit {seconds:.0f} s; worst ESS a core-second {ours:.1f}, stock {theirs:.2f}; "
+        f"{ours / theirs:.0f}x"
+    )
+
+
+if __name__ == "__main__":
+    run(choice, weak, coverage, speed)

@@ -1,0 +1,34 @@
+"""The peer's side. Debian's python3-graph-tool installs it for the system's Python only."""
+
+import json
+import sys
+import time
+import warnings
+
+import numpy as np
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore")
+    import graph_tool.all as gt
+
+task, given = sys.argv[1], np.load(sys.argv[2])
+gt.seed_rng(int(given.get("seed", 0)) + 1)
+graph = gt.Graph(directed=False)
+graph.add_vertex(int(given["n"]))
+graph.add_edge_list(given["edges"])
+
+if task == "sweep":
+    state = gt.BlockState(graph, b=graph.new_vp("int", given["labels"]), deg_corr=False)
+    times = []
+    for _ in range(20):
+        began = time.perf_counter()
+        state.mcmc_sweep(niter=1)
+        times.append(time.perf_counter() - began)
+    result = {"seconds": float(np.median(times))}
+else:
+    began = time.perf_counter()
+    state = gt.minimize_blockmodel_dl(graph, state_args={"deg_corr": task == "degree_corrected"})
+    result = {"seconds": time.perf_counter() - began, "labels": state.get_blocks().a.tolist()}
+    if "pairs" in given:
+        result["scores"] = [state.get_edges_prob([tuple(pair)]) for pair in given["pairs"].tolist()]
+print(json.dumps(result))

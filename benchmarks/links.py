@@ -1,0 +1,78 @@
+"""Link prediction and speed of the edge partition models: Zhou's tables 1 to 4."""
+
+import os
+import resource
+
+import pymc as pm
+from common import fit, public, run, shared, show, timed
+from speed import seconds_a_draw
+
+import pymc_sbm as sbm
+from pymc_sbm.networks.reading import read_pairs
+
+
+def papers_irm(net):
+    with pm.Model() as model:
+        z = sbm.CRP("z", pm.Gamma("alpha", 0.01, 0.01), n=net.n_nodes)
+        sbm.BlockBernoulli("edges", z, 0.1, 1, observed=net)
+    return model
+
+
+BUILDERS = {"HGP-EPM": sbm.hgp_epm, "GP-EPM": sbm.gp_epm, "AGM": sbm.agm, "IRM": papers_irm}
+
+
+def _table(name, splits):
+    for model in os.environ.get("MODELS", ",".join(BUILDERS)).split(","):
+        rows = []
+        for seed, split in enumerate(splits):
+            seconds, result = timed(lambda: fit(BUILDERS[model](split.train), seed))  # noqa: B023
+            communities = result.n_communities @ result.n_communities.index
+            rows.append({**split.score(result), "communities": communities, "seconds": seconds})
+            result.summary()
+            del result
+        show(f"{name}, {model}", rows)
+    usage = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+    print("peak GB, here and in a worker:", [round(u.ru_maxrss / 1e6, 2) for u in usage])
+
+
+def _fixed_splits():
+    net, folder = public("protein230"), shared() / "data" / "protein230"
+    return [sbm.hold_out(net, pairs=read_pairs(folder / f"holdout{i}.csv", net)) for i in range(5)]
+
+
+def protein230():
+    _table("Protein230", _fixed_splits())
+
+
+def nips234():
+    _table("NIPS234", [sbm.hold_out(public("nips234"), seed=seed) for seed in range(5)])
+
+
+def yeast():
+    _table("yeast", [sbm.hold_out(public("yeast"), seed=0)])
+
+
+def nips12():
+    _table("NIPS12", [sbm.hold_out(public("nips12"), seed=0)])
+
+
+def speed():
+    """With 20% of the pairs held out, as in the paper. Run it on an idle machine."""
+    large = sbm.hold_out(public("yeast"), seed=0).train
+    for name, net, draws, stated in (
+        ("Protein230", _fixed_splits()[0].train, 1000, (80, 20)),
+        ("yeast", large, 30, (3000, 1080)),
+    ):
+        for builder, theirs in zip((sbm.hgp_epm, sbm.gp_epm), stated):
+            ours = 1000 * seconds_a_draw(builder(net), draws, draws, var_names=["r"])
+            print(
+                f"{name}, {builder.__name__}: {ours:.2f} s a 1,000; {theirs / ours:.1f}x the paper"
+            )
+    for n in (2000, 20_000):
+        net = sbm.simulate.planted_partition(n, 20, seed=1)
+        ours = seconds_a_draw(sbm.hgp_epm(net, 100), 20, 20, var_names=["r"])
+        print(f"{n} nodes, {net.n_edges} edges, k_max 100: {1000 * ours:.1f} ms an iteration")
+
+
+if __name__ == "__main__":
+    run(protein230, nips234, yeast, nips12, speed)

@@ -1,0 +1,108 @@
+"""Speed of the block models, against stock PyMC and graph-tool. Run it on an idle machine."""
+
+import resource
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pymc as pm
+from common import fit, graph_tool, run, timed
+
+import pymc_sbm as sbm
+from pymc_sbm.diagnostics import nmi
+
+AUTHORS_SWEEP = 6.5e-3  # BCDC's C++ on its sparse design, on the same kind of machine
+
+
+def seconds_a_draw(model, draws, tune=200, **options):
+    """From the times at which pm.sample hands over its draws, so compilation is left out."""
+    from time import perf_counter
+
+    times = []
+    options |= {"chains": 1, "random_seed": 1, "progressbar": False, "model": model}
+    pm.sample(
+        draws,
+        tune=tune,
+        callback=lambda **_: times.append(perf_counter()),
+        compute_convergence_checks=False,
+        **options,
+    )
+    return (times[-1] - times[tune]) / (draws - 1)
+
+
+def stock():
+    net = sbm.simulate.block_model([134, 133, 133], 0.05 + 0.1 * np.eye(3), seed=1)
+    ours = seconds_a_draw(sbm.finite(net, 3), 2000)
+    with pm.Model() as model:
+        z = pm.Categorical("z", pm.Dirichlet("shares", np.ones(3)), shape=400)
+        eta = pm.Beta("eta", 1, 1, shape=(3, 3))
+        i, j = np.triu_indices(400, 1)
+        p = eta[pm.math.minimum(z[i], z[j]), pm.math.maximum(z[i], z[j])]
+        pm.Bernoulli("edges", p, observed=net.adjacency().toarray()[i, j])
+        step = pm.CategoricalGibbsMetropolis([z])
+    point, _ = step.step(model.initial_point())
+    theirs = timed(lambda: [step.step(point) for _ in range(10)])[0] / 10
+    print(
+        f"finite SBM: {ours * 1e3:.2f} ms; stock label step {theirs * 1e3:.0f} ms; "
+        f"{theirs / ours:.0f}x"
+    )
+
+
+def sparse():
+    net = sbm.simulate.bcdc_sparse(seed=1)
+    for name, options in (
+        ("fixed scales", {"sigma": 1, "tau": 1, "standardize": False}),
+        ("default", {}),
+    ):
+        ours = seconds_a_draw(sbm.bcdc(net, list(net.nodes)[1:], **options), 3000, 500)
+        print(f"sparse design, {name}: {ours * 1e3:.2f} ms; {AUTHORS_SWEEP / ours:.1f}x the C++")
+
+
+def demo():
+    commands = (
+        [sys.executable, "-c", "import pymc"],
+        [Path(sys.executable).with_name("pymc-sbm"), "demo"],
+    )
+    runs = [
+        [timed(lambda c=c: subprocess.run(c, check=True, capture_output=True))[0] for c in commands]
+        for _ in range(6)
+    ]
+    base, ours = np.median(runs[1:], axis=0)
+    print(f"demo {ours:.2f} s; import pymc {base:.2f} s; {ours / base:.2f}x")
+
+
+def peer():
+    fit(sbm.mfm(sbm.simulate.planted_partition(2000, 5)), 1, chains=1, draws=10, tune=10)
+    for n in (10_000, 100_000):
+        net = sbm.simulate.planted_partition(n, 20, seed=1)
+        truth = net.nodes["truth"].to_numpy()
+        ours, z = timed(lambda net=net: fit(sbm.mfm(net), 1, chains=1, draws=10, tune=10).labels)
+        cap = 20 * ours if n > 10_000 else 600
+        search = graph_tool(net, "plain", cap)
+        theirs = f"stopped unfinished at {cap:.0f} s"
+        if search:
+            theirs = f"{search['seconds']:.0f} s to NMI {nmi(search['labels'], truth):.3f}"
+        print(f"n = {n}: {ours:.1f} s to NMI {nmi(z, truth):.3f}; graph-tool {theirs}")
+        sweep = seconds_a_draw(sbm.mfm(net), 100, 5, initvals={"z": truth})
+        other = graph_tool(net, "sweep", labels=truth)["seconds"]
+        print(f"n = {n}: a draw {sweep * 1e3:.1f} ms; mcmc_sweep {other * 1e3:.1f} ms", flush=True)
+
+
+def million():
+    for n in (10_000, 100_000):
+        net = sbm.simulate.planted_partition(n, 20, seed=1)
+        seconds, result = timed(lambda net=net: (f := fit(sbm.mfm(net), 1), f.summary())[0])
+        own, worker = (
+            resource.getrusage(who).ru_maxrss / 1e6
+            for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+        )
+        print(
+            f"{net.n_edges:,} edges: {seconds:.0f} s, NMI "
+            f"{nmi(result.labels, net.nodes['truth']):.4f}, "
+            f"converged {result.converged}, peak {own:.2f} GB here and {worker:.2f} GB in a worker"
+        )
+
+
+if __name__ == "__main__":
+    run(stock, sparse, demo, peer, million)

@@ -1,0 +1,135 @@
+"""Posterior predictive checks: do networks simulated from a fit look like the real one?"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from scipy import sparse, special
+
+from pymc_sbm.diagnostics.draws import PairLaws
+from pymc_sbm.networks.errors import require_count
+from pymc_sbm.networks.network import Network
+from pymc_sbm.networks.pairs import pairs_of
+
+_BAND = 2_000  # rows of a sparse product
+
+
+def simulate_networks(
+    fit: Any,
+    draws: int = 1,
+    seed: int | None = None,
+    *,
+    layer: str | None = None,
+    model: pm.Model | None = None,
+) -> list[Network]:
+    """The links of replicated networks. Pairs that were unobserved stay so."""
+    return list(_replicates(PairLaws(fit, model, layer), draws, seed))
+
+
+def _replicates(laws: PairLaws, draws: int, seed: int | None) -> Any:
+    network, rng, left = laws.network, np.random.default_rng(seed), require_count("draws", draws)
+    while left:
+        for law in laws.drawn(left, int(rng.integers(2**31))):
+            pairs = law.simulate(rng)
+            keys = np.setdiff1d(
+                network.keys(pairs[pairs[:, 0] != pairs[:, 1]]), network.keys(network.unobserved)
+            )
+            yield replace(network, edges=pairs_of(keys, network.n_nodes), weights=None, notes=())
+            left -= 1
+
+
+def transitivity(network: Network) -> float:
+    """The share of paths of two edges that are closed, whatever their direction."""
+    links = network.adjacency()
+    degrees = links.sum(axis=1)
+    order = np.argsort(degrees)  # edges that point to the higher degree keep the product small
+    up = sparse.csr_array(sparse.triu(links[order][:, order]))
+    bands = (up[start : start + _BAND] for start in range(0, network.n_nodes, _BAND))
+    triangles, paths = (
+        sum((band @ up).multiply(band).sum() for band in bands),
+        degrees @ (degrees - 1),
+    )
+    return float(6 * triangles / paths) if paths else 0.0
+
+
+def _statistics(network: Network) -> dict[str, float]:
+    degrees = network.degrees
+    return {
+        "density": network.n_edges / max(network.n_pairs, 1),
+        "degree_sd": degrees.std(),
+        "max_degree": degrees.max(),
+        "isolated_nodes": (degrees == 0).sum(),
+        "transitivity": transitivity(network),
+    }
+
+
+@dataclass(frozen=True, repr=False)
+class PredictiveCheck:
+    """`table` compares the observed statistics with the `simulated` ones.
+
+    Its ``p_value`` is two-sided: a small one means that the model misses that feature. `degrees`
+    counts the nodes of each degree, in the observed network (row 0) and in each replicate.
+    """
+
+    table: pd.DataFrame
+    simulated: pd.DataFrame
+    degrees: np.ndarray
+
+    def __repr__(self) -> str:
+        return self.table.to_string(float_format="{:.3g}".format)
+
+
+def predictive_check(
+    fit: Any,
+    draws: int | None = None,
+    seed: int | None = None,
+    *,
+    layer: str | None = None,
+    model: pm.Model | None = None,
+) -> PredictiveCheck:
+    """Compare density, degrees and transitivity. By default: 200 replicates, or fewer if large."""
+    laws = PairLaws(fit, model, layer)
+    if draws is None:
+        draws = int(np.clip(2_000_000 // (laws.network.n_edges + 1), 20, 200))
+    rows, counts = [_statistics(laws.network)], [np.bincount(laws.network.degrees)]
+    for network in _replicates(laws, draws, seed):
+        rows.append(_statistics(network))
+        counts.append(np.bincount(network.degrees))
+    observed, simulated = pd.Series(rows[0]), pd.DataFrame(rows[1:])
+    tail = np.minimum((simulated <= observed).sum(), (simulated >= observed).sum())
+    table = pd.DataFrame(
+        {
+            "observed": observed,
+            "mean": simulated.mean(),
+            "2.5%": simulated.quantile(0.025),
+            "97.5%": simulated.quantile(0.975),
+            "p_value": np.minimum(2 * (tail + 1) / (draws + 1), 1),
+        }
+    )
+    width = max(map(len, counts))
+    return PredictiveCheck(
+        table, simulated, np.array([np.pad(c, (0, width - len(c))) for c in counts])
+    )
+
+
+def degree_dispersion(network: Network, labels: np.ndarray) -> float | None:
+    """How many times more the degrees vary within communities than a plain block model allows.
+
+    None unless that is clearly more than chance. It needs no simulation.
+    """
+    n, degrees, sizes = network.n_nodes, network.degrees, np.bincount(labels)
+    observed = (n - 1) * (1 + network.directed) - np.bincount(
+        network.unobserved.ravel(), minlength=n
+    )
+    rate = (np.bincount(labels, degrees) / np.maximum(np.bincount(labels, observed), 1))[labels]
+    variance = observed * rate * (1 - rate)  # at most: unequal probabilities give less
+    usable = variance > 0
+    free = usable.sum() - len(sizes)
+    total = ((degrees - observed * rate)[usable] ** 2 / variance[usable]).sum()
+    return (
+        float(total / free)
+        if free > 0 and total > max(1.5 * free, special.chdtri(free, 0.001))
+        else None
+    )

@@ -1,0 +1,75 @@
+"""The edge partition models of Zhou (2015), whose communities overlap.
+
+`k_max` truncates the gamma process. By default it is 100, or 256 beyond 1,000 nodes.
+"""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from pymc_sbm.models.arrays import triangle_index
+from pymc_sbm.models.bernoulli_poisson import BernoulliPoisson, strongest_community
+from pymc_sbm.models.recipe import builder, new_model, remember
+from pymc_sbm.networks.errors import require_count
+from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.network import Network
+
+
+@builder
+def hgp_epm(net: Network, k_max: int | None = None) -> pm.Model:
+    """HGP-EPM: overlapping communities, which may also link to each other (eq. 10).
+
+    Examples
+    --------
+    >>> hgp_epm(Network.from_edges([("a", "b"), ("b", "c")]), k_max=5).free_RVs
+    [gamma0, c0, r, a, c, phi, xi, beta, lam]
+    """
+    with new_model(net) as model:
+        r, k = _community_weights(model, net, k_max)
+        phi = _affiliations()
+        xi, beta = pm.Gamma("xi", 0.01, 0.01), pm.Gamma("beta", 1, 1)
+        first, second = np.triu_indices(k)
+        shape = r[first] * pm.math.switch(first == second, xi, r[second])
+        lam = pm.Gamma("lam", shape, beta)
+        _observe(net, phi, lam[triangle_index(k)])
+    return model
+
+
+@builder
+def gp_epm(net: Network, k_max: int | None = None) -> pm.Model:
+    """GP-EPM: overlapping communities, with links only within each (eq. 26)."""
+    with new_model(net) as model:
+        r, _ = _community_weights(model, net, k_max)
+        _observe(net, _affiliations(), r)
+    return model
+
+
+@builder
+def agm(net: Network, k_max: int | None = None) -> pm.Model:
+    """The gamma process AGM: `gp_epm` in which a node is either in a community or not (eq. 31)."""
+    with new_model(net) as model:
+        r, _ = _community_weights(model, net, k_max)
+        pi = pm.Beta("pi", 0.01, 0.01, dims="node")
+        phi = pm.Bernoulli("phi", pi[:, None], dims=("node", "component"))
+        _observe(net, phi, r, pm.Gamma("epsilon", 0.01, 0.01))
+    return model
+
+
+def _community_weights(model: pm.Model, net: Network, k_max: int | None) -> tuple[Any, int]:
+    k = (100 if net.n_nodes <= 1000 else 256) if k_max is None else require_count("k_max", k_max)
+    require_memory(100 * k * (net.n_nodes + k), f"A model with k_max={k:,}", "Lower k_max (--k).")
+    remember(model, k_max=k)
+    model.add_coord("component", range(k))
+    gamma0, c0 = pm.Gamma("gamma0", 1, 1), pm.Gamma("c0", 1, 1)
+    return pm.Gamma("r", gamma0 / k, c0, dims="component"), k
+
+
+def _affiliations() -> Any:
+    a, c = pm.Gamma("a", 0.01, 0.01, dims="node"), pm.Gamma("c", 1, 1, dims="node")
+    return pm.Gamma("phi", a[:, None], c[:, None], dims=("node", "component"))
+
+
+def _observe(net: Network, phi: Any, interaction: Any, background: Any = 0) -> None:
+    BernoulliPoisson("edges", phi, interaction, background, observed=net)
+    pm.Deterministic("z", strongest_community(phi, interaction), dims="node")

@@ -1,0 +1,110 @@
+"""The log-likelihood of CALF-SBM and its gradient, in one vectorised pass over the pairs."""
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+UNOBSERVED = -1  # in a matrix of links; also on its diagonal
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
+_CHUNK = 960  # so many factors of at most 2 cannot overflow
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
+
+
+@intrinsic
+def _power_of_two(typing_context: Any, exponent: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = builder.fptosi(arguments[0], context.get_value_type(types.int32))
+        wide = builder.sext(whole, context.get_value_type(types.int64))
+        bits = builder.shl(builder.add(wide, wide.type(1023)), wide.type(52))
+        return builder.bitcast(bits, arguments[0].type)
+
+    return types.float64(types.float64), generate
+
+
+@numba.njit(forceinline=True, **_OPTIONS)
+def _exp_of_negative(x: float) -> float:
+    """To 1e-14. Unlike the C library's, it vectorises."""
+    x = x if x > -700.0 else -700.0
+    twos = np.floor(x * 1.4426950408889634 + 0.5)
+    rest, total = x - twos * 0.6931471805599453, 0.0
+    for coefficient in _TAYLOR:
+        total = total * rest + coefficient
+    return total * _power_of_two(twos)
+
+
+@numba.njit(**_OPTIONS)
+def row_log_likelihood(logits: np.ndarray, links: np.ndarray) -> float:
+    """Louit et al., eq. 3, for some pairs. Each logit is overwritten by its residual."""
+    total = 0.0
+    for start in range(0, len(links), _CHUNK):
+        eta, y, product = logits[start : start + _CHUNK], links[start : start + _CHUNK], 1.0
+        for j in range(len(y)):
+            x, seen, linked = eta[j], np.float64(y[j] >= 0), np.float64(y[j] > 0)
+            small = _exp_of_negative(-abs(x))
+            product *= 1.0 + seen * small
+            total += linked * x - seen * 0.5 * (x + abs(x))
+            eta[j] = linked - seen * (1.0 if x > 0 else small) / (1.0 + small)
+        total -= math.log(product)
+    return total
+
+
+@numba.njit(**_OPTIONS)
+def fill_logits(
+    logits: np.ndarray,
+    own: float,
+    others: np.ndarray,
+    slopes: np.ndarray,
+    similarity: np.ndarray,
+    offset: np.ndarray,
+) -> None:
+    """Louit et al., eq. 1, for one node's pairs. An empty `offset` counts as 0."""
+    for j in range(len(similarity)):
+        logits[j] = own + others[j] + slopes[j] * similarity[j]
+    for j in range(len(offset)):
+        logits[j] += offset[j]
+
+
+@numba.njit(cache=True, **_OPTIONS)
+def log_likelihood_and_gradient(
+    z: np.ndarray,
+    beta: np.ndarray,
+    sender: np.ndarray,
+    receiver: np.ndarray,
+    similarity: np.ndarray,
+    offset: np.ndarray,
+    links: np.ndarray,
+    directed: bool,
+    keep_residuals: bool,
+) -> tuple[float, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The total; its gradients in beta, sender and receiver; and if kept, that in each logit."""
+    n, k = len(z), len(beta)
+    by_beta, by_sender, by_receiver = np.zeros((k, k)), np.zeros(n), np.zeros(n)
+    residuals = np.zeros((n, n) if keep_residuals else (0, 0))
+    if z.min() < 0 or z.max() >= k:
+        return -math.inf, by_beta, by_sender, by_receiver, residuals
+    slopes, by_slope = np.empty((k, n)), np.zeros((k, n))
+    for j in range(n):
+        for c in range(k):
+            slopes[c, j] = beta[c, z[j]]
+    total, scratch = 0.0, np.empty(n)
+    for i in range(n):
+        start = 0 if directed else i + 1
+        row, s = scratch[start:], similarity[i, start:]
+        fill_logits(row, sender[i], receiver[start:], slopes[z[i], start:], s, offset[i, start:])
+        total += row_log_likelihood(row, links[i, start:])
+        received, sloped, sent = by_receiver[start:], by_slope[z[i], start:], 0.0
+        for j in range(len(row)):
+            sent += row[j]
+            received[j] += row[j]
+            sloped[j] += row[j] * s[j]
+        by_sender[i] = sent
+        for j in range(len(row) if keep_residuals else 0):
+            residuals[i, start + j] = row[j]
+    for j in range(n):
+        for c in range(k):
+            by_beta[c, z[j]] += by_slope[c, j]
+    return total, by_beta, by_sender, by_receiver, residuals

@@ -1,0 +1,132 @@
+"""How alike each two nodes are, as CALF-SBM takes it: one n by n matrix."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import pdist, squareform
+
+from pymc_sbm.networks.attributes import split_covariates
+from pymc_sbm.networks.errors import InputError, examples, require_choice
+from pymc_sbm.networks.network import Network
+
+MEASURES = ("euclidean", "matching", "great-circle", "combined")
+_EARTH_RADIUS = 6.371  # thousands of kilometres, which keeps coefficients near 1
+
+
+def _great_circle(coordinates: pd.DataFrame) -> np.ndarray:
+    if coordinates.shape[1] != 2:
+        raise InputError(
+            "Great-circle distance needs two numeric attributes in degrees. Name them with "
+            "coordinates=['latitude', 'longitude'] (--coordinates latitude,longitude)."
+        )
+    if str(coordinates.columns[0]).lower().startswith(("lon", "lng")):
+        coordinates = coordinates.iloc[:, ::-1]
+    if (coordinates.abs().max() > [90, 360]).any():
+        raise InputError(
+            f"{examples(coordinates.columns)} are not a latitude and a longitude in degrees. "
+            "Give the latitude first."
+        )
+    lat, lon = np.radians(coordinates.to_numpy()).T
+    chords = pdist(
+        np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    )
+    return 2 * _EARTH_RADIUS * np.arcsin(np.minimum(chords / 2, 1))
+
+
+def _scaled(distances: np.ndarray) -> np.ndarray:
+    return distances / (distances.std() or 1)
+
+
+def _complete(
+    network: Network, names: Sequence[str], categorical: Sequence[str]
+) -> list[pd.DataFrame]:
+    for name in names:
+        if (missing := network.column(name).isna()).any():
+            raise InputError(
+                f"{name!r} is missing at {examples(network.ids[missing])}, so their similarity is "
+                "unknown. Fill it in, or use bcdc, which skips missing values."
+            )
+    return list(split_covariates(network, names, categorical))
+
+
+def measure(
+    network: Network,
+    name: str | None,
+    covariates: Sequence[str],
+    coordinates: Sequence[str] = (),
+    categorical: Sequence[str] = (),
+) -> tuple[np.ndarray, str]:
+    """The matrix, and the measure's name. By default that follows from the kinds of attribute."""
+    if name == "great-circle" and not coordinates:
+        covariates, coordinates = (), covariates
+    if not covariates and not coordinates:
+        raise InputError("CALF-SBM needs covariates (--covariates), or a similarity matrix.")
+    numbers, codes = _complete(
+        network, [c for c in covariates if c not in coordinates], categorical
+    )
+    given = dict(zip(MEASURES, (list(numbers), list(codes), list(coordinates))))
+    kinds = [kind for kind, columns in given.items() if columns]
+    name = name or (kinds[0] if len(kinds) == 1 else "combined")
+    require_choice("similarity", name, MEASURES)
+    if name != "combined" and kinds != [name]:
+        unfit = [column for kind in kinds if kind != name for column in given[kind]]
+        raise InputError(f"The similarity {name!r} cannot use {examples(unfit)}. Use 'combined'.")
+    parts = [_great_circle(_complete(network, coordinates, ())[0])] if coordinates else []
+    if name == "euclidean":
+        return squareform(pdist(numbers)), name
+    if name == "matching":
+        return 1 - squareform(pdist(codes, "hamming")), name
+    if name == "great-circle":
+        return squareform(parts[0]), name
+    # Louit et al., section 5.2: scale each distance, take the root sum of squares, scale again.
+    gaps = (pdist(numbers[[column]]) for column in numbers)
+    mismatches = [pdist(codes, "hamming")] if len(codes.columns) else []
+    squares = sum(_scaled(part) ** 2 for part in itertools.chain(parts, gaps, mismatches))
+    return squareform(_scaled(np.sqrt(squares))), name
+
+
+def from_function(
+    network: Network, function: Callable[[Any, Any], float], covariates: Sequence[str]
+) -> np.ndarray:
+    """Call ``function(x_i, x_j)`` on the covariates of each pair, as arrays."""
+    if not covariates:
+        raise InputError("A similarity function needs covariates to compare. Name some.")
+    rows = pd.concat([network.column(name) for name in covariates], axis=1).to_numpy()
+    pairs = (itertools.permutations if network.directed else itertools.combinations)(
+        range(len(rows)), 2
+    )
+    matrix = np.zeros((len(rows), len(rows)))
+    try:
+        for i, j in pairs:
+            matrix[i, j] = function(rows[i], rows[j])
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The similarity function must take two nodes' covariates and return a number: {error}."
+        ) from error
+    return matrix if network.directed else matrix + matrix.T
+
+
+def pair_matrix(network: Network, values: Any, what: str) -> np.ndarray:
+    """A number for each pair, checked. A DataFrame with the nodes' ids is put in their order."""
+    n = network.n_nodes
+    if isinstance(values, pd.DataFrame) and values.shape == (n, n):
+        named = all(axis.isin(network.ids).all() for axis in values.axes)
+        if named or not all(isinstance(axis, pd.RangeIndex) for axis in values.axes):
+            values = values.iloc[*(np.argsort(network.locate(axis)) for axis in values.axes)]
+    try:
+        matrix = np.array(values, dtype=float, order="C")
+    except (TypeError, ValueError):
+        matrix = np.empty(0)
+    if matrix.shape != (n, n):
+        raise InputError(
+            f"{what} must be a {n:,} by {n:,} matrix of numbers, in the order of net.ids."
+        )
+    np.fill_diagonal(matrix, 0)
+    if not np.isfinite(matrix).all():
+        raise InputError(f"{what} has missing or infinite values. Give a number for every pair.")
+    if not network.directed and not np.allclose(matrix, matrix.T):
+        raise InputError(f"{what} must be symmetric, because the network is undirected.")
+    return matrix

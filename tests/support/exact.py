@@ -1,0 +1,73 @@
+"""Exact posteriors by enumeration, and the comparison of a chain with one."""
+
+import itertools
+
+import numpy as np
+from scipy.special import softmax
+
+BATCHES = 100
+LIMIT = 5.0  # standard errors; a few thousand quantities are tested in all
+
+
+def partitions(n):
+    """Every partition, numbered by first appearance."""
+    found = [(0,)]
+    for _ in range(n - 1):
+        found = [(*z, k) for z in found for k in range(max(z) + 2)]
+    return np.array(found)
+
+
+def labellings(n, k):
+    return np.array(list(itertools.product(range(k), repeat=n)))
+
+
+def canonical(z):
+    names = {}
+    return tuple(names.setdefault(label, len(names)) for label in z)
+
+
+def batch_error(values):
+    """The standard error of a chain's mean, for each column."""
+    values = np.asarray(values, float)
+    batches = values[: len(values) // BATCHES * BATCHES].reshape(BATCHES, -1, *values.shape[1:])
+    return batches.mean(axis=1).std(axis=0, ddof=1) / np.sqrt(BATCHES)
+
+
+def _features(z, states):
+    pairs = itertools.combinations(range(z.shape[1]), 2)
+    counts = np.array([len(set(row)) for row in z])
+    return np.column_stack(
+        [(z[:, None] == states).all(axis=2)]
+        + [z[:, i] == z[:, j] for i, j in pairs]
+        + [counts == k for k in range(1, z.shape[1] + 1)]
+    )
+
+
+def assert_samples(draws, states, log_weights):
+    """Each state, each pair's being together and each number of communities has its probability."""
+    draws, probability = np.asarray(draws), softmax(log_weights)
+    possible = {tuple(state) for state in states[probability > 0]}
+    assert {tuple(draw) for draw in draws} <= possible, "an impossible state was drawn"
+    seen = _features(draws, states)
+    expected = np.clip(probability @ _features(states, states), 0, 1)
+    measured = batch_error(seen)
+    assert measured.max() < 0.02, "the chain mixes too slowly for this test to mean anything"
+    # Rare states may never be drawn, so the error is at least that of independent draws.
+    error = np.maximum(measured, np.sqrt((expected * (1 - expected) + 5 / len(draws)) / len(draws)))
+    worst = np.abs((seen.mean(axis=0) - expected) / error).max()
+    assert worst < LIMIT, f"a probability is off by {worst:.1f} standard errors"
+
+
+def assert_mean(values, expected):
+    error = batch_error(values)
+    distance = np.abs(np.mean(values, axis=0) - expected) / error
+    assert np.all(distance < LIMIT), f"off by {np.round(distance, 1)} standard errors"
+
+
+def run(step, point, draws, seed=0):
+    """The points that a step visits, without any tuning."""
+    from pymc_sbm.models.compat import begin_chain
+
+    begin_chain(step, np.random.default_rng(seed), 0, draws)
+    step.stop_tuning()
+    return [point := step.step(point)[0] for _ in range(draws + 50)][50:]

@@ -1,0 +1,43 @@
+"""What a fit needs to know of its model, in a form that a file can hold."""
+
+from typing import NamedTuple
+
+import pymc as pm
+
+from pymc_sbm.models.arrays import static_shape
+from pymc_sbm.models.bernoulli_poisson import BernoulliPoissonRV
+from pymc_sbm.models.edges import EdgesRV
+from pymc_sbm.models.graph import inputs_of, label_variable, network_variables
+from pymc_sbm.models.logit import BlockLogitRV
+from pymc_sbm.models.poisson import DegreeCorrectedRV
+from pymc_sbm.models.recipe import Recipe, notes_of, recipe_of
+
+
+class Description(NamedTuple):
+    kind: str  # "blocks", "logit" or "overlapping"
+    label_name: str
+    k_max: int  # 0 unless a truncation level can be used up
+    degree_blind: bool  # whether its nodes have no propensities of their own
+    checked: list[str]  # the variables whose convergence is checked
+    notes: tuple[str, ...]
+    recipe: Recipe | None
+
+
+def describe(model: pm.Model) -> Description:
+    term, z = network_variables(model)[0], label_variable(model)
+    op, kind, k_max = term.owner.op, "blocks", 0
+    checked = [rv.name for rv in model.free_RVs if rv is not z]
+    if isinstance(op, BlockLogitRV) and isinstance(z.owner.op, pm.Categorical):
+        kind = "logit"
+    elif isinstance(op, BernoulliPoissonRV):
+        # Its variables trade off against each other's scale, and are not identified one by one.
+        kind, checked = "overlapping", []
+        k_max = static_shape([inputs_of(term)[1].shape[0]])[0]
+    degree_blind = (
+        isinstance(op, EdgesRV)
+        and not isinstance(op, DegreeCorrectedRV)
+        and op.outcome != "real weights"
+    )
+    return Description(
+        kind, z.name, k_max, degree_blind, checked, notes_of(model), recipe_of(model)
+    )

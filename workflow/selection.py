@@ -1,0 +1,90 @@
+"""Choose the number of communities of a model that needs one."""
+
+import inspect
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from pymc_sbm.diagnostics.comparison import pointwise_by_name, rank
+from pymc_sbm.fitting import fit_all, warn_if_unconverged
+from pymc_sbm.models.recipe import BUILDERS
+from pymc_sbm.networks.errors import InputError, require_choice, require_count
+from pymc_sbm.networks.network import Network
+from pymc_sbm.result import Fit
+from pymc_sbm.summary import as_text
+
+RULE = (
+    "the smallest whose WAIC is within 2 standard errors of the best, among the fits that use all "
+    "their communities"
+)
+_SMALLEST_SHARE = 0.01  # of the nodes, and at least two, make a community that counts as used
+
+
+@dataclass(frozen=True, repr=False)
+class Selection:
+    """The chosen `k` and its `fit`, the k of the best raw WAIC, the `table`, and all `fits`."""
+
+    k: int
+    fit: Fit
+    waic_k: int
+    table: pd.DataFrame
+    fits: dict[int, Fit]
+
+    def __repr__(self) -> str:
+        verdict = f"Chosen: k = {self.k}, {RULE}. The best raw WAIC is at k = {self.waic_k}."
+        if self.k == self.table.index.max() and len(self.table) > 1:
+            verdict += " That is the largest k tried, so a larger one may be better."
+        return f"{as_text(self.table)}\n{textwrap.fill(verdict, 100)}"
+
+
+def _used(fit: Fit) -> int:
+    sizes = fit.labels.value_counts()
+    return int((sizes >= max(2, _SMALLEST_SHARE * len(fit.labels))).sum())
+
+
+def select_k(
+    net: Network,
+    ks: Iterable[int] = range(2, 7),
+    covariates: str | Sequence[str] | None = None,
+    seed: int | None = None,
+    *,
+    model: str = "calf",
+    **options: Any,
+) -> Selection:
+    """Fit every k, with all chains in one queue, and choose among them.
+
+    A spare community costs WAIC almost nothing, so the raw winner is often too large. The rule
+    is: among fits whose every community holds 1% of the nodes, the smallest k whose WAIC is
+    within two standard errors of the best.
+
+    Parameters
+    ----------
+    model : "calf" or "finite"
+    **options
+        Go to the model's builder if it takes them, and otherwise to `fit`.
+    """
+    require_choice("model with a fixed k", model, ["calf", "finite"])
+    counts = sorted({require_count("Each k", k) for k in ks})
+    if not counts:
+        raise InputError("ks is empty. Give some numbers of communities, such as range(2, 7).")
+    build = BUILDERS[model]
+    takes = inspect.signature(build).parameters
+    if covariates is not None and "covariates" not in takes:
+        raise InputError(f"The model {model} takes no covariates. Leave them out, or use 'calf'.")
+    own = {name: options.pop(name) for name in list(options) if name in takes}
+    own |= {} if covariates is None else {"covariates": covariates}
+    fits = dict(zip(counts, fit_all([build(net, k, **own) for k in counts], seed=seed, **options)))
+    found = pointwise_by_name(fits)
+    table = rank(found).drop(columns=["rank", "subsampling_se"]).rename_axis("k")
+    waic_k, table = int(table.index[0]), table.sort_index()
+    table["occupied"] = [fits[k].n_communities @ fits[k].n_communities.index for k in counts]
+    table["used"] = [_used(fits[k]) for k in counts]
+    table["converged"] = [fits[k].converged for k in counts]
+    full = [k for k in counts if table.loc[k, "used"] == k] or counts[:1]
+    gaps = rank({k: found[k] for k in full})
+    k = int(gaps.index[gaps["elpd_diff"] <= 2 * gaps["dse"]].min())
+    warn_if_unconverged(fits[k])
+    return Selection(k, fits[k], waic_k, table, fits)
