@@ -8,7 +8,7 @@ import pymc as pm
 import xarray as xr
 from scipy.special import softmax
 
-from pymc_sbm.diagnostics.draws import points, spaced, trace_of
+from pymc_sbm.diagnostics.draws import PairLaws, points, spaced, trace_of
 from pymc_sbm.diagnostics.relabelling import match
 from pymc_sbm.models.arrays import NUMPY, occupied
 from pymc_sbm.models.edges import EdgesRV
@@ -83,3 +83,16 @@ def component_posterior(trace: Any, model: pm.Model) -> pd.Series:
         shares.append(np.append(np.zeros(t), softmax(terms)))
     mean = pd.DataFrame(shares).fillna(0).mean().rename_axis("n_components").rename("probability")
     return mean[mean > 1e-9]
+
+
+def mean_slopes(fit: Any, labels: np.ndarray) -> pd.DataFrame:
+    """Each draw's beta counts for the communities that it has."""
+    k = labels.max() + 1
+    total, count = np.zeros((2, k, k))
+    law: Any
+    for law in PairLaws(fit, None, None).drawn(500):
+        rows, columns = match(law.z, labels)
+        total[np.ix_(columns, columns)] += law.beta[np.ix_(rows, rows)]
+        count[np.ix_(columns, columns)] += 1
+    index = pd.RangeIndex(k, name="community")
+    return pd.DataFrame(total / np.maximum(count, 1), index, index)

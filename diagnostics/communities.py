@@ -15,7 +15,7 @@ from pymc_sbm.networks.pairs import count_pairs
 _DEFAULT_COLUMNS = 6
 
 
-def _described(network: Network, columns: Sequence[str] | None) -> list[str]:
+def described_columns(network: Network, columns: Sequence[str] | None) -> list[str]:
     """By default the first few attributes, without those that merely name the nodes."""
     if columns is not None:
         return as_names(columns)
@@ -54,7 +54,7 @@ def community_table(
         pd.RangeIndex(k, name="community"),
     )
     association = {}
-    for name in _described(network, columns):
+    for name in described_columns(network, columns):
         column = network.column(name).reset_index(drop=True)
         if kind_of(column) == "numeric":
             table[f"median {name}"] = pd.to_numeric(column).groupby(z).median()

@@ -88,7 +88,8 @@ def pointwise_waic(layers: list[PairLaws], draws: int | None = None) -> Pointwis
     parts = []
     for laws, pairs in zip(layers, chosen):
         rows, count, shift = _log_likelihoods(laws, pairs, require_count("draws", draws)), 0, None
-        log_sum, sums, squares = np.full(len(pairs.first), -np.inf), 0.0, 0.0
+        sums, squares = np.zeros((2, len(pairs.first)))
+        log_sum = sums - np.inf
         while len(batch := np.array(list(islice(rows, _BATCH)))):
             shift = batch[0].copy() if shift is None else shift
             top = batch.max(axis=0)

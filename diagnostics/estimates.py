@@ -15,6 +15,7 @@ from pymc_sbm.networks.memory import require_memory
 
 _SEARCH_WORK = 10_000_000  # nodes times communities times draws
 _STARTS = 8
+SURE = 0.9  # the membership probability at which a node counts as placed
 
 
 def point_estimate(draws: Any, method: str = "vi", *, var_name: str = "z") -> np.ndarray:

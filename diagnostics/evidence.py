@@ -68,7 +68,7 @@ class GivenGrouping:
                 zip(*pm.draw(parameters, _PRIOR_DRAWS, random_seed=rng, mode="FAST_COMPILE"))
             )
         else:
-            self.values = [Reader(model, parameters)({})]
+            self.values = [tuple(Reader(model, parameters)({}))]
 
     def __call__(self, z: np.ndarray) -> Estimate:
         totals = np.zeros(len(self.values))

@@ -63,7 +63,7 @@ def _with_newcomer(op: Any, links: Any, links_from: Any, non_links: Any) -> Any:
         net,
         nodes=pd.DataFrame(index=range(n + 1)),
         edges=np.concatenate([net.edges, added[:, :2].astype(np.int64)]),
-        weights=np.append(net.weights, added[:, 2]) if op.models_weights else None,
+        weights=np.append(op.table()[:, 2], added[:, 2]) if op.models_weights else None,
         unobserved=np.concatenate([net.unobserved, *unobserved]),
     )
     if op.outcome == "counts":

@@ -65,7 +65,7 @@ def _permuted(values: np.ndarray, axes: Sequence[str], orders: np.ndarray) -> np
     for axis, name in enumerate(axes, start=1):
         if name in COMMUNITY_DIMS:
             index = blocks if name == "block" else orders
-            others = [other for other in range(1, values.ndim) if other != axis]
+            others = tuple(other for other in range(1, values.ndim) if other != axis)
             values = np.take_along_axis(values, np.expand_dims(index, others), axis)
     return values
 

@@ -25,7 +25,7 @@ prior : "crp", "mfm", "pitman-yor", "gnedin", or an integer k for the finite pri
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,7 @@ from pymc_sbm.networks.errors import InputError, require_choice
 from pymc_sbm.networks.network import Network
 
 Prior = str | int
-Known = str | Mapping[Any, Any] | pd.Series | None
+Known: TypeAlias = str | Mapping[Any, Any] | pd.Series | None
 
 
 @builder

@@ -55,10 +55,10 @@ def make_waic(
         )
         result._kind = "waic"
         return result
-    from arviz import ELPDData
+    import arviz
 
     fields = {"elpd_waic": elpd, "se": se, "p_waic": p, **shared, "waic_i": by_pair, "scale": "log"}
-    result = ELPDData(data=list(fields.values()), index=list(fields))
+    result = arviz.ELPDData(data=list(fields.values()), index=list(fields))
     result.elpd, result.p = elpd, p
     return result
 
@@ -69,7 +69,9 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[float, float]:
         # The array interface skips the import of ArviZ's plotting, which takes a second.
         from arviz_stats.base import array_stats as stats
     else:
-        import arviz as stats
+        import arviz
+
+        stats = arviz
     if len(draws) == 1:  # ArviZ wants two chains, so compare the halves of the one
         half = draws.shape[1] // 2
         draws = draws[0, : 2 * half].reshape(2, half)

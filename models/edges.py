@@ -166,7 +166,8 @@ class EdgesRV(NetworkRV):
 
     def as_matrix(self, values: np.ndarray, k: int) -> np.ndarray:
         """From one value for each block, on the last axis, to community by community."""
-        return values[..., self.block_index(NUMPY, *np.indices((k, k)), k)]
+        first, second = np.indices((k, k))
+        return values.take(self.block_index(NUMPY, first, second, k), axis=-1)
 
     def block_index(self, xp: Ops, first: Array, second: Array, k: Array) -> Array:
         """Where the block from one community to another sits, among k * k + 1 places."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import html
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,6 +15,7 @@ from scipy import sparse
 from pymc_sbm.networks import convert
 from pymc_sbm.networks.errors import InputError, counted, examples, require_choice
 from pymc_sbm.networks.pairs import count_pairs, pair_keys, pairs_of
+from pymc_sbm.networks.text import printable
 from pymc_sbm.networks.tidy import Listing, id_index, tidy
 
 
@@ -198,7 +200,12 @@ class Network:
             parts.append(counted(len(self.unobserved), "unobserved pair"))
         if len(self.nodes.columns):
             parts.append(f"attributes {examples(self.nodes.columns, 8)}")
-        return "\n  ".join([f"Network: {', '.join(parts)}", *self.notes])
+        return "\n  ".join([f"Network: {', '.join(parts)}", *map(printable, self.notes)])
+
+    def _repr_html_(self) -> str:
+        table = self.nodes.to_html(max_rows=6, max_cols=10) if len(self.nodes.columns) else ""
+        text = f"<pre>{html.escape(repr(self))}</pre>"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{text}{table}</div>'
 
 
 def require_network(value: Any) -> Network:

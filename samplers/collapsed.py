@@ -35,7 +35,7 @@ class CollapsedGibbs(GraphStep):
 
     name = "collapsed_gibbs"
     default_blocked = False
-    stats_dtypes_shapes = {
+    stats_dtypes_shapes: dict[str, Any] = {
         "n_communities": (np.int64, []),
         "network_logp": (np.float64, []),
         "partition_logp": (np.float64, []),

@@ -44,7 +44,7 @@ class EdgePartitionGibbs(SuggestedStep):
     """
 
     name = "edge_partition_gibbs"
-    stats_dtypes_shapes = {"n_communities": (np.int64, [])}
+    stats_dtypes_shapes: dict[str, Any] = {"n_communities": (np.int64, [])}
 
     @classmethod
     def handles(cls, model: pm.Model, rv: Variable) -> bool:
@@ -81,7 +81,7 @@ class EdgePartitionGibbs(SuggestedStep):
         }
         if "epsilon" not in parts.roles:
             wanted["background", 0] = inputs_of(parts.term)[2]
-        for (role, _), parameter in wanted.items():
+        for (role, _position), parameter in wanted.items():
             for parent in set(parts.roles.values()) & random_parents(model, [parameter]):
                 raise InputError(
                     f"EdgePartitionGibbs cannot take {parent.name!r} in the prior of {role}. Keep "

@@ -78,7 +78,7 @@ class OtherTerms:
         labels = partition.labels()
         if not self.labelled:
             self.require_invariance(point, labels, rng)
-        for node in np.flatnonzero(~partition.target.frozen):
+        for node in np.flatnonzero(~partition.target.frozen).tolist():
             options, weights = self.weigh(partition, point, node, labels)
             old = labels[node]
             if np.isneginf(weights).all():

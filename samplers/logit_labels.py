@@ -40,7 +40,7 @@ class LogitLabels(SuggestedStep):
     """
 
     name = "logit_labels"
-    stats_dtypes_shapes = {"n_communities": (np.int64, [])}
+    stats_dtypes_shapes: dict[str, Any] = {"n_communities": (np.int64, [])}
 
     @classmethod
     def competence(cls, var: Variable, has_grad: bool) -> Any:

@@ -44,7 +44,7 @@ class _Covariates:
         self.features = np.ascontiguousarray(term.owner.op.node_term(value).statistics)
         self.squares = np.nansum(value.reshape(len(value), -1) ** 2, axis=0)
         self.reader = Reader(model, inputs_of(term)[:3])
-        self.updates = []
+        self.updates: list[tuple[int, np.ndarray, Any]] = []
         for which, rv in enumerate(inputs_of(term)[1:3]):
             if rv in ours:
                 prior = np.array(

@@ -56,7 +56,7 @@ class BlockStart:
             return {**point, key: _respect_known(labels, partition)}
         estimate, embeddings = self.spectrum
         k = round(max(spare, 1.3 * estimate + 2) * rng.uniform(0.9, 1.3))
-        dimensions = max(min(estimate, limit) + rng.integers(3), 2)
+        dimensions = max(min(estimate, limit) + int(rng.integers(3)), 2)
         rounds = min(_SEARCH_WORK // partition.n, 12)
         partition.read(point)
         found = []

@@ -12,6 +12,7 @@ from pymc_sbm.networks import simulate as simulate
 
 if TYPE_CHECKING:
     from pymc_sbm.api import *  # noqa: F403
+    from pymc_sbm.diagnostics import plots as plots
 
 # `from pymc_sbm import x` asks for the attribute before it tries the module of that name.
 _OWN_MODULES = {module.name for module in pkgutil.iter_modules(__path__)}  # noqa: F405
@@ -21,6 +22,8 @@ def __getattr__(name: str) -> Any:
     """PyMC is imported on first use, so that reading a file or printing help stays quick."""
     if name in _OWN_MODULES or name in ("models", "samplers", "diagnostics"):
         return importlib.import_module(f"{__name__}.{name}")
+    if name == "plots":
+        return importlib.import_module(f"{__name__}.diagnostics.plots")
     if name == "__all__" or not name.startswith("_"):
         api = importlib.import_module(f"{__name__}.api")
         if name == "__all__" or name in api.__all__:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import shlex
 import sys
 import textwrap
 import warnings
@@ -220,6 +221,8 @@ def fit(
             result = selection.fit
         else:
             result = sbm.fit(getattr(sbm, name)(network, **options), executor=client, **sampling)
+    repeat = [] if seed is not None else ["--seed", str(result.settings["seed"])]
+    result.settings["command"] = shlex.join(["pymc-sbm", *sys.argv[1:], *repeat])
     _publish(result, folder, raw_ids)
 
 

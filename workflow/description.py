@@ -11,10 +11,11 @@ from pymc_sbm.models.graph import inputs_of, label_variable, network_variables
 from pymc_sbm.models.logit import BlockLogitRV
 from pymc_sbm.models.poisson import DegreeCorrectedRV
 from pymc_sbm.models.recipe import Recipe, notes_of, recipe_of
+from pymc_sbm.samplers.terms import terms_on
 
 
 class Description(NamedTuple):
-    kind: str  # "blocks", "logit" or "overlapping"
+    kind: str  # "blocks", "logit", "overlapping" or "other"
     label_name: str
     k_max: int  # 0 unless a truncation level can be used up
     degree_blind: bool  # whether its nodes have no propensities of their own
@@ -25,9 +26,11 @@ class Description(NamedTuple):
 
 def describe(model: pm.Model) -> Description:
     term, z = network_variables(model)[0], label_variable(model)
-    op, kind, k_max = term.owner.op, "blocks", 0
+    op, kind, k_max = term.owner.op, "other", 0
     checked = [rv.name for rv in model.free_RVs if rv is not z]
-    if isinstance(op, BlockLogitRV) and isinstance(z.owner.op, pm.Categorical):
+    if term in terms_on(model, z).layers:
+        kind = "blocks"
+    elif isinstance(op, BlockLogitRV) and isinstance(z.owner.op, pm.Categorical):
         kind = "logit"
     elif isinstance(op, BernoulliPoissonRV):
         # Its variables trade off against each other's scale, and are not identified one by one.

@@ -113,6 +113,7 @@ def fit_all(
             "chains": chains,
             "seed": seed,
             "init": init if isinstance(init, str) else "given",
+            "continuous": options.get("continuous", "nuts"),
             "partial": any(_kept(draws) < length.draws for draws in own),
             "seconds": round(time.perf_counter() - began, 2),
             "versions": {name: version(name) for name in _LIBRARIES},

@@ -21,6 +21,7 @@ from pymc_sbm.diagnostics.draws import label_draws, model_of
 from pymc_sbm.diagnostics.overlap import Overlap, overlap
 from pymc_sbm.diagnostics.relabelling import membership, relabel, relabel_if_symmetric
 from pymc_sbm.export import export_graph
+from pymc_sbm.files import write_text
 from pymc_sbm.models.graph import network_of
 from pymc_sbm.networks.errors import InputError, require_count
 from pymc_sbm.networks.network import Network
@@ -54,9 +55,7 @@ class Fit:
             else:
                 note = "the trace is not relabelled, because that would change the model's density"
                 description = description._replace(notes=(*description.notes, note))
-        self._adopt(
-            saving.Contents(idata, network_of(model), description, settings or {}, None), model
-        )
+        self._adopt(saving.Contents(idata, network_of(model), description, settings or {}), model)
 
     def _adopt(self, contents: saving.Contents, model: pm.Model | None) -> None:
         self.idata, self.settings = contents.idata, contents.settings
@@ -66,6 +65,8 @@ class Fit:
         self._z = label_draws(self.idata, self.description.label_name)
         if contents.estimate:
             self._estimate = contents.estimate
+        if contents.overlap:
+            self._overlap = Overlap(*contents.overlap)
 
     @property
     def model(self) -> pm.Model:
@@ -81,6 +82,8 @@ class Fit:
 
     @cached_property
     def _estimate(self) -> tuple[np.ndarray, str]:
+        if self.description.kind == "overlapping":
+            return self._overlap.strengths.argmax(axis=1), "strength"
         return estimates.summary_partition(self._z)
 
     @cached_property
@@ -88,7 +91,7 @@ class Fit:
         """The partition of least expected VI, by node id. 0 is the largest community.
 
         If that is one community although the posterior favours more, it is Binder's estimate
-        instead, and the summary says so.
+        instead, and the summary says so. Where communities overlap, it is each node's strongest.
         """
         return pd.Series(self._estimate[0], self.network.ids, name="community")
 
@@ -103,7 +106,7 @@ class Fit:
         """
         if self.description.kind != "overlapping":
             return self._by_community(membership(self._z, self.labels.to_numpy()))
-        strengths = self._overlap.strengths + 1e-200 * np.eye(self.labels.max() + 1)[self.labels]
+        strengths = self._overlap.strengths + 1e-200
         return self._by_community(strengths / strengths.sum(axis=1, keepdims=True))
 
     @cached_property
@@ -112,7 +115,7 @@ class Fit:
             raise InputError(
                 "Only hgp_epm, gp_epm and agm have overlapping communities. See fit.membership."
             )
-        return overlap(self, self.labels.to_numpy())
+        return overlap(self, self._z)
 
     @property
     def strengths(self) -> pd.DataFrame:
@@ -123,7 +126,7 @@ class Fit:
     @property
     def interactions(self) -> pd.DataFrame:
         """Edge partition models: the interactions expected within and between the communities."""
-        index = pd.RangeIndex(self.labels.max() + 1, name="community")
+        index = pd.RangeIndex(len(self._overlap.interactions), name="community")
         return pd.DataFrame(self._overlap.interactions, index, index)
 
     @property
@@ -195,6 +198,13 @@ class Fit:
         """The link probability between each two communities of `labels`; for counts, the rate."""
         return blocks.block_means(self.idata, self.model, self.labels.to_numpy())
 
+    @property
+    def slopes(self) -> pd.DataFrame:
+        """CALF-SBM: the posterior mean of beta, between each two communities of `labels`."""
+        if self.description.kind != "logit":
+            raise InputError("Only CALF-SBM has slopes. See fit.block_probabilities().")
+        return blocks.mean_slopes(self, self.labels.to_numpy())
+
     def draw_parameters(self, draws: int = 500, seed: int | None = None) -> xr.Dataset:
         """Posterior draws of the block probabilities and covariate centres, named by their term."""
         labels, rng = self.labels.to_numpy(), np.random.default_rng(seed)
@@ -260,7 +270,17 @@ class Fit:
     def save(self, path: str | Path) -> None:
         """Write one netCDF file, which `load` and ArviZ open. The write is atomic."""
         parts = self.idata, self.network, self.description, self.settings, self._estimate
-        saving.write(saving.Contents(*parts), Path(path))
+        overlap = self._overlap if self.description.kind == "overlapping" else None
+        saving.write(saving.Contents(*parts, overlap), Path(path))
+
+    def report(self, path: str | Path) -> None:
+        """Write one HTML page with the finding, pictures and tables. It needs no network."""
+        from pymc_sbm.reporting import report_page  # Matplotlib is slow to import
+
+        write_text(Path(path), report_page(self))
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
 
     def __repr__(self) -> str:
         return str(self.summary())

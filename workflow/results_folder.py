@@ -43,3 +43,4 @@ class ResultsFolder:
         labels = fit.labels.to_frame().assign(probability=fit.certainty).reset_index(names="id")
         write_text(self.path / "labels.csv", as_csv(labels, raw_ids))
         write_text(self.path / "summary.json", json.dumps(fit.summary().data, indent=2) + "\n")
+        fit.report(self.path / "report.html")

@@ -24,7 +24,8 @@ class Contents(NamedTuple):
     network: Network
     description: Description
     settings: dict[str, Any]
-    estimate: tuple[np.ndarray, str] | None  # the labels, and the loss that they minimise
+    estimate: tuple[np.ndarray, str] | None = None  # the labels, and the rule that chose them
+    overlap: tuple[np.ndarray, np.ndarray] | None = None
 
 
 def write(contents: Contents, path: Path) -> None:
@@ -35,6 +36,7 @@ def write(contents: Contents, path: Path) -> None:
         "description": {**contents.description._asdict(), "recipe": recipe and vars(recipe)},
         "settings": contents.settings,
         "estimate": contents.estimate,
+        "overlap": contents.overlap,
     }
     text = json.dumps(encode(record, arrays))
     arrays["record"] = np.frombuffer(text.encode(), np.uint8)
@@ -85,5 +87,10 @@ def read(path: Path) -> Contents:
             "Copy it again, or run the fit again."
         ) from error
     return Contents(
-        make_idata(groups), record["network"], description, record["settings"], record["estimate"]
+        make_idata(groups),
+        record["network"],
+        description,
+        record["settings"],
+        record["estimate"],
+        record["overlap"],
     )

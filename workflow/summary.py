@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import html
 import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from pymc_sbm.diagnostics.estimates import SURE
 from pymc_sbm.diagnostics.predictive import degree_dispersion
 from pymc_sbm.networks.errors import counted
 from pymc_sbm.networks.text import printable
@@ -25,7 +27,6 @@ MODEL_NAMES = {
     "gp_epm": "GP-EPM",
     "agm": "AGM",
 }
-SURE = 0.9
 OVERLAP = 0.2
 _ROWS = 20
 
@@ -33,26 +34,36 @@ _ROWS = 20
 class Summary(str):
     """Text to print. `findings` has its sentences, and `data` its figures, ready for JSON."""
 
-    title: str
+    headline: str
     body: str  # the text without the notes
     findings: list[str]
     notes: list[str]
     data: dict[str, Any]
+    table: pd.DataFrame
 
     def __repr__(self) -> str:
         return str(self)
 
+    def _repr_html_(self) -> str:
+        lines = [*self.findings, *(f"Note: {note}" for note in self.notes)]
+        items = "".join(f"<li>{html.escape(line)}</li>" for line in lines)
+        table = self.table.head(_ROWS).astype(object).map(as_cell).to_html()
+        # The classes stop a notebook from reading dollar signs as mathematics.
+        content = f"<b>{self.headline}</b><ul>{items}</ul>{table}"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
 
-def as_text(table: pd.DataFrame, index: bool = True) -> str:
-    cells = table.map(lambda value: printable(value) if isinstance(value, str) else value)
-    cells = cells.rename(columns=printable, index=printable)
-    if index:
-        cells = cells.reset_index(names=table.index.name or "", allow_duplicates=True)
-    return cells.to_string(
-        index=False,
-        float_format=lambda x: f"{x:,.0f}" if abs(x) >= 1000 else f"{x:.4g}",
-        na_rep="-",
-    )
+
+def as_cell(value: Any) -> str:
+    if value is None or value is pd.NA or (isinstance(value, float) and np.isnan(value)):
+        return "-"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+    return printable(value)
+
+
+def as_text(table: pd.DataFrame) -> str:
+    cells = table.reset_index(names=table.index.name or "", allow_duplicates=True).astype(object)
+    return cells.map(as_cell).rename(columns=printable).to_string(index=False)
 
 
 def _plain(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -137,8 +148,9 @@ def summarise(fit: Fit) -> Summary:
     lines += [f"Cramer's V with {printable(k)}: {v:.2f}" for k, v in association.items()]
     lines += ["", as_text(fit.diagnostics.round({"r_hat": 3, "ess": 0})), "", run + "."]
     summary = Summary("\n".join(lines + [f"Note: {printable(note)}" for note in notes]))
+    summary.table = table
     summary.body = "\n".join(lines)
-    summary.title, summary.findings, summary.notes = title, findings, notes
+    summary.headline, summary.findings, summary.notes = title, findings, notes
     summary.data = {
         "model": recipe.builder.replace("_", "-") if recipe else None,
         "n_nodes": network.n_nodes,

@@ -26,4 +26,4 @@ def choose(log_weights: np.ndarray, count: int, rng: np.random.Generator) -> int
 
 @inline
 def below(count: int, rng: np.random.Generator) -> int:
-    return np.int64(rng.random() * count)
+    return int(rng.random() * count)

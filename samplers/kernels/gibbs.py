@@ -165,7 +165,7 @@ def conditional_sweep(
             sizes[old] += 1
             continue
         resize(target, state, node, new, 1)
-        for k, sign in ((old, -1), (new, 1)):
+        for k, sign in ((int(old), -1), (new, 1)):
             _shift_terms(target, state, node, k, sign, 1)
             shift_blocks(target, state, k, float(sign), False)
             for plane in range(2 * len(target.layers)):

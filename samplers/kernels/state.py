@@ -44,7 +44,7 @@ class State(NamedTuple):
     """Communities fill slots 0 to count - 1. Everything about the later slots is zero."""
 
     z: np.ndarray  # each node's slot
-    count: np.ndarray  # one element, so that kernels can change it
+    count: np.ndarray  # type: ignore[assignment]  # one element, so that kernels can change it
     names: np.ndarray  # each slot's label, if the prior has fixed labels
     sizes: np.ndarray
     pull: np.ndarray  # log(size - discount)

@@ -16,7 +16,7 @@ def test_planted_overlap(builder):
     found = fit.membership.to_numpy()[:, fit.labels[[0, 50, 80]]] > 0.25
     assert (found == belongs).all(axis=1).mean() > 0.9
     assert found[25:35, :2].all(axis=1).sum() >= 8
-    assert fit.n_communities.idxmax() in (3, 4, 5)
+    assert fit.labels.nunique() == 3 <= fit.n_communities.index.min()
     assert fit.strengths.to_numpy().sum() == pytest.approx(0.9 * (2 * 35 * 34 + 30 * 29), rel=0.15)
     assert "Communities overlap" in fit.summary()
 

@@ -1,0 +1,106 @@
+import datetime
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+import xarray as xr
+
+import pymc_sbm as sbm
+
+SAVED = Path(__file__).with_name("saved")
+SHORT = {"draws": 20, "tune": 10, "chains": 2, "cores": 1, "seed": 1, "progress": False}
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return sbm.fit(sbm.mfm(sbm.examples.karate_club()), **SHORT)
+
+
+@pytest.mark.parametrize(
+    ("name", "builder"),
+    [
+        ("v1-pymc5-bcdc", "bcdc"),
+        ("v1-pymc6-bcdc", "bcdc"),
+        ("v1-pymc5-calf", "calf"),
+        ("v1-pymc6-hgp_epm", "hgp_epm"),
+    ],
+)
+def test_every_format_version_opens(name, builder):
+    """Never write these files again: they stand for those that users have."""
+    old = sbm.load(SAVED / f"{name}.nc")
+    assert old.description.recipe.builder == builder
+    assert old.settings["seed"] == 1 and old.settings["versions"]["pymc"][0] == name[7]
+    assert list(old.network.nodes) == ["side", "x"] and old.network.ids[0] == "n0"
+    assert sbm.diagnostics.nmi(old.labels, old.network.nodes["side"]) == 1
+    assert "16 nodes and 55 edges" in old.summary()
+    within, between = old.predict([("n0", "n1"), ("n0", "n15")])
+    assert within > 0.6 > 0.3 > between
+    assert np.isfinite(sbm.waic(old).elpd)
+
+
+@pytest.mark.parametrize(
+    "ids", [[7, "7", 7.5], [(0, 1), (1, 0), (2, "a")], ["007", "NA", "ü\n"], [2**60, -1, 0]]
+)
+def test_ids_and_attributes_keep_their_types(ids, tmp_path):
+    columns = {
+        "a/b": [1.5, np.nan, 2],
+        3: pd.Categorical([1, 2, None]),
+        "flag": [True, False, True],
+    }
+    columns |= {"day": [datetime.date(2020, 1, 2)] * 3, "count": pd.array([1, None, 3], "Int64")}
+    nodes = pd.DataFrame(columns, pd.Index(ids, tupleize_cols=False))
+    net = sbm.Network.from_edges([ids[:2], ids[1:]], nodes)
+    sbm.fit(sbm.bcdc(net, ["a/b", 3]), **SHORT).save(tmp_path / "fit.nc")
+    loaded = sbm.load(tmp_path / "fit.nc")
+    pd.testing.assert_frame_equal(loaded.network.nodes, net.nodes)
+    assert [type(node) for node in loaded.labels.index] == [type(node) for node in net.ids]
+    assert 0 < loaded.predict([ids[::2]])[0] < 1
+
+
+def test_a_hand_written_model_is_passed_again(tmp_path):
+    net = sbm.examples.karate_club()
+    with pm.Model() as model:
+        sbm.BlockBernoulli("edges", sbm.CRP("z", 2, n=34), observed=net)
+    fit = sbm.fit(model, **SHORT)
+    fit.save(tmp_path / "fit.nc")
+    loaded = sbm.load(tmp_path / "fit.nc")
+    assert loaded.summary() == fit.summary()
+    loaded.report(tmp_path / "report.html")
+    with pytest.raises(sbm.InputError, match="model=model"):
+        loaded.predict([(0, 9)])
+    assert sbm.load(tmp_path / "fit.nc", model).predict([(0, 9)]) == fit.predict([(0, 9)])
+    with pytest.raises(sbm.InputError, match="another network"):
+        sbm.load(tmp_path / "fit.nc", sbm.irm(net.hide([(0, 1)])))
+
+
+def test_files_that_cannot_be_opened(fit, tmp_path):
+    path = tmp_path / "fit.nc"
+    fit.save(path)
+    whole = path.read_bytes()
+    with h5py.File(path, "r+") as file:
+        file["pymc_sbm"].attrs["format_version"] = 99
+    with pytest.raises(sbm.InputError, match="Upgrade pymc-sbm"):
+        sbm.load(path)
+    path.write_bytes(whole[: len(whole) // 2])
+    with pytest.raises(sbm.InputError, match="truncated"):
+        sbm.load(path)
+    xr.Dataset({"a": 1}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
+    with pytest.raises(sbm.InputError, match="not a saved fit"):
+        sbm.load(tmp_path / "other.nc")
+
+
+def test_a_failed_write_leaves_the_old_file(fit, tmp_path, monkeypatch):
+    path = tmp_path / "fit.nc"
+    path.write_text("old")
+
+    def fill_the_disk(tree, target, **_):
+        target.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
+    with pytest.raises(sbm.InputError, match="No space left"):
+        fit.save(path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
