@@ -78,7 +78,7 @@ def peer():
         net = sbm.simulate.planted_partition(n, 20, seed=1)
         truth = net.nodes["truth"].to_numpy()
         ours, z = timed(lambda net=net: fit(sbm.mfm(net), 1, chains=1, draws=10, tune=10).labels)
-        cap = 20 * ours if n > 10_000 else 600
+        cap = 12 * ours if n > 10_000 else 600
         search = graph_tool(net, "plain", cap)
         theirs = f"stopped unfinished at {cap:.0f} s"
         if search:

@@ -63,15 +63,20 @@ def make_waic(
     return result
 
 
+def arviz_statistics() -> Any:
+    """The slow import behind `rhat_and_ess`, which can be made while chains run."""
+    if PYMC6:
+        from arviz_stats.base import array_stats  # without ArviZ's plotting
+
+        return array_stats
+    import arviz
+
+    return arviz
+
+
 def rhat_and_ess(draws: np.ndarray) -> tuple[float, float]:
     """Rank-normalised R-hat and bulk ESS of one quantity, shaped (chain, draw)."""
-    if PYMC6:
-        # The array interface skips the import of ArviZ's plotting, which takes a second.
-        from arviz_stats.base import array_stats as stats
-    else:
-        import arviz
-
-        stats = arviz
+    stats = arviz_statistics()
     if len(draws) == 1:  # ArviZ wants two chains, so compare the halves of the one
         half = draws.shape[1] // 2
         draws = draws[0, : 2 * half].reshape(2, half)

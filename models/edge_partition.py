@@ -67,7 +67,10 @@ def _community_weights(model: pm.Model, net: Network, k_max: int | None) -> tupl
 
 def _affiliations() -> Any:
     a, c = pm.Gamma("a", 0.01, 0.01, dims="node"), pm.Gamma("c", 1, 1, dims="node")
-    return pm.Gamma("phi", a[:, None], c[:, None], dims=("node", "component"))
+    # The Gibbs step needs no transform, and logarithms of all these would slow it by a tenth.
+    return pm.Gamma(
+        "phi", a[:, None], c[:, None], dims=("node", "component"), default_transform=None
+    )
 
 
 def _observe(net: Network, phi: Any, interaction: Any, background: Any = 0) -> None:

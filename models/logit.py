@@ -86,7 +86,7 @@ class LogitLogp(Op):
 
 @register_funcify_default_op_cache_key(LogitLogp)
 def _numba_logp(op: LogitLogp, **_: Any) -> tuple[Any, int]:
-    kernel_version = 1  # PyTensor caches the kernel's code under this: raise it with every change
+    kernel_version = 2  # PyTensor caches the kernel's code under this: raise it with every change
     return numba_njit(_evaluator(op.directed, op.keep_residuals)), kernel_version
 
 

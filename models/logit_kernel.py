@@ -11,7 +11,7 @@ from numba.extending import intrinsic
 UNOBSERVED = -1  # in a matrix of links; also on its diagonal
 _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
 _CHUNK = 960  # so many factors of at most 2 cannot overflow
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(12))
 
 
 @intrinsic
@@ -30,13 +30,16 @@ def _exp_of_negative(x: float) -> float:
     """To 1e-14. Unlike the C library's, it vectorises."""
     x = x if x > -700.0 else -700.0
     twos = np.floor(x * 1.4426950408889634 + 0.5)
-    rest, total = x - twos * 0.6931471805599453, 0.0
-    for coefficient in _TAYLOR:
-        total = total * rest + coefficient
-    return total * _power_of_two(twos)
+    r, c = x - twos * 0.6931471805599453, _TAYLOR
+    r2 = r * r
+    r4 = r2 * r2  # Estrin's scheme, whose steps do not wait for each other
+    low = (c[0] + c[1] * r) + (c[2] + c[3] * r) * r2
+    middle = (c[4] + c[5] * r) + (c[6] + c[7] * r) * r2
+    high = (c[8] + c[9] * r) + (c[10] + c[11] * r) * r2
+    return (low + (middle + high * r4) * r4) * _power_of_two(twos)
 
 
-@numba.njit(**_OPTIONS)
+@numba.njit(_nrt=False, **_OPTIONS)
 def row_log_likelihood(logits: np.ndarray, links: np.ndarray) -> float:
     """Louit et al., eq. 3, for some pairs. Each logit is overwritten by its residual."""
     total = 0.0
@@ -52,7 +55,7 @@ def row_log_likelihood(logits: np.ndarray, links: np.ndarray) -> float:
     return total
 
 
-@numba.njit(**_OPTIONS)
+@numba.njit(_nrt=False, **_OPTIONS)
 def fill_logits(
     logits: np.ndarray,
     own: float,
@@ -66,6 +69,39 @@ def fill_logits(
         logits[j] = own + others[j] + slopes[j] * similarity[j]
     for j in range(len(offset)):
         logits[j] += offset[j]
+
+
+@numba.njit(_nrt=False, **_OPTIONS)  # reference counts on the slices would cost as much as the sums
+def _add_rows(
+    z: np.ndarray,
+    slopes: np.ndarray,
+    sender: np.ndarray,
+    receiver: np.ndarray,
+    similarity: np.ndarray,
+    offset: np.ndarray,
+    links: np.ndarray,
+    directed: bool,
+    by_slope: np.ndarray,
+    by_sender: np.ndarray,
+    by_receiver: np.ndarray,
+    residuals: np.ndarray,
+    scratch: np.ndarray,
+) -> float:
+    total = 0.0
+    for i in range(len(z)):
+        start = 0 if directed else i + 1
+        row, s = scratch[start:], similarity[i, start:]
+        fill_logits(row, sender[i], receiver[start:], slopes[z[i], start:], s, offset[i, start:])
+        total += row_log_likelihood(row, links[i, start:])
+        received, sloped, sent = by_receiver[start:], by_slope[z[i], start:], 0.0
+        for j in range(len(row)):
+            sent += row[j]
+            received[j] += row[j]
+            sloped[j] += row[j] * s[j]
+        by_sender[i] = sent
+        for j in range(len(row) if len(residuals) else 0):
+            residuals[i, start + j] = row[j]
+    return total
 
 
 @numba.njit(cache=True, **_OPTIONS)
@@ -90,20 +126,8 @@ def log_likelihood_and_gradient(
     for j in range(n):
         for c in range(k):
             slopes[c, j] = beta[c, z[j]]
-    total, scratch = 0.0, np.empty(n)
-    for i in range(n):
-        start = 0 if directed else i + 1
-        row, s = scratch[start:], similarity[i, start:]
-        fill_logits(row, sender[i], receiver[start:], slopes[z[i], start:], s, offset[i, start:])
-        total += row_log_likelihood(row, links[i, start:])
-        received, sloped, sent = by_receiver[start:], by_slope[z[i], start:], 0.0
-        for j in range(len(row)):
-            sent += row[j]
-            received[j] += row[j]
-            sloped[j] += row[j] * s[j]
-        by_sender[i] = sent
-        for j in range(len(row) if keep_residuals else 0):
-            residuals[i, start + j] = row[j]
+    inputs = z, slopes, sender, receiver, similarity, offset, links
+    total = _add_rows(*inputs, directed, by_slope, by_sender, by_receiver, residuals, np.empty(n))
     for j in range(n):
         for c in range(k):
             by_beta[c, z[j]] += by_slope[c, j]

@@ -89,7 +89,6 @@ class EdgePartitionGibbs(SuggestedStep):
                 )
         self.wanted, self.reader = list(wanted), Reader(model, list(wanted.values()))
         self.upper, self.mirror = np.triu_indices(self.k), triangle_index(self.k)
-        self.last: tuple[np.ndarray, np.ndarray] | None = None  # phi as stored, and as it is
 
     def observe(self, table: np.ndarray) -> None:
         self.table = np.array(table, np.int64, order="C")
@@ -111,20 +110,25 @@ class EdgePartitionGibbs(SuggestedStep):
         values: Values = {
             role: np.ones_like(point[s.key], float) for role, s in self.scales.items()
         }
-        values["phi"] = (
-            rng.random((self.n, self.k)) < 0.1
-            if self.binary
-            else rng.exponential(size=(self.n, self.k))
-        )
+        values["phi"] = rng.exponential(size=(self.n, self.k))
         for role, factor in (
             ("r", 1 / self.k),
-            ("lam", 1 / self.k**2),
+            ("lam", np.where(np.equal(*self.upper), 1 / self.k, 1 / self.k**2)),
             ("a", 0.01),
             ("pi", 0.1),
             ("epsilon", 1e-3),
         ):
             if role in values:
                 values[role] *= factor
+        if self.binary:
+            # A binary community cannot grow from nothing, so each begins as a neighbourhood.
+            starts, neighbours, _ = self.neighbours
+            weights, values["phi"] = np.diff(starts) + 1e-9, np.zeros((self.n, self.k))
+            for k, node in enumerate(
+                rng.choice(self.n, self.k, self.k > self.n, weights / weights.sum())
+            ):
+                values["phi"][np.append(neighbours[starts[node] : starts[node + 1]], node), k] = 1
+            values["r"] = np.full(self.k, 0.5)
         return self._write(point, values)
 
     def _write(self, point: Point, values: Values) -> Point:
@@ -135,17 +139,7 @@ class EdgePartitionGibbs(SuggestedStep):
         return point
 
     def _read(self, point: Point) -> Values:
-        values = {
-            role: np.array(s.read(point), float) for role, s in self.scales.items() if role != "phi"
-        }
-        stored = point[self.scales["phi"].key]
-        remembered = self.last is not None and np.array_equal(self.last[0], stored)
-        values["phi"] = (
-            self.last[1]
-            if self.last and remembered
-            else np.array(self.scales["phi"].read(point), float, order="C")
-        )
-        return values
+        return {role: np.array(s.read(point), float, order="C") for role, s in self.scales.items()}
 
     def _gamma(self, shape: Any, rate: Any) -> np.ndarray:
         if np.ndim(shape) == np.ndim(rate) == 0:
@@ -211,7 +205,6 @@ class EdgePartitionGibbs(SuggestedStep):
             shape = self.share * values["gamma0"]
         conjugate("c0", (shape * np.ones(self.k)).sum(), r.sum())
         point = self._write(point, values)
-        self.last = point[self.scales["phi"].key].copy(), phi
         active = by_block.any(axis=0) | by_block.any(axis=1)
         return point, [{"n_communities": int(active.sum())}]
 

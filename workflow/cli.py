@@ -1,5 +1,7 @@
 """The ``pymc-sbm`` command. It imports PyMC only in the commands that need it."""
 
+import atexit
+import gc
 import io
 import json
 import shlex
@@ -97,7 +99,7 @@ def demo(
     folder = None if out is None else ResultsFolder(out, force)
     _say("Fitting MFM-SBM. The first run also compiles the sampler.")
     network = examples.les_miserables()
-    result = sbm.fit(sbm.mfm(network, degree_corrected=True, assortative=True), seed=1)
+    result = sbm.fit(sbm.mfm(network), draws=500, tune=100, chains=2, seed=1)
     _publish(result, folder)
     print()
     by_degree = result.labels.iloc[(-network.degrees).argsort(kind="stable")]
@@ -311,6 +313,9 @@ def _load(path: Path) -> Any:
 
 
 def main() -> None:
+    # Importing PyMC and ArviZ makes millions of lasting objects, which need no collecting.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if not sys.warnoptions:
         # What the user must know is in the summary. The rest is libraries talking to programmers.
         warnings.simplefilter("ignore")

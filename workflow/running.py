@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from rich.console import Console
 from rich.progress import Progress
 
+from pymc_sbm.models.compat import arviz_statistics
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.chain import Draws, Length, run_chain
 
@@ -131,6 +132,7 @@ def run_tasks(tasks: Sequence[Task], cores: int, executor: Any, progress: bool) 
             futures = [pool.submit(_run_in_worker, i, task) for i, task in enumerate(tasks)]
             try:
                 with bar:
+                    arviz_statistics()
                     return _collect(futures, lambda: False)
             finally:
                 board.cells[-1] = 1

@@ -105,10 +105,14 @@ def _draw_shape(
     for k in range(len(counts)):
         if counts[k]:
             tables += table_count(counts[k], shape, rng)
+    for k in range(len(omega)):
         product *= 1 + omega[k] / rate
-        if product > 1e100:
-            exposure, product = exposure + math.log(product), 1.0
-    return gamma(prior[0] + tables, prior[1] + exposure + math.log(product), rng)
+    if product < 1e300:  # one logarithm serves all, unless their product overflows
+        exposure = math.log(product)
+    else:
+        for k in range(len(omega)):
+            exposure += math.log1p(omega[k] / rate)
+    return gamma(prior[0] + tables, prior[1] + exposure, rng)
 
 
 @allocating
@@ -138,7 +142,12 @@ def sweep_nodes(
             total[c] += phi[i, c]
         for c in range(k if len(hidden) else 0):
             single[i, c] = phi[i, c] if phi[i, c] > 1e-30 else 0.0
-    low, high, partners, omega = np.zeros(k), np.zeros(k), np.empty(k), np.empty(k)
+    low, high, partners, omega = (
+        np.zeros(k, np.float32),
+        np.zeros(k, np.float32),
+        np.empty(k),
+        np.empty(k),
+    )
     for i in range(n):
         row, own, unseen = phi[i], earlier[i], hidden[hidden_starts[i] : hidden_starts[i + 1]]
         middle = np.searchsorted(unseen, i)
@@ -192,7 +201,7 @@ def flip_memberships(
     The prior odds are ``prior[i, 0] + pull * others`` to ``prior[i, 1] + pull * the rest``.
     """
     n, k = phi.shape
-    total, unseen, rates = phi.sum(axis=0), np.empty(k), np.empty(n)
+    total, unseen, rates = phi.sum(axis=0), np.empty(k, np.float32), np.empty(n)
     single = phi.astype(np.float32)
     for i in range(n):
         row, first, last = phi[i], starts[i], starts[i + 1]
