@@ -1,13 +1,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test lint
+.PHONY: demo test notebooks lint
 
 demo: $(VENV)/.package
 	$(VENV)/bin/pymc-sbm demo
 
 test: $(VENV)/.tools
 	$(VENV)/bin/pytest -n 2 --dist worksteal
+
+notebooks: $(VENV)/.tools
+	RUN_NOTEBOOKS=1 $(VENV)/bin/pytest tests/test_manual.py -k notebook
 
 # mypy reads an installed copy, so that it checks what ships under the names it ships with.
 lint: $(VENV)/.tools

@@ -31,37 +31,25 @@ def _known(omega, seeds):
         )
 
 
+def known():
+    _known(1.5, range(10))
+
+
 def weak():
-    _known(0.5, range(5))
+    _known(0.5, range(3))
 
 
 def choice():
-    """The fit with the true K also gives the figures for K known."""
+    """With two chains for each K."""
     for k in (3, 4):
         rows = []
         for seed in range(10):
             net = calf_design(400, k, seed=seed)
-            chosen = sbm.select_k(net, range(2, 7), X, seed, cores=CORES, progress=False)
-            true = chosen.fits[k]
-            rows.append(
-                (
-                    chosen.k,
-                    chosen.waic_k,
-                    adjusted_rand(true.labels, net.nodes["truth"]),
-                    true.diagnostics["r_hat"].max(),
-                )
-            )
-            print(
-                f"K = {k}, seed {seed}: chosen, raw WAIC, ARI, R-hat = {np.round(rows[-1], 3)}",
-                flush=True,
-            )
-        ours, raw, scores, rhats = np.transpose(rows)
-        print(
-            f"K = {k}: right in {(ours == k).sum()} of 10 (raw WAIC {(raw == k).sum()}); ARI "
-            "median "
-            f"{np.median(scores):.3f}, least {scores.min():.3f}; largest R-hat {rhats.max():.3f}",
-            flush=True,
-        )
+            found = sbm.select_k(net, range(2, 7), X, seed, chains=2, cores=CORES, progress=False)
+            rows.append((found.k, found.waic_k))
+            print(f"K = {k}, seed {seed}: chose {found.k}; raw WAIC {found.waic_k}", flush=True)
+        ours, raw = (np.array(rows) == k).sum(axis=0)
+        print(f"K = {k}: right in {ours} of 10; raw WAIC in {raw}", flush=True)
 
 
 def coverage():
@@ -118,4 +106,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    run(choice, weak, coverage, speed)
+    run(known, choice, weak, coverage, speed)

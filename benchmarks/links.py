@@ -1,6 +1,5 @@
 """Link prediction and speed of the edge partition models: Zhou's tables 1 to 4."""
 
-import os
 import resource
 
 import pymc as pm
@@ -21,11 +20,11 @@ def papers_irm(net):
 BUILDERS = {"HGP-EPM": sbm.hgp_epm, "GP-EPM": sbm.gp_epm, "AGM": sbm.agm, "IRM": papers_irm}
 
 
-def _table(name, splits):
-    for model in os.environ.get("MODELS", ",".join(BUILDERS)).split(","):
+def _table(name, splits, models=tuple(BUILDERS), **options):
+    for model in models:
         rows = []
         for seed, split in enumerate(splits):
-            seconds, result = timed(lambda: fit(BUILDERS[model](split.train), seed))  # noqa: B023
+            seconds, result = timed(lambda: fit(BUILDERS[model](split.train), seed, **options))  # noqa: B023
             communities = result.n_communities @ result.n_communities.index
             rows.append({**split.score(result), "communities": communities, "seconds": seconds})
             result.summary()
@@ -49,11 +48,15 @@ def nips234():
 
 
 def yeast():
-    _table("yeast", [sbm.hold_out(public("yeast"), seed=0)])
+    _table("yeast, one chain", [sbm.hold_out(public("yeast"), seed=0)], chains=1)
+
+
+def yeast_default():
+    _table("yeast", [sbm.hold_out(public("yeast"), seed=0)], ["HGP-EPM"])
 
 
 def nips12():
-    _table("NIPS12", [sbm.hold_out(public("nips12"), seed=0)])
+    _table("NIPS12, one chain", [sbm.hold_out(public("nips12"), seed=0)], chains=1)
 
 
 def speed():
@@ -75,4 +78,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    run(protein230, nips234, yeast, nips12, speed)
+    run(protein230, nips234, yeast, yeast_default, nips12, speed)

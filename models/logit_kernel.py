@@ -26,7 +26,7 @@ def _power_of_two(typing_context: Any, exponent: Any) -> Any:
 
 
 @numba.njit(forceinline=True, **_OPTIONS)
-def _exp_of_negative(x: float) -> float:
+def exp_of_negative(x: float) -> float:
     """To 1e-14. Unlike the C library's, it vectorises."""
     x = x if x > -700.0 else -700.0
     twos = np.floor(x * 1.4426950408889634 + 0.5)
@@ -47,7 +47,7 @@ def row_log_likelihood(logits: np.ndarray, links: np.ndarray) -> float:
         eta, y, product = logits[start : start + _CHUNK], links[start : start + _CHUNK], 1.0
         for j in range(len(y)):
             x, seen, linked = eta[j], np.float64(y[j] >= 0), np.float64(y[j] > 0)
-            small = _exp_of_negative(-abs(x))
+            small = exp_of_negative(-abs(x))
             product *= 1.0 + seen * small
             total += linked * x - seen * 0.5 * (x + abs(x))
             eta[j] = linked - seen * (1.0 if x > 0 else small) / (1.0 + small)

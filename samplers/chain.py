@@ -80,7 +80,7 @@ def _usual_length(likelihood: NetworkRV) -> Length:
     if isinstance(likelihood, BernoulliPoissonRV):
         return Length(1000, 1000, 2)
     large = network.n_nodes + network.n_edges + len(network.unobserved) > _LARGE
-    return Length(200, 500, 1) if large else Length(500, 1000, 1)
+    return Length(200, 250, 2) if large else Length(500, 1000, 1)
 
 
 class Sampler:

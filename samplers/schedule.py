@@ -19,8 +19,9 @@ def choose_schedule(partition: Partition) -> Schedule:
     collapsed_cost = 80 + degree + (k + 1) * (20 + 4 * k + width / 4)
     # Drawn parameters pin the nodes of a small community, but hardly matter to a large one.
     affordable = n * collapsed_cost <= (1e7 if n <= 25 * k else 1e5)
-    collapsed = n if affordable else 1 + int(0.25 * n * conditional_cost / collapsed_cost)
+    share = 1 if n <= 5_000 else 0.4  # the moves that change K are seldom accepted beyond that
+    collapsed = n if affordable else 1 + int(0.25 * share * n * conditional_cost / collapsed_cost)
     sweep_cost = collapsed * collapsed_cost + (0 if affordable else n * conditional_cost)
     split_cost = 3 * n / k * (120 + degree + 20 * k + width / 2)
-    attempts = max(0.3 * sweep_cost, 25_000) / (SPLIT_SHARE * split_cost + 20 * k)
+    attempts = max(0.3 * share * sweep_cost, 25_000) / (SPLIT_SHARE * split_cost + 20 * k)
     return Schedule(not affordable, collapsed, attempts)

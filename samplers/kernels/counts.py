@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from pymc_sbm.models.logit_kernel import exp_of_negative
 from pymc_sbm.samplers.kernels.compile import allocating, inline
 
 # Gamma draws with tiny shapes underflow. A product of three of these is still a normal number,
@@ -54,20 +55,20 @@ def gamma_row(
     each until it runs out, which is exact because what is left of it is again exponential.
     """
     budget, hazard, inverse = rng.standard_exponential(), math.log1p(shape / math.e), 1 / shape
+    for k in range(len(out) if shape < 1 else 0):
+        out[k] = rng.standard_exponential()
+    for k in range(len(out) if shape < 1 else 0):
+        out[k] = exp_of_negative(max(-out[k] * inverse, _LOG_FLOOR - 50))
     for k in range(len(out)):
-        x = rng.standard_gamma(shape + counts[k]) if counts[k] or shape >= 1 else -1.0
-        while x < 0:
-            budget -= hazard
-            if budget < 0:
-                budget, x = rng.standard_exponential(), 1 + rng.standard_exponential()
-                x = x if rng.standard_exponential() > (1 - shape) * math.log(x) else -1.0
-                continue
-            log_x = -rng.standard_exponential() * inverse
-            x = math.exp(log_x) if log_x > _LOG_FLOOR - 50 else 0.0
-            budget -= x
-            if budget < 0:
-                budget, x = rng.standard_exponential(), -1.0
-        out[k] = x
+        if counts[k] or shape >= 1:
+            out[k] = rng.standard_gamma(shape + counts[k])
+        elif budget >= hazard + out[k]:
+            budget -= hazard + out[k]
+        else:
+            x = 1 + rng.standard_exponential()
+            in_tail = budget < hazard and rng.standard_exponential() > (1 - shape) * math.log(x)
+            out[k] = x if in_tail else math.exp(small_log_gamma(shape, rng))
+            budget = rng.standard_exponential()
     for k in range(len(out)):
         out[k] = max(out[k] / (rate + exposure[k]), FLOOR)
 
