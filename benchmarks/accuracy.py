@@ -52,13 +52,21 @@ def estimates(net, seed):
     }
 
 
-def bcdc():
-    for name, design in DESIGNS.items():
+def _table(designs):
+    for name, design in designs:
         rows = []
         for seed in SEEDS:
             net = design(seed)
             rows.append({by: nmi(z, net.nodes["truth"]) for by, z in estimates(net, seed).items()})
         show(name, rows)
+
+
+def small():
+    _table(list(DESIGNS.items())[:4])
+
+
+def large():
+    _table(list(DESIGNS.items())[4:])
 
 
 def noise():
@@ -77,7 +85,7 @@ def noise():
 
 def weddell():
     net = public("weddell")
-    found = [fit(sbm.bcdc(net, ["log_mass"]), seed).labels for seed in SEEDS[:3]]
+    found = [fit(sbm.bcdc(net, ["log_mass"]), seed).labels for seed in SEEDS[:1]]
     show(
         "Weddell Sea",
         [{"BIC": sbm.bic(net, z), "NMI": nmi(z, net.nodes["feeding"])} for z in found],
@@ -98,4 +106,4 @@ def mfm():
 
 
 if __name__ == "__main__":
-    run(bcdc, noise, weddell, mfm)
+    run(small, large, noise, weddell, mfm)

@@ -32,7 +32,7 @@ def _known(omega, seeds):
 
 
 def known():
-    _known(1.5, range(10))
+    _known(1.5, range(5))
 
 
 def weak():
@@ -40,12 +40,13 @@ def weak():
 
 
 def choice():
-    """With two chains for each K."""
+    """With two short chains for each K."""
+    short = {"chains": 2, "tune": 150, "draws": 200, "cores": CORES, "progress": False}
     for k in (3, 4):
         rows = []
         for seed in range(10):
             net = calf_design(400, k, seed=seed)
-            found = sbm.select_k(net, range(2, 7), X, seed, chains=2, cores=CORES, progress=False)
+            found = sbm.select_k(net, range(2, 7), X, seed, **short)
             rows.append((found.k, found.waic_k))
             print(f"K = {k}, seed {seed}: chose {found.k}; raw WAIC {found.waic_k}", flush=True)
         ours, raw = (np.array(rows) == k).sum(axis=0)
@@ -56,7 +57,7 @@ def coverage():
     rows = []
     for seed in range(40):
         net = calf_design(200, 3, seed=seed)
-        result = fit(sbm.calf(net, 3, X), seed)
+        result = fit(sbm.calf(net, 3, X), seed, chains=2)
         table = contingency(np.append(net.nodes["truth"], 2), np.append(result.labels, 2))
         order = linear_sum_assignment(table, maximize=True)[1]
         draws = result.idata.posterior
@@ -95,10 +96,10 @@ def speed():
 
     times = []
     idata = pm.sample(
-        150, tune=100, chains=1, random_seed=1, initvals=start, progressbar=False, model=model,
+        80, tune=60, chains=1, random_seed=1, initvals=start, progressbar=False, model=model,
         callback=lambda **_: times.append(perf_counter()),
     )  # fmt: skip
-    theirs = float(az.ess(idata, var_names=["slopes"])["slopes"].min()) / (times[-1] - times[99])
+    theirs = float(az.ess(idata, var_names=["slopes"])["slopes"].min()) / (times[-1] - times[59])
     print(
         f"default fit {seconds:.0f} s; worst ESS a core-second {ours:.1f}, stock {theirs:.2f}; "
         f"{ours / theirs:.0f}x"

@@ -20,8 +20,10 @@ def papers_irm(net):
 BUILDERS = {"HGP-EPM": sbm.hgp_epm, "GP-EPM": sbm.gp_epm, "AGM": sbm.agm, "IRM": papers_irm}
 
 
-def _table(name, splits, models=tuple(BUILDERS), **options):
-    for model in models:
+def _table(name, splits, chains):
+    """`chains` is for HGP-EPM. The other models get one, as in the paper."""
+    for model in BUILDERS:
+        options = {"chains": chains if model == "HGP-EPM" else 1}
         rows = []
         for seed, split in enumerate(splits):
             seconds, result = timed(lambda: fit(BUILDERS[model](split.train), seed, **options))  # noqa: B023
@@ -30,8 +32,6 @@ def _table(name, splits, models=tuple(BUILDERS), **options):
             result.summary()
             del result
         show(f"{name}, {model}", rows)
-    usage = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
-    print("peak GB, here and in a worker:", [round(u.ru_maxrss / 1e6, 2) for u in usage])
 
 
 def _fixed_splits():
@@ -40,23 +40,31 @@ def _fixed_splits():
 
 
 def protein230():
-    _table("Protein230", _fixed_splits())
+    _table("Protein230", _fixed_splits(), 4)
 
 
 def nips234():
-    _table("NIPS234", [sbm.hold_out(public("nips234"), seed=seed) for seed in range(5)])
+    _table("NIPS234", [sbm.hold_out(public("nips234"), seed=seed) for seed in range(5)], 4)
 
 
 def yeast():
-    _table("yeast, one chain", [sbm.hold_out(public("yeast"), seed=0)], chains=1)
-
-
-def yeast_default():
-    _table("yeast", [sbm.hold_out(public("yeast"), seed=0)], ["HGP-EPM"])
+    _table("yeast", [sbm.hold_out(public("yeast"), seed=0)], 1)
 
 
 def nips12():
-    _table("NIPS12, one chain", [sbm.hold_out(public("nips12"), seed=0)], chains=1)
+    _table("NIPS12", [sbm.hold_out(public("nips12"), seed=0)], 1)
+
+
+def memory():
+    """The default number of draws of yeast. Tuning and thinning take no memory, and are skipped."""
+    result = fit(sbm.hgp_epm(public("yeast")), 0, tune=0, thin=1, cores=2)
+    result.summary()
+    usage = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+    print(
+        result.settings["draws"],
+        "draws; peak GB here and in a worker:",
+        [u.ru_maxrss / 1e6 for u in usage],
+    )
 
 
 def speed():
@@ -78,4 +86,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    run(protein230, nips234, yeast, yeast_default, nips12, speed)
+    run(protein230, nips234, yeast, nips12, memory, speed)

@@ -46,6 +46,8 @@ def choose_model(given: dict[str, Any]) -> tuple[str, dict[str, Any], range | No
         raise InputError(
             f"The model {model} takes no --{flag}. Leave it out, or use --model {others}."
         )
+    if model == "bcdc":
+        options.setdefault("covariates", [])  # the builder says what is missing
     ks = _range_of(options.pop("k")) if "k" in options else None
     if model in ("finite", "calf"):
         if ks is None:

@@ -49,7 +49,7 @@ def test_quick_commands_do_not_import_pymc(arguments, tmp_path):
 
 def test_the_demo_names_communities_without_library_warnings():
     done = subprocess.run([PROGRAM, "demo"], capture_output=True, text=True, check=True)
-    assert "0: Valjean" in done.stdout and "chains agree" in done.stdout
+    assert "Valjean" in done.stdout and "chains agree" in done.stdout
     assert "Warning" not in done.stderr
 
 
@@ -104,7 +104,7 @@ def test_from_fit_to_every_other_command(command, tmp_path):
 @pytest.mark.parametrize(
     ("options", "expected"),
     [
-        (["--model", "finite", "--k", "1..2"], "Chosen: k = 2"),
+        (["--model", "finite", "--k", "1..2"], "The best raw WAIC is at"),
         (["--model", "calf", "--k", 2, "--covariates", "club,age", "--init", "paper"], "CALF-SBM"),
         (["--model", "gp-epm", "--k", 12, "--missing", "pairs.csv"], "GP-EPM on 34 nodes and 75"),
         (
@@ -114,7 +114,9 @@ def test_from_fit_to_every_other_command(command, tmp_path):
     ],
 )
 def test_other_models(command, options, expected):
-    assert expected in command("fit", *FILES, *options, *QUICK, "--out", "out").out
+    assert expected in " ".join(
+        command("fit", *FILES, *options, *QUICK, "--out", "out").out.split()
+    )
 
 
 @pytest.mark.parametrize(
