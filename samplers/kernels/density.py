@@ -88,13 +88,18 @@ def _log_size_weight(target: Target, size: int) -> float:
     return math.lgamma(size - target.discount) - math.lgamma(1 - target.discount)
 
 
-@inner
-def merge_gain(target: Target, state: State, a: int, b: int) -> float:
-    """The change in the log posterior if communities a and b were one, in O(K)."""
+@inline
+def prior_merge_gain(target: Target, state: State, a: int, b: int) -> float:
     count, sizes = state.count[0], state.sizes
     gain = target.log_v[count - 1] - target.log_v[count]
     gain += _log_size_weight(target, sizes[a] + sizes[b])
-    gain -= _log_size_weight(target, sizes[a]) + _log_size_weight(target, sizes[b])
+    return gain - _log_size_weight(target, sizes[a]) - _log_size_weight(target, sizes[b])
+
+
+@inner
+def merge_gain(target: Target, state: State, a: int, b: int) -> float:
+    """The change in the log posterior if communities a and b were one, in O(K)."""
+    count, gain = state.count[0], prior_merge_gain(target, state, a, b)
     for term in range(len(target.terms)):
         gain += term_gain(target, state, term, a, state.totals, b)
         gain -= term_gain(target, state, term, count, state.totals, b)

@@ -10,7 +10,7 @@ import numpy as np
 
 from pymc_sbm.samplers.kernels.choice import below
 from pymc_sbm.samplers.kernels.compile import inner, kernel
-from pymc_sbm.samplers.kernels.density import join_gain, merge_gain
+from pymc_sbm.samplers.kernels.density import join_gain, merge_gain, prior_merge_gain
 from pymc_sbm.samplers.kernels.reference import reference
 from pymc_sbm.samplers.kernels.state import (
     State,
@@ -22,6 +22,10 @@ from pymc_sbm.samplers.kernels.state import (
     tally,
     unseat,
 )
+
+# A large community that starts in two parts can stay so, because no proposal would retrace that
+# split. Parts are spare if the data repay less than a tenth of what the prior charges for them.
+_LARGE, _SPARE = 1_000, 0.9
 
 
 @inner
@@ -144,17 +148,16 @@ def _try_split(
 
 @inner
 def _try_merge(
-    target: Target, state: State, share: float, scans: int, rng: np.random.Generator
+    target: Target, state: State, share: float, scans: int, greedy: bool, rng: np.random.Generator
 ) -> bool:
     if state.count[0] < 2:
         return False
     a, b = below(state.count[0], rng), below(state.count[0] - 1, rng)
     b += b >= a
-    margin = (
-        merge_gain(target, state, a, b)
-        - _log_selection(state, a, b, share)
-        - math.log(rng.random())
-    )
+    gain = merge_gain(target, state, a, b)
+    margin = gain - _log_selection(state, a, b, share) - math.log(rng.random())
+    large = state.sizes[a] + state.sizes[b] > _LARGE
+    spare = greedy and large and gain > _SPARE * prior_merge_gain(target, state, a, b)
     if margin < 0:  # the reverse split has probability at most 1
         return False
     size = _gather(state, a, b, rng)
@@ -164,7 +167,7 @@ def _try_merge(
     _lead_with(state, size, 0, a, rng)
     _lead_with(state, size, 1, b, rng)
     _shuffle_rest(state, size, rng)
-    if margin + _allocate(target, state, size, a, b, scans, True, rng) < 0:
+    if not spare and margin + _allocate(target, state, size, a, b, scans, True, rng) < 0:
         return False
     _merge(target, state, size, a, b)
     return True
@@ -183,7 +186,8 @@ def split_merge(
     """Returns how many attempts were made before `is_full`, and how many were accepted.
 
     `share` of them are splits, and half refine with `scans` scans. `greedy` also takes every
-    split that raises the density, which is not exact and is only for tuning.
+    split that raises the density, and every merge of a large community's spare part. That is not
+    exact, and is only for tuning.
     """
     target, state = reference(the_target), reference(the_state)
     accepted = 0
@@ -194,5 +198,5 @@ def split_merge(
         if rng.random() < share:
             accepted += _try_split(target, state, share, refine, greedy, rng)
         else:
-            accepted += _try_merge(target, state, share, refine, rng)
+            accepted += _try_merge(target, state, share, refine, greedy, rng)
     return attempts, accepted

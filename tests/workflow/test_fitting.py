@@ -138,3 +138,10 @@ def test_mexican_elites_with_the_authors_settings(data):
     model = sbm.bcdc(data("mexican"), ["year"], alpha=1, edge_prior=(10, 10), sigma=1, tau=1)
     fit = sbm.fit(model, draws=5000, seed=1, progress=False)
     assert fit.n_communities[[3, 4]].tolist() == pytest.approx([0.63, 0.32], abs=0.03)
+
+
+def test_a_large_community_that_starts_in_two_parts_is_merged():
+    net = sbm.simulate.planted_partition(6000, 3, seed=1)
+    start = net.nodes["truth"].where((net.nodes["truth"] > 0) | (net.degrees > 14), 3)
+    fit = sbm.fit(sbm.mfm(net), init=start, **{**SHORT, "chains": 2, "draws": 10})
+    assert fit.n_communities.to_dict() == {3: 1}
