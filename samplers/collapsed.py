@@ -13,6 +13,7 @@ from pymc_sbm.models.partition_prior import PartitionRV
 from pymc_sbm.networks.errors import InputError, require_choice
 from pymc_sbm.samplers.base import GraphStep
 from pymc_sbm.samplers.general import OtherTerms
+from pymc_sbm.samplers.kernels.split_merge import EXACT, GOOD_SPLITS
 from pymc_sbm.samplers.partition import Partition
 from pymc_sbm.samplers.schedule import Schedule, choose_schedule
 from pymc_sbm.samplers.starts import BlockStart
@@ -115,7 +116,11 @@ class CollapsedGibbs(GraphStep):
                 n = partition.n
                 nodes = np.arange(n) if collapsed == n else rng.integers(n, size=collapsed)
                 partition.collapsed_sweep(nodes, rng)
-            accepted = partition.split_merge(attempts, rng, greedy=self.tune) if attempts else 0
+            accepted = (
+                partition.split_merge(attempts, rng, bias=GOOD_SPLITS if self.tune else EXACT)
+                if attempts
+                else 0
+            )
         labels = partition.labels()
         prior, covariates, networks = partition.log_density()
         rest = self.others.logp(point, labels) if self.others else 0.0

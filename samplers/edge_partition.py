@@ -124,9 +124,8 @@ class EdgePartitionGibbs(SuggestedStep):
             # A binary community cannot grow from nothing, so each begins as a neighbourhood.
             starts, neighbours, _ = self.neighbours
             weights, values["phi"] = np.diff(starts) + 1e-9, np.zeros((self.n, self.k))
-            for k, node in enumerate(
-                rng.choice(self.n, self.k, self.k > self.n, weights / weights.sum())
-            ):
+            seeds: Any = rng.choice(self.n, self.k, self.k > self.n, weights / weights.sum())
+            for k, node in enumerate(seeds):
                 values["phi"][np.append(neighbours[starts[node] : starts[node + 1]], node), k] = 1
             values["r"] = np.full(self.k, 0.5)
         return self._write(point, values)

@@ -17,7 +17,7 @@ from pymc_sbm.models.partition_prior import FREE
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.kernels import density, gibbs, state
 from pymc_sbm.samplers.kernels.compile import GAIN, SCORE, compiled
-from pymc_sbm.samplers.kernels.split_merge import split_merge
+from pymc_sbm.samplers.kernels.split_merge import EXACT, split_merge
 from pymc_sbm.samplers.neighbours import neighbour_lists
 from pymc_sbm.samplers.terms import Terms
 
@@ -175,13 +175,13 @@ class Partition:
         rng: np.random.Generator,
         scans: int = 3,
         split_share: float = SPLIT_SHARE,
-        greedy: bool = False,
+        bias: int = EXACT,
     ) -> int:
         """Returns the number of accepted moves."""
         total = 0
         while True:
             done, accepted = split_merge(
-                self.target, self.state, attempts, split_share, scans, greedy, rng
+                self.target, self.state, attempts, split_share, scans, bias, rng
             )
             attempts, total = attempts - done, total + accepted
             if not attempts:

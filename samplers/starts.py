@@ -10,10 +10,12 @@ from scipy.optimize import linear_sum_assignment
 from pymc_sbm.models.graph import Point, network_variables, observed_value
 from pymc_sbm.models.partition_prior import FREE
 from pymc_sbm.networks.errors import InputError
+from pymc_sbm.samplers.kernels.split_merge import GOOD_SPLITS, SPARE_MERGES
 from pymc_sbm.samplers.partition import Partition
 from pymc_sbm.samplers.spectral import cluster, spectrum
 from pymc_sbm.samplers.terms import terms_on
 
+_LARGE_COMMUNITY = 500
 _SEARCH_SCANS = 8
 _SEARCH_WORK = 15_000  # nodes times rounds
 
@@ -57,6 +59,9 @@ class BlockStart:
         estimate, embeddings = self.spectrum
         k = round(max(spare, 1.3 * estimate + 2) * rng.uniform(0.9, 1.3))
         dimensions = max(min(estimate, limit) + int(rng.integers(3)), 2)
+        if partition.n > _LARGE_COMMUNITY * max(estimate, 4):
+            # Here the estimate is sharp, and spare groups would fit noise that is slow to fade.
+            k, dimensions = round(estimate * rng.uniform(1.1, 1.4)), max(estimate, 2)
         rounds = min(_SEARCH_WORK // partition.n, 12)
         partition.read(point)
         found = []
@@ -83,7 +88,7 @@ def _search(
     partition.target = partition.target._replace(discount=discount)
     partition.load(partition.labels())
     for _ in range(rounds):
-        partition.split_merge(10 * partition.count, rng, _SEARCH_SCANS, greedy=True)
+        partition.split_merge(10 * partition.count, rng, _SEARCH_SCANS, bias=GOOD_SPLITS)
         for _ in range(4):
             partition.conditional_sweep(rng)
     return partition.labels()
@@ -91,7 +96,9 @@ def _search(
 
 def _merge_spare_groups(partition: Partition, rng: np.random.Generator) -> None:
     for _ in range(4):
-        partition.split_merge(partition.count**2, rng, scans=0, split_share=0.002)
+        partition.split_merge(
+            partition.count**2, rng, scans=0, split_share=0.002, bias=SPARE_MERGES
+        )
         for _ in range(3):
             partition.conditional_sweep(rng)
 

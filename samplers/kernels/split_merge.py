@@ -23,9 +23,12 @@ from pymc_sbm.samplers.kernels.state import (
     unseat,
 )
 
-# A large community that starts in two parts can stay so, because no proposal would retrace that
-# split. Parts are spare if the data repay less than a tenth of what the prior charges for them.
-_LARGE, _SPARE = 1_000, 0.9
+# What a move accepts beyond Metropolis-Hastings. Only EXACT leaves the posterior as it is.
+EXACT, GOOD_SPLITS, SPARE_MERGES = 0, 1, 2
+# A large community that starts in two parts can stay so, because no proposal would retrace a split
+# that was fitted to noise. At the threshold of detectability, the data repay a quarter of a nat for
+# each node, or 36% of what the prior charges for an even split. Parts that repay less are spare.
+_LARGE, _SPARE = 1_000, 0.64
 
 
 @inner
@@ -180,14 +183,12 @@ def split_merge(
     attempts: int,
     share: float,
     scans: int,
-    greedy: bool,
+    bias: int,
     rng: np.random.Generator,
 ) -> tuple[int, int]:
     """Returns how many attempts were made before `is_full`, and how many were accepted.
 
-    `share` of them are splits, and half refine with `scans` scans. `greedy` also takes every
-    split that raises the density, and every merge of a large community's spare part. That is not
-    exact, and is only for tuning.
+    `share` of them are splits, and half refine with `scans` scans.
     """
     target, state = reference(the_target), reference(the_state)
     accepted = 0
@@ -196,7 +197,7 @@ def split_merge(
             return done, accepted
         refine = scans * below(2, rng)
         if rng.random() < share:
-            accepted += _try_split(target, state, share, refine, greedy, rng)
+            accepted += _try_split(target, state, share, refine, bias == GOOD_SPLITS, rng)
         else:
-            accepted += _try_merge(target, state, share, refine, greedy, rng)
+            accepted += _try_merge(target, state, share, refine, bias == SPARE_MERGES, rng)
     return attempts, accepted

@@ -140,8 +140,7 @@ def test_mexican_elites_with_the_authors_settings(data):
     assert fit.n_communities[[3, 4]].tolist() == pytest.approx([0.63, 0.32], abs=0.03)
 
 
-def test_a_large_community_that_starts_in_two_parts_is_merged():
-    net = sbm.simulate.planted_partition(6000, 3, seed=1)
-    start = net.nodes["truth"].where((net.nodes["truth"] > 0) | (net.degrees > 14), 3)
-    fit = sbm.fit(sbm.mfm(net), init=start, **{**SHORT, "chains": 2, "draws": 10})
-    assert fit.n_communities.to_dict() == {3: 1}
+@pytest.mark.parametrize(("k", "inside"), [(3, 16), (2, 16), (2, 9)])
+def test_large_communities_start_whole_even_if_faint(k, inside):
+    net = sbm.simulate.planted_partition(6000, k, inside, seed=1)
+    assert sbm.fit(sbm.mfm(net), **{**SHORT, "draws": 10}).n_communities.to_dict() == {k: 1}
