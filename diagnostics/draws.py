@@ -61,12 +61,14 @@ def spaced(total: int, most: int) -> np.ndarray:
     return np.unique(np.linspace(0, total - 1, min(total, most)).round().astype(int))
 
 
-def points(source: Any, model: pm.Model, most: int) -> Iterator[Point]:
-    """Up to `most` evenly spread draws, as the model's functions take them."""
+def points(
+    source: Any, model: pm.Model, most: int, rng: np.random.Generator | None = None
+) -> Iterator[Point]:
+    """Up to `most` evenly spread draws, or with `rng` so many random ones, as points."""
     posterior, convert = trace_of(source).posterior, point_from_draw(model)
     arrays = {rv.name: posterior[rv.name].values for rv in model.free_RVs}
     chains, length = next(iter(arrays.values())).shape[:2]
-    for index in spaced(chains * length, most):
+    for index in rng.integers(chains * length, size=most) if rng else spaced(chains * length, most):
         yield convert({name: values[divmod(index, length)] for name, values in arrays.items()})
 
 
@@ -85,18 +87,22 @@ class PairLaws:
             Reader(self.model, inputs_of(rv)),
         )
 
-    def _each(self, method: Any, most: int, seed: int) -> Iterator[PairLaw]:
-        rng = np.random.default_rng(seed)
+    def _each(self, method: Any, most: int) -> Iterator[PairLaw]:
+        rng = np.random.default_rng(0)
         return (
             method(rng, self._table, *self._reader(p))
             for p in points(self.source, self.model, most)
         )
 
-    def drawn(self, most: int, seed: int = 0) -> Iterator[PairLaw]:
-        return self._each(self.op.draw_law, most, seed)
+    def drawn(self, most: int) -> Iterator[PairLaw]:
+        return self._each(self.op.draw_law, most)
+
+    def at_random(self, count: int, rng: np.random.Generator) -> Iterator[PairLaw]:
+        chosen = points(self.source, self.model, count, rng)
+        return (self.op.draw_law(rng, self._table, *self._reader(point)) for point in chosen)
 
     def for_prediction(self, most: int) -> Iterator[PairLaw]:
-        return self._each(self.op.predictive_law, most, 0)
+        return self._each(self.op.predictive_law, most)
 
 
 def by_size(labels: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from pymc_sbm.networks.tidy import id_index
 def grouping(network: Network, labels: Any) -> np.ndarray:
     """Labels as integers from 0, from an attribute's name, a Series or mapping by id, or a
     sequence in model order."""
-    if isinstance(labels, str):
+    if pd.api.types.is_scalar(labels):
         labels = network.column(labels)
     elif isinstance(labels, Mapping):
         labels = pd.Series(list(labels.values()), id_index(labels))

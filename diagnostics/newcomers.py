@@ -1,7 +1,7 @@
 """Where a new node belongs, without fitting again."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,16 +13,22 @@ from scipy.special import softmax
 from pymc_sbm.diagnostics.draws import points
 from pymc_sbm.diagnostics.relabelling import renaming
 from pymc_sbm.models.arrays import NUMPY, occupied
+from pymc_sbm.models.categorical import BlockCategoricalRV
 from pymc_sbm.models.graph import Reader, inputs_of, label_variable, observed_value
 from pymc_sbm.models.partition_prior import PartitionRV
 from pymc_sbm.models.poisson import DegreeCorrectedRV, require_counts
-from pymc_sbm.models.recipe import encoders_of
 from pymc_sbm.networks.errors import InputError, examples, require_choice
 from pymc_sbm.networks.network import Network
 from pymc_sbm.samplers.kernels.scales import sum_by_label
 from pymc_sbm.samplers.terms import terms_on
 
 _WORK = 20_000_000  # edges times communities times draws
+
+
+def _ids(given: Any) -> Any:
+    if isinstance(given, pd.Series | str) or not isinstance(given, Collection):
+        raise InputError("Give links as a list of ids, or as a dict of weights by id.")
+    return given
 
 
 def _with_newcomer(op: Any, links: Any, links_from: Any, non_links: Any) -> Any:
@@ -44,19 +50,15 @@ def _with_newcomer(op: Any, links: Any, links_from: Any, non_links: Any) -> Any:
         weights = given if isinstance(given, Mapping) else dict.fromkeys(given, 1)
         if op.models_weights and len(given) and not isinstance(given, Mapping):
             raise InputError("This model has weights, so give the links as {id: weight}.")
-        others = net.locate(list(weights))
+        others, values = net.locate(list(weights)), np.array(list(weights.values()), float)
         if not complete and len(both := np.intersect1d(others, absent)):
             raise InputError(f"{examples(net.ids[both])} cannot be both a link and a non-link.")
+        stated, others, values = others, others[values != 0], values[values != 0]
         order = order if net.directed else [0, 1]
         rows.append(
-            np.column_stack(
-                [
-                    np.column_stack([others, np.full(len(others), n)])[:, order],
-                    list(weights.values()),
-                ]
-            )
+            np.column_stack([np.column_stack([others, np.full(len(others), n)])[:, order], values])
         )
-        unknown = np.setdiff1d(np.arange(n), np.append(others, absent))
+        unknown = np.setdiff1d(np.arange(n), np.append(stated, absent))
         unobserved.append(np.column_stack([unknown, np.full(len(unknown), n)])[:, order])
     added, grown = np.concatenate(rows), copy.copy(op)
     grown.network = replace(
@@ -75,7 +77,7 @@ def _covariate_values(
     model: pm.Model, terms: list, covariates: Mapping[str, Any]
 ) -> list[np.ndarray]:
     """Each term's observed value, with the newcomer's row added."""
-    encoders = encoders_of(model)
+    encoders = {rv.name: rv.owner.op.encoder for rv in terms if rv.owner.op.encoder}
     takes = [
         column
         for rv in terms
@@ -92,7 +94,18 @@ def _covariate_values(
             if rv.name in encoders
             else covariates.get(rv.name, blank)
         )
-        values.append(np.concatenate([value, np.broadcast_to(row, (1, *value.shape[1:]))]))
+        try:
+            row = np.broadcast_to(np.asarray(row, float), (1, *value.shape[1:]))
+        except (TypeError, ValueError):
+            row = np.array(np.inf)
+        known = not isinstance(rv.owner.op, BlockCategoricalRV) or row.item() in range(
+            -1, int(inputs_of(rv)[2].data)
+        )
+        if np.isinf(row).any() or not known:
+            raise InputError(
+                f"Give {rv.name!r} as the model holds it, like {examples(value[:1].tolist())}."
+            )
+        values.append(np.concatenate([value, row.astype(value.dtype)]))
     return values
 
 
@@ -113,6 +126,8 @@ def assign(
             "New nodes can be placed only by irm, mfm, finite and bcdc, without custom terms. "
             "Add the node and fit again."
         )
+    links, links_from = _ids(links), _ids(links_from)
+    non_links = non_links if isinstance(non_links, str) else _ids(non_links)
     informed = len(links) or len(links_from) or len(non_links)
     layers = []
     if informed:  # the pairs are those of the first network

@@ -29,15 +29,13 @@ def simulate_networks(
 
 
 def _replicates(laws: PairLaws, draws: int, seed: int | None) -> Any:
-    network, rng, left = laws.network, np.random.default_rng(seed), require_count("draws", draws)
-    while left:
-        for law in laws.drawn(left, int(rng.integers(2**31))):
-            pairs = law.simulate(rng)
-            keys = np.setdiff1d(
-                network.keys(pairs[pairs[:, 0] != pairs[:, 1]]), network.keys(network.unobserved)
-            )
-            yield replace(network, edges=pairs_of(keys, network.n_nodes), weights=None, notes=())
-            left -= 1
+    network, rng = laws.network, np.random.default_rng(seed)
+    for law in laws.at_random(require_count("draws", draws), rng):
+        pairs = law.simulate(rng)
+        keys = np.setdiff1d(
+            network.keys(pairs[pairs[:, 0] != pairs[:, 1]]), network.keys(network.unobserved)
+        )
+        yield replace(network, edges=pairs_of(keys, network.n_nodes), weights=None, notes=())
 
 
 def transitivity(network: Network) -> float:

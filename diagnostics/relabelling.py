@@ -15,7 +15,7 @@ from pymc_sbm.models.compat import groups_of, make_idata
 from pymc_sbm.models.graph import Reader, inputs_of, label_variable
 from pymc_sbm.networks.errors import InputError, require_choice
 
-COMMUNITY_DIMS = ("community", "to_community", "block")
+COMMUNITY_DIMS = ("community", "to_community", "block", "triangle")
 
 
 def match(draw: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -67,6 +67,10 @@ def _permuted(values: np.ndarray, axes: Sequence[str], orders: np.ndarray) -> np
             index = blocks if name == "block" else orders
             others = tuple(other for other in range(1, values.ndim) if other != axis)
             values = np.take_along_axis(values, np.expand_dims(index, others), axis)
+    if list(axes) == ["community", "triangle"]:  # only the upper one is used, so keep each apart
+        places = np.arange(orders.shape[1])
+        crossed = (orders[:, :, None] < orders[:, None]) != (places[:, None] < places)
+        values = np.where(crossed, values.swapaxes(1, 2), values)
     return values
 
 
@@ -106,6 +110,8 @@ def relabel(
     k = max(int(z.max()) + 1, *lengths, 1)
     if method == "ecr":
         labels = point_estimate(z) if labels is None else codes(labels)
+        if len(labels) != z.shape[1] or (lengths and labels.max() >= k):
+            raise InputError(f"labels must put the {z.shape[1]:,} nodes in at most {k} groups.")
         orders = _overlap_orders(z, labels, max(k, labels.max() + 1))
     elif axes.get("beta") == ["community", "to_community"]:
         orders = np.argsort(posterior["beta"].values.reshape(-1, k, k).diagonal(axis1=1, axis2=2))
@@ -139,9 +145,13 @@ def relabel_if_symmetric(trace: Any, model: pm.Model) -> Any | None:
         for name, values in trace.posterior.data_vars.items()
         if name != z.name and not set(values.dims) & {"node", *COMMUNITY_DIMS}
     }
-    relabelled = relabel(trace, dims=dims, var_name=z.name)
+    squares = [
+        name for name, values in trace.posterior.data_vars.items() if values.shape[2:] == (k, k)
+    ]
     logp = model.compile_logp(mode="FAST_COMPILE")
-    before, after = (
-        [logp(point) for point in points(each, model, 24)] for each in (trace, relabelled)
-    )
-    return relabelled if np.allclose(before, after, rtol=1e-9) else None
+    before = [logp(point) for point in points(trace, model, 24)]
+    for attempt in (dims, dims | {name: ["community", "triangle"] for name in squares}):
+        relabelled = relabel(trace, dims=attempt, var_name=z.name)
+        if np.allclose(before, [logp(point) for point in points(relabelled, model, 24)], rtol=1e-9):
+            return relabelled
+    return None

@@ -15,7 +15,8 @@ from pymc_sbm.models.categorical import BlockCategorical
 from pymc_sbm.models.normal import BlockNormal
 from pymc_sbm.models.normal_edges import BlockNormalEdges
 from pymc_sbm.models.poisson import BlockDegreeCorrected, BlockPoisson
-from pymc_sbm.models.recipe import Encoder, encoders_of, note
+from pymc_sbm.models.recipe import note
+from pymc_sbm.models.terms import Encoder
 from pymc_sbm.networks.attributes import split_covariates
 from pymc_sbm.networks.errors import InputError, counted, examples, require_choice, require_positive
 from pymc_sbm.networks.network import Network, require_network
@@ -41,14 +42,12 @@ def add_covariates(
         model.add_coord("covariate", [str(name) for name in x.columns])
         sigma = _spread_prior(x) if sigma is None else sigma
         tau = _centre_prior(x) if tau is None else tau
-        BlockNormal("covariates", z, sigma, tau, observed=x, dims=("node", "covariate"))
-        encoders_of(model)["covariates"] = Encoder(
-            list(x), partial(_new_numbers, list(x), centre, unit)
-        )
+        term = BlockNormal("covariates", z, sigma, tau, observed=x, dims=("node", "covariate"))
+        term.owner.op.encoder = Encoder(list(x), partial(_new_numbers, list(x), centre, unit))
     for name, column in codes.items():
         term = BlockCategorical(_variable_name(name, model), z, gamma, observed=column, dims="node")
         known = dict(zip(net.column(name)[column.notna()], column.dropna().astype(int)))
-        encoders_of(model)[term.name] = Encoder([name], partial(_new_code, name, known))
+        term.owner.op.encoder = Encoder([name], partial(_new_code, name, known))
 
 
 def _new_numbers(names: list[str], centre: Any, unit: Any, given: Mapping[str, Any]) -> np.ndarray:

@@ -11,7 +11,7 @@ from pymc_sbm.models.logit import BlockLogit, require_dense_size
 from pymc_sbm.models.recipe import builder, new_model, note, remember
 from pymc_sbm.networks import similarity as similarities
 from pymc_sbm.networks.attributes import as_names
-from pymc_sbm.networks.errors import InputError, require_count
+from pymc_sbm.networks.errors import InputError, examples, require_count
 from pymc_sbm.networks.network import Network
 
 _USUAL_SPREAD = (0.05, 50)  # of a similarity for which Normal(0, 10) is a vague but usable prior
@@ -101,9 +101,13 @@ def _similarity(
         matrix, name = similarities.measure(net, given, covariates, coordinates, categorical)
         note(model, f"the similarity is {name!r}")
     else:
+        if unused := [*coordinates, *categorical, *([] if callable(given) else covariates)]:
+            raise InputError(
+                f"Your own similarity does not use {examples(unused)}. Leave out one or the other."
+            )
         values = similarities.from_function(net, given, covariates) if callable(given) else given
         matrix = similarities.pair_matrix(net, values, "The similarity")
-        remember(model, similarity=matrix)  # a file can hold this, but not a function
+        remember(model, similarity=matrix, covariates=None)  # a file cannot hold a function
     spread = matrix[~np.eye(len(matrix), dtype=bool)].std()
     if not _USUAL_SPREAD[0] < spread < _USUAL_SPREAD[1]:
         note(

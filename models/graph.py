@@ -56,12 +56,17 @@ def network_of(model: pm.Model) -> Network:
 
 def label_variable(model: pm.Model) -> Variable:
     """The variable that holds each node's community: ``z``, or the labels of the first network."""
-    if "z" in model.named_vars:
-        return model["z"]
+    z = model.named_vars.get("z")
+    inferred = z in model.free_RVs or (z in model.deterministics and random_parents(model, [z]))
+    if inferred and z.ndim == 1 and "int" in z.dtype:
+        return z
     for rv in random_parents(model, network_variables(model)[0].owner.inputs):
         if rv.ndim == 1 and "int" in rv.dtype and rv in model.free_RVs:
             return rv
-    raise InputError("The model has no community labels. Name that variable 'z'.")
+    raise InputError(
+        "The model has no community labels to infer. Name them 'z'; if they are fixed, use "
+        "pm.sample."
+    )
 
 
 def constant(model: pm.Model, expression: Variable) -> np.ndarray | None:

@@ -1,17 +1,20 @@
 """A record of how a built-in model was made, from which a saved fit rebuilds it."""
 
+import copy
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, ParamSpec
+from typing import Any, ParamSpec
 
+import numpy as np
 import pandas as pd
 import pymc as pm
 
 from pymc_sbm.networks.network import Network, require_network
 
 P = ParamSpec("P")
+_MUTABLE = (list, dict, set, np.ndarray, pd.Series, pd.DataFrame)
 BUILDERS: dict[str, Callable[..., pm.Model]] = {}
 
 
@@ -40,6 +43,11 @@ def builder(function: Callable[P, pm.Model]) -> Callable[P, pm.Model]:
         require_network(settings.pop("net"))
         model = function(*args, **kwargs)
         settings |= getattr(model, "sbm_settings", {})
+        # The caller may go on to change a list or an array that it passed.
+        settings = {
+            name: copy.copy(value) if isinstance(value, _MUTABLE) else value
+            for name, value in settings.items()
+        }
         model.sbm_recipe = Recipe(function.__name__, settings, _variables(model))
         return model
 
@@ -65,17 +73,6 @@ def note(model: pm.Model, text: str) -> None:
 
 def notes_of(model: pm.Model) -> tuple[str, ...]:
     return getattr(model, "sbm_notes", ())
-
-
-class Encoder(NamedTuple):
-    """How a covariate term got its values from node attributes, for use on new nodes."""
-
-    columns: list[str]
-    encode: Callable[[Mapping[str, Any]], Any]
-
-
-def encoders_of(model: pm.Model) -> dict[str, Encoder]:
-    return vars(model).setdefault("sbm_encoders", {})
 
 
 def node_coordinate(ids: pd.Index) -> Any:

@@ -4,7 +4,7 @@ The functions named here are plain Python over indexable floats. The sampler com
 separately and calls it through a pointer, so a new family never changes the sweep.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -59,8 +59,17 @@ class Term(RandomVariable):
         return rv.zeros_like()
 
 
+class Encoder(NamedTuple):
+    """How a covariate term got its values from node attributes, for use on new nodes."""
+
+    columns: list[str]
+    encode: Callable[[Mapping[str, Any]], Any]
+
+
 class CovariateRV(Term):
     """Node data given the labels. The inputs are ``z`` and then the parameters."""
+
+    encoder: Encoder | None = None  # on the op, so that it outlives edits which copy the model
 
     def node_term(self, value: np.ndarray) -> NodeTerm:
         raise NotImplementedError

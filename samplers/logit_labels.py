@@ -118,6 +118,11 @@ class LogitLabels(SuggestedStep):
             weights = self.rng.gumbel(size=k)
             for z[node] in range(k):
                 weights[z[node]] += joint({**point, key: z})[0]
+            if not np.isfinite(weights).any():
+                raise InputError(
+                    f"The model gives the starting labels in {key!r} probability 0. Give that "
+                    "variable an initval= that meets its constraints."
+                )
             z[node] = np.nanargmax(weights)
         return z
 
@@ -154,7 +159,9 @@ class LogitStart:
             "level_receiver": found.receiver,
             "theta": found.sender - found.sender.mean(),
         }
-        point = {**point, self.step.var_names[0]: found.z}
+        given, point = point, {**point, self.step.var_names[0]: found.z}
+        if self.step.joint and not np.isfinite(self.step.joint(point)[0]):
+            return given  # a constraint rules the search's labels out
         for name, key in self.keys.items():
             if name in values and np.shape(values[name]) == point[key].shape:
                 point[key] = np.array(values[name])

@@ -48,6 +48,10 @@ def choose_model(given: dict[str, Any]) -> tuple[str, dict[str, Any], range | No
         )
     if model == "bcdc":
         options.setdefault("covariates", [])  # the builder says what is missing
+    if given["continuous"] != "nuts" and model != "calf":
+        raise InputError(
+            f"The model {model} takes no --continuous. Leave it out, or use --model calf."
+        )
     ks = _range_of(options.pop("k")) if "k" in options else None
     if model in ("finite", "calf"):
         if ks is None:

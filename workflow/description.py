@@ -22,11 +22,16 @@ class Description(NamedTuple):
     checked: list[str]  # the variables whose convergence is checked
     notes: tuple[str, ...]
     recipe: Recipe | None
+    terms: dict[str, str]  # the distribution of each variable
 
 
 def describe(model: pm.Model) -> Description:
     term, z = network_variables(model)[0], label_variable(model)
     op, kind, k_max = term.owner.op, "other", 0
+    terms = {
+        rv.name: str(getattr(rv.owner.op, "name", "")).removesuffix("_rv") for rv in model.basic_RVs
+    }
+    terms |= {potential.name: "potential" for potential in model.potentials}
     checked = [rv.name for rv in model.free_RVs if rv is not z]
     if term in terms_on(model, z).layers:
         kind = "blocks"
@@ -42,5 +47,5 @@ def describe(model: pm.Model) -> Description:
         and op.outcome != "real weights"
     )
     return Description(
-        kind, z.name, k_max, degree_blind, checked, notes_of(model), recipe_of(model)
+        kind, z.name, k_max, degree_blind, checked, notes_of(model), recipe_of(model), terms
     )

@@ -23,7 +23,7 @@ from pymc_sbm.diagnostics.relabelling import membership, relabel, relabel_if_sym
 from pymc_sbm.export import export_graph
 from pymc_sbm.files import write_text
 from pymc_sbm.models.graph import network_of
-from pymc_sbm.networks.errors import InputError, require_count
+from pymc_sbm.networks.errors import InputError, examples, require_count
 from pymc_sbm.networks.network import Network
 from pymc_sbm.summary import Summary, summarise
 
@@ -46,6 +46,7 @@ class Fit:
         self, idata: Any, model: pm.Model, *, settings: dict[str, Any] | None = None
     ) -> None:
         model = model_of(idata, model)
+        _require_variables(idata, model)
         description = describe(model)
         if description.kind == "logit":
             if description.recipe:
@@ -62,6 +63,11 @@ class Fit:
         self.network: Network = contents.network
         self.description = contents.description
         self._model = model
+        self._data = (
+            {data: data.get_value() for data in model.data_vars if hasattr(data, "get_value")}
+            if model
+            else {}
+        )
         self._z = label_draws(self.idata, self.description.label_name)
         if contents.estimate:
             self._estimate = contents.estimate
@@ -78,6 +84,12 @@ class Fit:
                     "hold that. Build the model again and pass it: sbm.load(path, model=model)."
                 )
             self._model = self.description.recipe.build(self.network)
+        for data, value in self._data.items():
+            if not np.array_equal(data.get_value(), value, equal_nan=True):
+                raise InputError(
+                    f"{data.name!r} has changed since this fit was made, so its model is another "
+                    "one now. Set it back with pm.set_data, or build a new model for each fit."
+                )
         return self._model
 
     @cached_property
@@ -286,12 +298,20 @@ class Fit:
         return str(self.summary())
 
 
+def _require_variables(idata: Any, model: pm.Model) -> None:
+    if absent := [rv.name for rv in model.free_RVs if rv.name not in idata.posterior]:
+        raise InputError(
+            f"The trace lacks the model's {examples(absent)}. Give the model that was sampled, "
+            "and keep all its variables."
+        )
+
+
 def load(path: str | Path, model: pm.Model | None = None) -> Fit:
     """Open a saved fit. `model` is needed only for predictions and tests on a hand-written one."""
     contents = saving.read(Path(path))
     if model is not None:
         same = network_of(model).fingerprint() == contents.network.fingerprint()
-        if not same or any(rv.name not in contents.idata.posterior for rv in model.free_RVs):
+        if not same or describe(model).terms != contents.description.terms:
             raise InputError(f"{path} was fitted to another network or model than the one given.")
     loaded = Fit.__new__(Fit)
     loaded._adopt(contents, model)

@@ -35,7 +35,9 @@ class Selection:
 
     def __repr__(self) -> str:
         verdict = f"Chosen: k = {self.k}, {RULE}. The best raw WAIC is at k = {self.waic_k}."
-        if self.k == self.table.index.max() and len(self.table) > 1:
+        if self.table.loc[self.k, "used"] < self.k:
+            verdict += " But no fit uses all its communities, so this is only the smallest k tried."
+        elif self.k == self.table.index.max() and len(self.table) > 1:
             verdict += " That is the largest k tried, so a larger one may be better."
         return f"{as_text(self.table)}\n{textwrap.fill(verdict, 100)}"
 
@@ -67,6 +69,8 @@ def select_k(
         Go to the model's builder if it takes them, and otherwise to `fit`.
     """
     require_choice("model with a fixed k", model, ["calf", "finite"])
+    if not isinstance(ks, Iterable):
+        raise InputError(f"ks must be several numbers, such as range(2, 7), not {ks!r}.")
     counts = sorted({require_count("Each k", k) for k in ks})
     if not counts:
         raise InputError("ks is empty. Give some numbers of communities, such as range(2, 7).")
