@@ -113,15 +113,15 @@ def test_the_joint_distribution(name, data):
     run(step, point, 0)
     pairs = np.column_stack(np.triu_indices(N, 1))
     pairs = pairs[~np.isin(net.keys(pairs), net.keys(net.unobserved))]
-    draws = []
-    for _ in range(20_000):
-        draws.append({role: scale.read(point) for role, scale in step.scales.items()})
-        weights = rng.poisson(rates(draws[-1])[*pairs.T])
-        step.observe(np.column_stack([pairs, weights])[weights > 0])
-        point = step.step(point)[0]
-    seen = bounded({role: np.array([draw[role] for draw in draws]) for role in draws[0]})
-    expected = bounded(prior_draws(name, rng, 100_000))
-    error = np.hypot(batch_error(seen), batch_error(expected))
+    draws, expected, error = [], bounded(prior_draws(name, rng, 100_000)), np.ones(1)
+    while error.max() >= 0.012 and len(draws) < 100_000:
+        for _ in range(15_000):
+            draws.append({role: scale.read(point) for role, scale in step.scales.items()})
+            weights = rng.poisson(rates(draws[-1])[*pairs.T])
+            step.observe(np.column_stack([pairs, weights])[weights > 0])
+            point = step.step(point)[0]
+        seen = bounded({role: np.array([draw[role] for draw in draws]) for role in draws[0]})
+        error = np.hypot(batch_error(seen), batch_error(expected))
     assert error.max() < 0.012
     assert np.abs((seen.mean(axis=0) - expected.mean(axis=0)) / error).max() < LIMIT
 

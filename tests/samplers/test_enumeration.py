@@ -6,7 +6,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import pytest
 from cases import LIKELIHOODS, PRIORS, N, build
-from exact import assert_mean, assert_samples, canonical, labellings, partitions, run
+from exact import assert_mean, assert_samples, canonical, is_precise, labellings, partitions, run
 from scipy import stats
 from scipy.special import logsumexp, softmax
 
@@ -21,7 +21,11 @@ NET = sbm.Network.from_adjacency(cases.matrix())
 def chain(model, draws=5000, moves=None, start=None):
     step = sbm.CollapsedGibbs([model["z"]], model=model, moves=moves)
     start = np.zeros(N, int) if start is None else np.array(start)
-    return np.array([point["z"] for point in run(step, {"z": start}, draws)])
+    found = np.array([point["z"] for point in run(step, {"z": start}, draws)])
+    while not is_precise(found) and len(found) < 200_000:
+        more = run(step, {"z": found[-1]}, len(found), seed=len(found))
+        found = np.vstack([found, [point["z"] for point in more]])
+    return found
 
 
 @pytest.mark.parametrize("likelihood", LIKELIHOODS)
@@ -37,7 +41,7 @@ def test_each_move_by_itself(index, likelihood, move):
     model, states, logp = build(list(PRIORS)[index % len(PRIORS)], likelihood)
     if move == "conditional":  # it keeps the set of communities
         logp[[set(z) != {0, 1} for z in states]] = -np.inf
-    draws = chain(model, 25_000 if move == "conditional" else 5000, [move], start=[0, 0, 0, 1, 1])
+    draws = chain(model, 8000, [move], start=[0, 0, 0, 1, 1])
     if move == "conditional" and len(states) > len(partitions(N)):
         draws = np.array([canonical(z) for z in draws])  # nor does it swap their names
         logp[states[:, 0] != 0] = -np.inf

@@ -43,6 +43,11 @@ def _features(z, states):
     )
 
 
+def is_precise(draws):
+    """Whether a chain is long enough for `assert_samples`. This does not look at the truth."""
+    return batch_error(_features(draws, np.unique(draws, axis=0))).max() < 0.02
+
+
 def assert_samples(draws, states, log_weights):
     """Each state, each pair's being together and each number of communities has its probability."""
     draws, probability = np.asarray(draws), softmax(log_weights)
