@@ -13,7 +13,7 @@ SHORT = {"chains": 2, "tune": 150, "draws": 200, "seed": 1, "progress": False}
 
 @pytest.mark.parametrize("init", ["auto", "paper"])
 def test_the_planted_model_is_recovered_and_relabelled(init):
-    fit = sbm.fit(sbm.calf(NET, 2, ["x1", "x2"]), init=init, **{**SHORT, "chains": 4})
+    fit = sbm.fit(sbm.calf(NET, 2, ["x1", "x2"]), init=init, seed=1, progress=False)
     assert adjusted_rand(fit.labels, NET.nodes["truth"]) > 0.9
     beta = fit.idata.posterior["beta"]
     error = beta.mean("draw") - sbm.simulate.calf_coefficients(2)
