@@ -141,10 +141,7 @@ class EdgePartitionGibbs(SuggestedStep):
         return {role: np.array(s.read(point), float, order="C") for role, s in self.scales.items()}
 
     def _gamma(self, shape: Any, rate: Any) -> np.ndarray:
-        if np.ndim(shape) == np.ndim(rate) == 0:
-            return np.asarray(max(self.rng.standard_gamma(shape) / rate, FLOOR))
-        zeros = np.zeros(max(np.size(shape), np.size(rate)))
-        return gammas(zeros + shape, zeros + rate, self.rng)
+        return np.maximum(self.rng.gamma(shape, 1 / rate), FLOOR)
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         if self.tune and not np.ptp(point[self.scales["phi"].key]):
@@ -188,7 +185,7 @@ class EdgePartitionGibbs(SuggestedStep):
             conjugate("xi", tables.trace(), own @ r)
             shapes = np.outer(r, r)
             np.fill_diagonal(shapes, values.get("xi", xi) * r)
-            values["lam"] = self._gamma((shapes + by_block)[self.upper], beta + theta)
+            values["lam"] = gammas((shapes + by_block)[self.upper], beta + theta, self.rng)
             conjugate("beta", shapes[self.upper].sum(), values["lam"].sum())
         else:
             theta = np.einsum("ik,ik->k", phi, earlier)
@@ -204,8 +201,8 @@ class EdgePartitionGibbs(SuggestedStep):
             shape = self.share * values["gamma0"]
         conjugate("c0", (shape * np.ones(self.k)).sum(), r.sum())
         point = self._write(point, values)
-        active = by_block.any(axis=0) | by_block.any(axis=1)
-        return point, [{"n_communities": int(active.sum())}]
+        active = by_block.sum(axis=0) + by_block.sum(axis=1) if len(full) else by_block.diagonal()
+        return point, [{"n_communities": np.count_nonzero(active)}]
 
     def _by_node(self, values: Any) -> np.ndarray:
         values = np.asarray(values)

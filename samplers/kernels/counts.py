@@ -41,6 +41,30 @@ def gamma(shape: float, rate: float, rng: np.random.Generator) -> float:
 
 
 @inline
+def _small_gammas(out: np.ndarray, shape: float, rng: np.random.Generator) -> None:
+    """Many Gamma(shape, 1) draws, for one shape below 1.
+
+    It is `small_log_gamma`, whose two tests seldom fail. One exponential budget pays the hazard of
+    each until it runs out, which is exact because what is left of it is again exponential.
+    """
+    budget, hazard, inverse = rng.standard_exponential(), math.log1p(shape / math.e), 1 / shape
+    for k in range(len(out)):
+        out[k] = rng.standard_exponential()
+    for k in range(len(out)):
+        out[k] = exp_of_negative(max(-out[k] * inverse, _LOG_FLOOR - 50))
+    for k in range(len(out)):
+        while budget < hazard + out[k]:
+            in_tail, budget = budget < hazard, rng.standard_exponential()
+            if in_tail:
+                out[k] = 1 + rng.standard_exponential()
+                if rng.standard_exponential() > (1 - shape) * math.log(out[k]):
+                    break
+            out[k] = math.exp(max(-rng.standard_exponential() * inverse, _LOG_FLOOR - 50))
+        else:
+            budget -= hazard + out[k]
+
+
+@inline
 def gamma_row(
     out: np.ndarray,
     shape: float,
@@ -49,26 +73,15 @@ def gamma_row(
     exposure: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
-    """Gamma(shape + count, rate + exposure) for each entry, where most counts are 0.
-
-    It is `small_log_gamma`, whose two tests seldom fail. One exponential budget pays the hazard of
-    each until it runs out, which is exact because what is left of it is again exponential.
-    """
-    budget, hazard, inverse = rng.standard_exponential(), math.log1p(shape / math.e), 1 / shape
-    for k in range(len(out) if shape < 1 else 0):
-        out[k] = rng.standard_exponential()
-    for k in range(len(out) if shape < 1 else 0):
-        out[k] = exp_of_negative(max(-out[k] * inverse, _LOG_FLOOR - 50))
-    for k in range(len(out)):
-        if counts[k] or shape >= 1:
+    """Gamma(shape + count, rate + exposure) for each entry, where most counts are 0."""
+    if shape >= 1:
+        for k in range(len(out)):
             out[k] = rng.standard_gamma(shape + counts[k])
-        elif budget >= hazard + out[k]:
-            budget -= hazard + out[k]
-        else:
-            x = 1 + rng.standard_exponential()
-            in_tail = budget < hazard and rng.standard_exponential() > (1 - shape) * math.log(x)
-            out[k] = x if in_tail else math.exp(small_log_gamma(shape, rng))
-            budget = rng.standard_exponential()
+    else:
+        _small_gammas(out, shape, rng)
+        for k in range(len(out)):
+            if counts[k]:  # a sum of gammas adds their shapes
+                out[k] += rng.standard_gamma(counts[k])
     for k in range(len(out)):
         out[k] = max(out[k] / (rate + exposure[k]), FLOOR)
 
@@ -83,9 +96,18 @@ def gammas(shapes: np.ndarray, rates: np.ndarray, rng: np.random.Generator) -> n
 
 @allocating
 def positive_poisson(rate: float, rng: np.random.Generator) -> int:
-    """A Poisson count given that it is not 0: the first event, and those in the time left."""
-    left = rate + math.log1p(rng.random() * math.expm1(-rate))
-    return 1 + rng.poisson(max(left, 0.0))
+    """A Poisson count given that it is not 0: by inversion, or by rejection where 0 is rare."""
+    count = 0
+    if rate > 10:
+        while not count:
+            count = rng.poisson(rate)
+        return count
+    left, weight = rng.random() * math.expm1(rate), 1.0
+    while left >= 0 and weight > 0:
+        count += 1
+        weight *= rate / count
+        left -= weight
+    return count
 
 
 @allocating

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pymc_sbm.samplers.kernels.compile import allocating, inline
+from pymc_sbm.samplers.kernels.compile import allocating, inline, pointer
 from pymc_sbm.samplers.kernels.counts import (
     FLOOR,
     gamma,
@@ -13,6 +13,8 @@ from pymc_sbm.samplers.kernels.counts import (
     positive_poisson,
     table_count,
 )
+
+_STRIDE = 8
 
 
 @inline
@@ -26,8 +28,16 @@ def _dot(first: np.ndarray, second: np.ndarray) -> float:
 @inline
 def _pick(first: np.ndarray, second: np.ndarray, threshold: float) -> int:
     """The k at which the running sum of the products passes the threshold."""
+    start = 0
+    while start + _STRIDE < len(first):  # whole stretches are summed in parallel, and skipped
+        stretch = 0.0
+        for k in range(_STRIDE):
+            stretch += pointer(first, start)[k] * pointer(second, start)[k]
+        if stretch > threshold:
+            break
+        start, threshold = start + _STRIDE, threshold - stretch
     last = 0
-    for k in range(len(first)):
+    for k in range(start, len(first)):
         weight = first[k] * second[k]
         if weight > 0:
             threshold, last = threshold - weight, k

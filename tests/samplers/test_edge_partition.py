@@ -8,9 +8,12 @@ from exact import LIMIT, batch_error, run
 from scipy import stats
 
 import pymc_sbm as sbm
+from pymc_sbm.diagnostics.draws import points
 from pymc_sbm.models.arrays import triangle_index
+from pymc_sbm.models.graph import point_from_draw
 from pymc_sbm.samplers.chain import steps_for
 from pymc_sbm.samplers.kernels import counts
+from pymc_sbm.samplers.kernels.edge_partition import split_edges, sweep_nodes
 
 K = 3
 FIRST, SECOND = np.triu_indices(K)
@@ -25,7 +28,7 @@ def assert_frequencies(draws, probabilities):
     assert stats.chi2.sf(((seen - expected) ** 2 / (expected + 1e-9)).sum(), common.sum()) > 1e-4
 
 
-@pytest.mark.parametrize("rate", [1e-200, 0.05, 1.0, 30.0])
+@pytest.mark.parametrize("rate", [1e-200, 0.05, 1.0, 9.5, 30.0])
 def test_truncated_poisson(rate):
     rng, values = np.random.default_rng(1), np.arange(100)
     exact = stats.poisson(rate).pmf(values) * (values > 0) / -np.expm1(-rate)
@@ -44,14 +47,25 @@ def test_table_counts(customers, concentration):
 
 @pytest.mark.parametrize("shape", [0.05, 0.4, 0.95, 2.5])
 def test_gamma_draws(shape):
-    from pymc_sbm.samplers.kernels.edge_partition import sweep_nodes
-
     rng, n, k, none = np.random.default_rng(1), 500, 100, np.empty((0, 0))
     rows, hidden = np.ones((n, k)), (np.zeros(n + 1, np.int64), np.empty(0, np.int32))
     prior = np.full(n, shape), np.full(n, 2.0), none
     sweep_nodes(rows, np.zeros((n, k), np.int32), none, np.zeros(k), *hidden, *prior, rng)
     for draws in (rows.ravel(), counts.gammas(np.full(n * k, shape), np.full(n * k, 2.0), rng)):
         assert stats.kstest(draws, stats.gamma(shape, scale=0.5).cdf).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("full", [False, True])
+def test_an_edge_is_split_among_many_communities_by_their_rates(full):
+    rng, k = np.random.default_rng(1), 21
+    phi, half = rng.exponential(size=(2, k)) * (rng.random((2, k)) < 0.8), rng.random((k, k))
+    interaction = half + half.T if full else np.diag(half[0])
+    given = phi, phi @ interaction, interaction if full else np.empty((0, 0))
+    by_node, by_block, _ = split_edges(np.array([[0, 1, 50_000]]), True, *given, 0.0, rng)
+    exact = phi[0][:, None] * interaction * phi[1] / (phi[0] @ interaction @ phi[1])
+    folded = np.triu(exact) + np.tril(exact, -1).T
+    for seen, law in ((by_node[0], exact.sum(1)), (by_node[1], exact.sum(0)), (by_block, folded)):
+        assert_frequencies(np.repeat(np.arange(seen.size), seen.ravel()), law.ravel())
 
 
 def tame_model(name, net, c0=lambda: pm.Gamma("c0", 6, 4), a=lambda: pm.Gamma("a", 3, 4, shape=N)):
@@ -134,8 +148,6 @@ def test_logp_is_the_sum_over_observed_pairs(name, counted):
     rate, seen = rates(draw), np.triu(~np.isnan(values), 1)
     law = stats.poisson(rate[seen]) if counted else stats.bernoulli(-np.expm1(-rate[seen]))
     expected = law.logpmf(values[seen] if counted else values[seen] > 0).sum()
-    from pymc_sbm.models.graph import point_from_draw
-
     logp = model.compile_logp(model["edges"], mode="FAST_COMPILE")
     assert logp(point_from_draw(model)(draw)) == pytest.approx(expected)
 
@@ -162,8 +174,6 @@ def test_what_cannot_be_sampled_is_refused_by_name():
 
 @pytest.mark.parametrize("builder", [sbm.hgp_epm, sbm.gp_epm, sbm.agm])
 def test_plain_sample_stays_where_logp_is_finite(builder):
-    from pymc_sbm.diagnostics.draws import points
-
     model = builder(sbm.examples.karate_club(), k_max=40)
     idata = pm.sample(50, tune=200, chains=1, random_seed=1, progressbar=False, model=model)
     assert set(idata.sample_stats) == {"n_communities"}
