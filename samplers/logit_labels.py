@@ -17,8 +17,10 @@ from pymc_sbm.models.graph import (
     scale_of,
 )
 from pymc_sbm.models.logit import BlockLogitRV, LogitInputs
+from pymc_sbm.models.logit_kernel import log_likelihood_and_gradient
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.base import SuggestedStep
+from pymc_sbm.samplers.logit_effects import movable_effects
 from pymc_sbm.samplers.logit_search import LogitSearch, sweep
 
 _HELD = 25  # tuning iterations in which the continuous parameters catch up with the first labels
@@ -36,11 +38,15 @@ def _logit_term(model: pm.Model, z: Variable) -> Variable | None:
 class LogitLabels(SuggestedStep):
     """Gibbs updates of the `pm.Categorical` labels of a `BlockLogit`. `pm.sample` picks it.
 
-    Any further term on the labels is taken into account by a slower path.
+    Normal node effects move with the labels. Any further term on the labels is taken into account
+    by a slower path.
     """
 
     name = "logit_labels"
-    stats_dtypes_shapes: dict[str, Any] = {"n_communities": (np.int64, [])}
+    stats_dtypes_shapes: dict[str, Any] = {
+        "n_communities": (np.int64, []),
+        "network_logp": (np.float64, []),
+    }
 
     @classmethod
     def competence(cls, var: Variable, has_grad: bool) -> Any:
@@ -70,6 +76,11 @@ class LogitLabels(SuggestedStep):
         self.reader = Reader(model, [*inputs_of(z), *inputs_of(term)])
         others = [other for other in children(model, z) if other is not term]
         self.joint = PointFunction(model, [model.logp([z, term, *others])]) if others else None
+        self.effects = {
+            way: (model.rvs_to_values[rv].name, Reader(model, inputs_of(rv)))
+            for way, rv in enumerate(movable_effects(model, term))
+            if rv is not None
+        }
         self.tuned = 0
 
     def reset_tuning(self) -> None:
@@ -92,24 +103,40 @@ class LogitLabels(SuggestedStep):
 
     def warm_up(self, point: Point) -> None:
         log_prior, inputs = self.read(point)
-        self.search(point).regress(
-            inputs._replace(z=sweep(inputs, self.links, log_prior, self.rng)), 1
-        )
+        self.search(point).regress(self._sweep(point, log_prior, inputs)[1], 1)
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         (key,) = self.var_names
         log_prior, inputs = self.read(point)
-        z = inputs.z
         self.tuned += self.tune
         # Only a model that allows every labelling can be moved to one that a search found.
         unconstrained = self.joint is None and np.isfinite(log_prior).all()
-        if self.tune and self.tuned == 1 and unconstrained and not np.ptp(z):
-            z = self.search(point).best(self.rng).z
+        if self.tune and self.tuned == 1 and unconstrained and not np.ptp(inputs.z):
+            inputs = inputs._replace(z=self.search(point).best(self.rng).z)
         elif self.joint:
-            z = self._general_sweep(self.joint, point, len(inputs.beta))
+            inputs = inputs._replace(z=self._general_sweep(self.joint, point, len(inputs.beta)))
         elif not (self.tune and self.tuned <= _HELD and unconstrained):
-            z = sweep(inputs, self.links, log_prior, self.rng)
-        return {**point, key: z}, [{"n_communities": len(np.unique(z))}]
+            point, inputs = self._sweep(point, log_prior, inputs)
+        arrays = (np.ascontiguousarray(array) for array in inputs)
+        logp = log_likelihood_and_gradient(*arrays, self.links[0], self.network.directed, False)[0]
+        stats = {"n_communities": len(np.unique(inputs.z)), "network_logp": logp}
+        return {**point, key: inputs.z}, [stats]
+
+    def _sweep(
+        self, point: Point, log_prior: np.ndarray, inputs: LogitInputs
+    ) -> tuple[Point, LogitInputs]:
+        """The point with the node effects that go with the new labels, and the new inputs."""
+        before = inputs.sender, inputs.receiver
+        centres, spreads = np.zeros((2, len(self.links), len(inputs.z)))
+        for way, (key, prior) in self.effects.items():
+            mean, spreads[way] = prior(point)
+            centres[way] = before[way] - point[key] + mean
+        inputs = sweep(inputs, self.links, log_prior, centres, spreads, self.rng)
+        after = inputs.sender, inputs.receiver
+        moved = {
+            key: point[key] + (after[way] - before[way]) for way, (key, _) in self.effects.items()
+        }
+        return {**point, **moved}, inputs
 
     def _general_sweep(self, joint: PointFunction, point: Point, k: int) -> np.ndarray:
         (key,) = self.var_names

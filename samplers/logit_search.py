@@ -1,6 +1,6 @@
 """Find a good mode of CALF-SBM before sampling. Nothing here needs to be exact."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -14,31 +14,35 @@ from pymc_sbm.samplers.kernels.logit import label_sweep
 from pymc_sbm.samplers.spectral import cluster, k_means, spectrum
 
 _WORK = 4_000_000  # attempts times nodes squared
-_ROUNDS = 5
+_ROUNDS = 10
+_LEVEL_VARIANCE = 2
 
 
 def sweep(
-    inputs: LogitInputs, links: np.ndarray, log_prior: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """New labels. `links` has the matrix and, if the network is directed, its transpose."""
+    inputs: LogitInputs,
+    links: np.ndarray,
+    log_prior: np.ndarray,
+    centres: Any,
+    spreads: Any,
+    rng: np.random.Generator,
+    climb: bool = False,
+) -> LogitInputs:
+    """New labels and levels: see `label_sweep`.
+
+    `links` has the matrix and, if the network is directed, its transpose.
+    """
 
     def each_way(matrix: np.ndarray) -> np.ndarray:
         if not matrix.size:
             return np.empty((2, *matrix.shape))
         return np.ascontiguousarray(matrix[None] if len(links) == 1 else [matrix, matrix.T])
 
-    z = inputs.z.astype(np.int64)
+    z, levels = inputs.z.astype(np.int64), np.array([inputs.sender, inputs.receiver][: len(links)])
     log_prior = np.array(np.broadcast_to(log_prior, (len(z), len(inputs.beta))), order="C")
+    normal = (np.zeros_like(levels) + parameter for parameter in (centres, spreads))
     matrices = each_way(inputs.similarity), each_way(inputs.offset), links
-    label_sweep(
-        z,
-        log_prior,
-        each_way(inputs.beta),
-        np.array([inputs.sender, inputs.receiver]),
-        *matrices,
-        rng,
-    )
-    return z
+    label_sweep(z, log_prior, each_way(inputs.beta), levels, *normal, *matrices, climb, rng)
+    return inputs._replace(z=z, sender=levels[0], receiver=levels[-1])
 
 
 class Mode(NamedTuple):
@@ -92,7 +96,9 @@ class LogitSearch:
                 by_beta, by_sender = (by_beta + by_beta.T) / 2, (by_sender + by_receiver) / 2
                 by_receiver = by_sender
             levels = np.append(at.sender, at.receiver)
-            pull = np.append(at.beta * self.spread**2 / 100, (levels - levels.mean()) / 2)
+            pull = np.append(
+                at.beta * self.spread**2 / 100, (levels - levels.mean()) / _LEVEL_VARIANCE
+            )
             total -= pull @ np.append(at.beta, levels - levels.mean()) / 2
             gradient = np.concatenate([by_beta.ravel(), by_sender, by_receiver]) - pull
             return -total, -unit * np.append(gradient, gradient[k * k :].sum())
@@ -103,14 +109,20 @@ class LogitSearch:
         sizes = np.bincount(inputs.z)
         return Mode(xlogy(sizes, sizes / n).sum() - found.fun, unpack(found.x))
 
+    def _sweep(
+        self, inputs: LogitInputs, rng: np.random.Generator, closed: int | None = None
+    ) -> LogitInputs:
+        log_sizes = np.log(np.bincount(inputs.z, minlength=self.k) + 1.0)
+        log_sizes[np.arange(self.k) == closed] = -np.inf
+        centre = (inputs.sender.mean() + inputs.receiver.mean()) / 2
+        return sweep(
+            inputs, self.links, log_sizes, centre, np.sqrt(_LEVEL_VARIANCE), rng, climb=True
+        )
+
     def _climb(self, inputs: LogitInputs, rng: np.random.Generator) -> Mode:
         mode = self.regress(inputs, 15)
         for _ in range(_ROUNDS):
-            inputs = mode.inputs
-            for _ in range(2):
-                shares = np.log(np.bincount(inputs.z, minlength=self.k) + 1.0)
-                inputs = inputs._replace(z=sweep(inputs, self.links, shares, rng))
-            mode = self.regress(inputs, 10)
+            mode = self.regress(self._sweep(mode.inputs, rng), 10)
         return mode
 
     def _positions(self) -> np.ndarray:
@@ -141,21 +153,17 @@ class LogitSearch:
             (self._climb(self.blank._replace(z=z), rng) for z in starts), key=lambda m: m.score
         )
         for _ in range(attempts - len(starts) if k > 1 else 0):
-            z = self._repair(best.inputs, embeddings[rng.integers(len(embeddings))], rng)
-            best = max(best, self._climb(best.inputs._replace(z=z), rng), key=lambda m: m.score)
+            start = self._repair(best.inputs, embeddings[rng.integers(len(embeddings))], rng)
+            best = max(best, self._climb(start, rng), key=lambda m: m.score)
         return self.regress(best.inputs, 50).inputs
 
     def _repair(
         self, inputs: LogitInputs, embedding: np.ndarray, rng: np.random.Generator
-    ) -> np.ndarray:
+    ) -> LogitInputs:
         sizes = np.bincount(inputs.z, minlength=self.k) + 1.0
         dissolved = rng.choice(self.k, p=(1 / sizes) / (1 / sizes).sum())
-        z = sweep(
-            inputs,
-            self.links,
-            np.where(np.arange(self.k) == dissolved, -np.inf, np.log(sizes)),
-            rng,
-        )
+        inputs = self._sweep(inputs, rng, dissolved)
+        z = inputs.z
         members = np.flatnonzero(z == rng.choice(z))
         z[members[cluster(embedding[members], self.k + 1, 2, rng) == 1]] = dissolved
-        return z
+        return inputs

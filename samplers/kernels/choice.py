@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from pymc_sbm.samplers.kernels.compile import inline
+from pymc_sbm.samplers.kernels.compile import inline, pointer
+
+_STRIDE = 8
 
 
 @inline
@@ -27,3 +29,32 @@ def choose(log_weights: np.ndarray, count: int, rng: np.random.Generator) -> int
 @inline
 def below(count: int, rng: np.random.Generator) -> int:
     return int(rng.random() * count)
+
+
+@inline
+def dot(first: np.ndarray, second: np.ndarray) -> float:
+    total = 0.0
+    for k in range(len(first)):
+        total += first[k] * second[k]
+    return total
+
+
+@inline
+def pick(first: np.ndarray, second: np.ndarray, threshold: float) -> int:
+    """The k at which the running sum of the products passes the threshold."""
+    start = 0
+    while start + _STRIDE < len(first):  # whole stretches are summed in parallel, and skipped
+        stretch = 0.0
+        for k in range(_STRIDE):
+            stretch += pointer(first, start)[k] * pointer(second, start)[k]
+        if stretch > threshold:
+            break
+        start, threshold = start + _STRIDE, threshold - stretch
+    last = 0
+    for k in range(start, len(first)):
+        weight = first[k] * second[k]
+        if weight > 0:
+            threshold, last = threshold - weight, k
+            if threshold < 0:
+                break
+    return last

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from pymc_sbm.samplers.kernels.compile import allocating, inline, pointer
+from pymc_sbm.samplers.kernels.choice import dot, pick
+from pymc_sbm.samplers.kernels.compile import allocating, inline
 from pymc_sbm.samplers.kernels.counts import (
     FLOOR,
     gamma,
@@ -13,37 +14,6 @@ from pymc_sbm.samplers.kernels.counts import (
     positive_poisson,
     table_count,
 )
-
-_STRIDE = 8
-
-
-@inline
-def _dot(first: np.ndarray, second: np.ndarray) -> float:
-    total = 0.0
-    for k in range(len(first)):
-        total += first[k] * second[k]
-    return total
-
-
-@inline
-def _pick(first: np.ndarray, second: np.ndarray, threshold: float) -> int:
-    """The k at which the running sum of the products passes the threshold."""
-    start = 0
-    while start + _STRIDE < len(first):  # whole stretches are summed in parallel, and skipped
-        stretch = 0.0
-        for k in range(_STRIDE):
-            stretch += pointer(first, start)[k] * pointer(second, start)[k]
-        if stretch > threshold:
-            break
-        start, threshold = start + _STRIDE, threshold - stretch
-    last = 0
-    for k in range(start, len(first)):
-        weight = first[k] * second[k]
-        if weight > 0:
-            threshold, last = threshold - weight, k
-            if threshold < 0:
-                break
-    return last
 
 
 @allocating
@@ -65,16 +35,16 @@ def split_edges(
     by_node, by_block, by_background = np.zeros((n, k), np.int32), np.zeros((k, k), np.int64), 0
     for edge in range(len(table)):
         i, j = table[edge, 0], table[edge, 1]
-        shared = _dot(reach[i], phi[j])
+        shared = dot(reach[i], phi[j])
         rate = shared + background
         for _ in range(table[edge, 2] if counted else positive_poisson(rate, rng)):
             threshold = rng.random() * rate
             if threshold >= shared and background > 0:
                 by_background += 1
                 continue
-            first = second = _pick(reach[i], phi[j], threshold)
+            first = second = pick(reach[i], phi[j], threshold)
             if len(interaction):
-                first = _pick(phi[i], interaction[second], rng.random() * reach[i, second])
+                first = pick(phi[i], interaction[second], rng.random() * reach[i, second])
             by_node[i, first] += 1
             by_node[j, second] += 1
             by_block[min(first, second), max(first, second)] += 1
@@ -169,7 +139,7 @@ def sweep_nodes(
             partners[c] = max(total[c] - low[c] - high[c], 0.0)
             omega[c] = partners[c] * diagonal[c]
         for c in range(len(interaction) if len(shape) else 0):
-            omega[c] = _dot(interaction[c], partners)
+            omega[c] = dot(interaction[c], partners)
         if len(shape):
             if len(shape_prior):
                 shape[i] = _draw_shape(counts[i], omega, shape[i], rate[i], shape_prior[i], rng)
@@ -267,7 +237,7 @@ def draw_weights(
     """
     total = 0.0
     for k in range(len(r)):
-        own = rate[k] + (_dot(coupling[k], r) if len(coupling) else 0.0)
+        own = rate[k] + (dot(coupling[k], r) if len(coupling) else 0.0)
         log_r = log_gamma(shape[k], rng) - math.log(own)
         r[k], total = max(math.exp(log_r), FLOOR), total + log_r
     return total

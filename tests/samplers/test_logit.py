@@ -6,8 +6,9 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 from cases import N, matrix
-from exact import assert_mean, assert_samples, labellings, run
+from exact import LIMIT, assert_mean, assert_samples, labellings, run
 from scipy.special import expit
+from scipy.stats import sem
 
 import pymc_sbm as sbm
 from pymc_sbm.samplers.chain import steps_for
@@ -55,6 +56,72 @@ def test_a_potential_on_the_labels_through_plain_sample():
     assert_samples(
         idata.posterior["z"].values[0], states, logp + 1.5 * (states[:, 0] == states[:, 4])
     )
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_labels_and_node_effects_move_together_and_keep_the_joint_distribution(directed):
+    """One sweep from each of many exact draws, so the differences that it makes average 0."""
+    rng, means, spreads = np.random.default_rng(1), THETA, np.linspace(0.6, 2, N)
+    s, beta = (m if directed else (m + m.T) / 2 for m in (S, 2 * BETA))
+    names = ["theta", "receiver"][: 1 + directed]
+    with pm.Model():
+        z = pm.Categorical("z", SHARES, shape=N)
+        effects = {name: pm.Normal(name, means, spreads) for name in names}
+        net = sbm.Network.from_adjacency(1 - np.eye(N), directed=directed)
+        sbm.BlockLogit("edges", z, beta, s, intercept=0.8, observed=net, **effects)
+        step = sbm.LogitLabels([z], rng=1)
+    step.stop_tuning()
+    i, j = net.edges.T
+
+    def logits(p):
+        return 0.8 + beta[p["z"][i], p["z"][j]] * s[i, j] + p["theta"][i] + p[names[-1]][j]
+
+    def measures(p, linked):
+        scores = [(p[name] - means) / spreads for name in names]
+        logp = np.log(expit(np.where(linked, 1, -1) * logits(p))).sum()
+        by_label = [x @ (p["z"][:, None] == range(3)) for x in (np.ones(N), *scores)]
+        return np.hstack([logp, *by_label, *np.square(scores)])
+
+    changes = []
+    for _ in range(8000):
+        point = {name: rng.normal(means, spreads) for name in names}
+        point["z"] = rng.choice(3, N, p=SHARES)
+        linked = rng.random(len(i)) < expit(logits(point))
+        step.links[0, i, j] = step.links[-1, j, i] = linked
+        moved, (stats,) = step.step(point)
+        assert stats["network_logp"] == pytest.approx(measures(moved, linked)[0])
+        changes.append(measures(moved, linked) - measures(point, linked))
+    assert np.std(changes, axis=0).min() > 0.1
+    assert np.abs(np.mean(changes, axis=0) / sem(changes)).max() < LIMIT
+
+
+@pytest.mark.parametrize(
+    ("effect", "moves"),
+    [
+        (lambda x: pm.Deterministic("theta", 1 + x - pm.Normal("shift")), True),
+        (lambda x: 1 - x, False),
+        (lambda x: x + x, False),
+        (lambda x: x - x.mean(), False),
+        (lambda x: x * pm.HalfNormal("scale"), False),
+        (lambda x: x[::-1], False),
+        (lambda x: pm.StudentT("heavy", 3, mu=x), False),
+        (lambda x: (pm.Potential("extra", -x.sum()), x)[1], False),
+    ],
+)
+def test_only_a_plain_normal_effect_moves_with_the_labels(effect, moves):
+    for directed in (False, True):  # in a directed network, theta then serves both ends
+        with pm.Model():
+            z, theta = pm.Categorical("z", SHARES, shape=N), effect(pm.Normal("x", shape=N))
+            net = sbm.Network.from_adjacency(matrix(), directed=directed)
+            sbm.BlockLogit("edges", z, BETA, S + S.T, theta=theta, observed=net)
+            assert bool(sbm.LogitLabels([z]).effects) == (moves and not directed)
+
+
+def test_the_builders_effects_move_with_the_labels():
+    net = sbm.Network.from_adjacency(matrix(directed=True), directed=True)
+    with sbm.calf(net, 2, similarity=S) as model:
+        effects = sbm.LogitLabels([model["z"]]).effects
+    assert [key for key, _ in effects.values()] == ["level", "level_receiver"]
 
 
 @pytest.mark.parametrize("directed", [False, True])
