@@ -1,5 +1,7 @@
 """CALF-SBM on its paper's design: recovery, coverage, choosing K, and speed."""
 
+from time import perf_counter
+
 import arviz as az
 import numpy as np
 import pymc as pm
@@ -24,6 +26,7 @@ def _known(omega, seeds):
             result = fit(sbm.calf(net, k, X), seed)
             scores.append(adjusted_rand(result.labels, net.nodes["truth"]))
             rhats.append(result.diagnostics["r_hat"].max())
+            print(f"K = {k}, seed {seed}: ARI {scores[-1]:.3f}, R-hat {rhats[-1]:.3f}", flush=True)
         print(
             f"omega {omega}, K = {k}, {len(seeds)} runs: ARI median {np.median(scores):.3f}, least "
             f"{min(scores):.3f}; largest R-hat {max(rhats):.3f}",
@@ -32,11 +35,11 @@ def _known(omega, seeds):
 
 
 def known():
-    _known(1.5, range(5))
+    _known(1.5, range(10))
 
 
 def weak():
-    _known(0.5, range(3))
+    _known(0.5, range(5))
 
 
 def choice():
@@ -92,8 +95,6 @@ def speed():
         logit = slopes[triangle_index(3)][z[i], z[j]] * pdist(net.nodes[X]) + level[i] + level[j]
         pm.Bernoulli("edges", logit_p=logit, observed=net.adjacency().toarray()[i, j])
     start = {rv.name: result.idata.posterior[rv.name].values[0, -1] for rv in model.free_RVs}
-    from time import perf_counter
-
     times = []
     idata = pm.sample(
         80, tune=60, chains=1, random_seed=1, initvals=start, progressbar=False, model=model,

@@ -20,16 +20,15 @@ def papers_irm(net):
 BUILDERS = {"HGP-EPM": sbm.hgp_epm, "GP-EPM": sbm.gp_epm, "AGM": sbm.agm, "IRM": papers_irm}
 
 
-def _table(name, splits, chains):
-    """`chains` is for HGP-EPM. The other models get one, as in the paper."""
+def _table(name, splits):
+    """HGP-EPM has the default four chains. The other models get one, as in the paper."""
     for model in BUILDERS:
-        options = {"chains": chains if model == "HGP-EPM" else 1}
+        options = {} if model == "HGP-EPM" else {"chains": 1}
         rows = []
         for seed, split in enumerate(splits):
             seconds, result = timed(lambda: fit(BUILDERS[model](split.train), seed, **options))  # noqa: B023
             communities = result.n_communities @ result.n_communities.index
             rows.append({**split.score(result), "communities": communities, "seconds": seconds})
-            result.summary()
             del result
         show(f"{name}, {model}", rows)
 
@@ -40,19 +39,19 @@ def _fixed_splits():
 
 
 def protein230():
-    _table("Protein230", _fixed_splits(), 4)
+    _table("Protein230", _fixed_splits())
 
 
 def nips234():
-    _table("NIPS234", [sbm.hold_out(public("nips234"), seed=seed) for seed in range(5)], 4)
+    _table("NIPS234", [sbm.hold_out(public("nips234"), seed=seed) for seed in range(5)])
 
 
 def yeast():
-    _table("yeast", [sbm.hold_out(public("yeast"), seed=0)], 1)
+    _table("yeast", [sbm.hold_out(public("yeast"), seed=0)])
 
 
 def nips12():
-    _table("NIPS12", [sbm.hold_out(public("nips12"), seed=0)], 1)
+    _table("NIPS12", [sbm.hold_out(public("nips12"), seed=0)])
 
 
 def memory():

@@ -4,6 +4,7 @@ import resource
 import subprocess
 import sys
 from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 import pymc as pm
@@ -17,8 +18,6 @@ AUTHORS_SWEEP = 6.5e-3  # BCDC's C++ on its sparse design, on the same kind of m
 
 def seconds_a_draw(model, draws, tune=200, **options):
     """From the times at which pm.sample hands over its draws, so compilation is left out."""
-    from time import perf_counter
-
     times = []
     options |= {"chains": 1, "random_seed": 1, "progressbar": False, "model": model}
     pm.sample(

@@ -69,8 +69,7 @@ class Pointwise(NamedTuple):
     draws: int
 
     def total(self, values: np.ndarray) -> tuple[float, float, float]:
-        """The sum over all pairs, its standard error, and the part of that due to sampling
-        pairs."""
+        """The sum over all pairs, its standard error, and the part of that from sampling pairs."""
         weights = self.stands_for
         total, sampling = weights @ values, 0.0
         for weight in np.unique(weights[weights > 1]):
@@ -182,8 +181,8 @@ def pointwise_by_name(fits: Mapping[Any, Any], draws: int | None = None) -> dict
         if [laws.op.outcome for laws in own] != [laws.op.outcome for laws in expected]:
             raise InputError(
                 f"{leader!r} models {expected[0].op.outcome} and {name!r} models "
-                f"{own[0].op.outcome}, "
-                "so their WAIC cannot be compared. Read the network without weights."
+                f"{own[0].op.outcome}, so their WAIC cannot be compared. Read the network without "
+                "weights."
             )
     return {name: pointwise_waic(own, draws) for name, own in layers.items()}
 

@@ -112,8 +112,7 @@ def adjacency(fit: Any, ax: Axes | None = None, attributes: Sequence[str] | None
 
 
 def coclustering(fit: Any, ax: Axes | None = None) -> Axes:
-    """The probability that two nodes share a community. Of a large network, 300 nodes stand for
-    all."""
+    """The probability that two nodes share a community. At most 300 nodes are shown."""
     ax, order = axes(ax, "Probability of sharing a community", (6, 5.5)), block_order(fit)
     shown = order[spaced(len(order), _PIXELS)]
     n, shares = len(shown), fit.coclustering(fit.network.ids[shown])
@@ -146,13 +145,8 @@ def blocks(fit: Any, ax: Axes | None = None) -> Axes:
     ax.set_title(title, y=1.05)
     for (row, column), value in np.ndenumerate(values) if k <= _NUMBERED else ():
         ink = "white" if np.asarray(image.norm(value)) > 0.6 else INK
-        text = (
-            f"{value:.0f}"
-            if abs(value) >= 10
-            else f"{value:.2f}"
-            if abs(value) >= 0.01 or k > 6
-            else f"{value:.1g}"
-        )
+        tiny = abs(value) < 0.01 and k <= 6
+        text = format(value, ".0f" if abs(value) >= 10 else ".1g" if tiny else ".2f")
         ax.text(column, row, text, ha="center", va="center", color=ink, fontsize=9 if k <= 6 else 6)
     whole_ticks(ax.xaxis)
     whole_ticks(ax.yaxis)
@@ -161,8 +155,7 @@ def blocks(fit: Any, ax: Axes | None = None) -> Axes:
 
 
 def membership(fit: Any, ax: Axes | None = None) -> Axes:
-    """Each node's memberships as a stacked bar: overlap, or uncertainty. Many nodes are
-    averaged."""
+    """Overlap or uncertainty, as a stacked bar for each node. Many nodes are averaged."""
     overlapping = fit.description.kind == "overlapping"
     ax = axes(
         ax, "Overlapping memberships" if overlapping else "Membership probabilities", (7, 3.2)

@@ -174,8 +174,7 @@ def compare_groupings(source: Any, first: Any, second: Any) -> BayesFactor:
 
 @dataclass(frozen=True, repr=False)
 class PermutationTest:
-    """`two_log_bf` has the grouping against each shuffle; `p_value` is the share that do as
-    well."""
+    """`two_log_bf` has the grouping against each shuffle; `p_value`, the share that do as well."""
 
     two_log_bf: np.ndarray
     p_value: float

@@ -113,7 +113,6 @@ def _similarity(
         note(
             model,
             f"the similarity has standard deviation {spread:.2g}, but the prior on beta suits "
-            "about "
-            "1; similarity='combined' rescales it",
+            "about 1; similarity='combined' rescales it",
         )
     return matrix

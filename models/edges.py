@@ -74,8 +74,7 @@ class NetworkRV(Term):
     def predictive_law(
         self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray
     ) -> PairLaw:
-        """As `draw_law`, for link probabilities only, and without drawing where that is
-        possible."""
+        """As `draw_law`, for link probabilities only, and without drawing if it can."""
         return self.draw_law(rng, table, *inputs)
 
     def draw_law(self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray) -> PairLaw:

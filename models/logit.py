@@ -122,8 +122,7 @@ def require_dense_size(network: Network) -> None:
     if require_network(network).n_nodes > MAX_NODES:
         raise InputError(
             f"CALF-SBM visits every pair of nodes, so it takes at most {MAX_NODES:,} nodes, and "
-            "this "
-            f"network has {network.n_nodes:,}. Use bcdc, whose cost follows the edges."
+            f"this network has {network.n_nodes:,}. Use bcdc, whose cost follows the edges."
         )
 
 

@@ -85,8 +85,7 @@ class Parts:
     def _find(
         self, expression: Variable, family: Any, form: Callable[[np.ndarray], Any], users: list[Any]
     ) -> list[Variable]:
-        """The variable, if any, of which the expression is this function, and that only `users`
-        use."""
+        """The variable, if any, that only `users` use, and whose `form` the expression is."""
         parents = random_parents(self.model, [expression])
         return [
             rv

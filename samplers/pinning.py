@@ -43,8 +43,7 @@ class PinnedChain:
         if self.labels.others and self.labels.others.labelled:
             raise InputError(
                 f"The evidence cannot be estimated with {self.labels.others.names} on fixed "
-                "labels. "
-                "Use method='harmonic', or compare by WAIC."
+                "labels. Use method='harmonic', or compare by WAIC."
             )
         terms = terms_on(model, z)
         kept = terms._replace(

@@ -216,10 +216,12 @@ def fit(
     }
     with dask_client(scheduler) as client:
         if ks:
+            from pymc_sbm.summary import as_text
+
             selection = sbm.select_k(
                 network, ks, model=name, executor=client, **options, **sampling
             )
-            print(selection, end="\n\n")
+            print(as_text(selection.table), end="\n\n")
             result = selection.fit
         else:
             result = sbm.fit(getattr(sbm, name)(network, **options), executor=client, **sampling)

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterator
 from functools import partial
 from importlib.resources import files
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import jinja2
@@ -38,10 +39,18 @@ def _has_model(fit: Fit) -> bool:
         return False
 
 
+def _selection(fit: Fit) -> pd.DataFrame | None:
+    """The table from which `select_k` chose this fit."""
+    return pd.DataFrame(fit.settings["selection"]["table"]) if "selection" in fit.settings else None
+
+
 def _pictures(fit: Fit) -> Iterator[tuple[str, Any]]:
     yield "The network, coloured by community", partial(plots.network, fit)
     yield "The adjacency matrix in block order", partial(plots.adjacency, fit)
     yield "The posterior of the number of communities", partial(plots.n_communities, fit)
+    if (table := _selection(fit)) is not None:
+        chosen = SimpleNamespace(k=fit.settings["selection"]["k"], table=table.set_index("k"))
+        yield "WAIC against k", partial(plots.waic, chosen)
     yield "Each node's memberships", partial(plots.membership, fit)
     if fit.description.kind != "overlapping":
         yield "How often two nodes share a community", partial(plots.coclustering, fit)
@@ -112,7 +121,7 @@ def _script(fit: Fit) -> str:
 
 
 def report_page(fit: Fit) -> str:
-    communities, net = fit.communities(), fit.network
+    communities, net, selection = fit.communities(), fit.network, _selection(fit)
     own = pd.DataFrame(
         {
             "id": [str(node) for node in net.ids],
@@ -142,6 +151,7 @@ def report_page(fit: Fit) -> str:
         shown=_ROWS,
         doubtful=_table(doubtful),
         diagnostics=_table(fit.diagnostics.reset_index(names="quantity")),
+        selection=None if selection is None else _table(selection),
         script=_script(fit),
         settings=fit.settings,
     )

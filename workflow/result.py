@@ -131,8 +131,7 @@ class Fit:
 
     @property
     def strengths(self) -> pd.DataFrame:
-        """Edge partition models: how often each node expects to interact by way of each
-        community."""
+        """Edge partition models: each node's expected interactions by way of each community."""
         return self._by_community(self._overlap.strengths)
 
     @property
@@ -241,8 +240,7 @@ class Fit:
     def check(
         self, draws: int | None = None, seed: int | None = None, layer: str | None = None
     ) -> predictive.PredictiveCheck:
-        """Compare the density, degrees and transitivity of simulated networks with the real
-        ones."""
+        """Compare the density, degrees and transitivity with those of simulated networks."""
         return predictive.predictive_check(self, draws, seed, layer=layer)
 
     def assign(

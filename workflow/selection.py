@@ -14,7 +14,7 @@ from pymc_sbm.models.recipe import BUILDERS
 from pymc_sbm.networks.errors import InputError, require_choice, require_count
 from pymc_sbm.networks.network import Network
 from pymc_sbm.result import Fit
-from pymc_sbm.summary import as_text
+from pymc_sbm.summary import as_records, as_text
 
 RULE = (
     "the smallest whose WAIC is within 2 standard errors of the best, among the fits that use all "
@@ -34,12 +34,19 @@ class Selection:
     fits: dict[int, Fit]
 
     def __repr__(self) -> str:
-        verdict = f"Chosen: k = {self.k}, {RULE}. The best raw WAIC is at k = {self.waic_k}."
-        if self.table.loc[self.k, "used"] < self.k:
-            verdict += " But no fit uses all its communities, so this is only the smallest k tried."
-        elif self.k == self.table.index.max() and len(self.table) > 1:
-            verdict += " That is the largest k tried, so a larger one may be better."
+        verdict = _verdict(self.k, self.waic_k, self.table)
         return f"{as_text(self.table)}\n{textwrap.fill(verdict, 100)}"
+
+
+def _verdict(k: int, waic_k: int, table: pd.DataFrame) -> str:
+    verdict = f"Chosen: k = {k}, {RULE}. The best raw WAIC is at k = {waic_k}."
+    if table.loc[k, "used"] < k:
+        verdict += " But no fit uses all its communities, so this is only the smallest k tried."
+    elif k == table.index.max() and len(table) > 1:
+        verdict += " The chosen k is the largest tried, so a larger one may be better."
+    if unsettled := [str(other) for other in table.index[~table["converged"]]]:
+        verdict += f" The chains disagree for k = {', '.join(unsettled)}, so WAIC is rough there."
+    return verdict
 
 
 def _used(fit: Fit) -> int:
@@ -90,5 +97,7 @@ def select_k(
     full = [k for k in counts if table.loc[k, "used"] == k] or counts[:1]
     gaps = rank({k: found[k] for k in full})
     k = int(gaps.index[gaps["elpd_diff"] <= 2 * gaps["dse"]].min())
+    record = {"verdict": _verdict(k, waic_k, table), "table": as_records(table.reset_index())}
+    fits[k].settings["selection"] = {"k": k, **record}
     warn_if_unconverged(fits[k])
     return Selection(k, fits[k], waic_k, table, fits)

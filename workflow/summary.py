@@ -29,6 +29,7 @@ MODEL_NAMES = {
 }
 OVERLAP = 0.2
 _ROWS = 20
+_DIVERGING = 0.01
 
 
 class Summary(str):
@@ -66,7 +67,7 @@ def as_text(table: pd.DataFrame) -> str:
     return cells.map(as_cell).rename(columns=printable).to_string(index=False)
 
 
-def _plain(table: pd.DataFrame) -> list[dict[str, Any]]:
+def as_records(table: pd.DataFrame) -> list[dict[str, Any]]:
     def cell(value: Any) -> Any:
         if isinstance(value, float):
             return value if np.isfinite(value) else None
@@ -80,12 +81,36 @@ def _percent(share: float) -> str:
     return "over 99%" if share > 0.99 else f"{share:.0%}"
 
 
+def _divergences(fit: Fit) -> str | None:
+    stats = getattr(fit.idata, "sample_stats", {})
+    share = float(stats["diverging"].mean()) if "diverging" in stats else 0
+    if share < _DIVERGING:
+        return None
+    remedy = (
+        "That is usual when k leaves a community almost empty: try a smaller k."
+        if fit.description.kind == "logit"
+        else "Give them firmer priors, or pass step=pm.NUTS(..., target_accept=0.95)."
+    )
+    return (
+        f"NUTS diverged in {share:.0%} of the draws, so it may miss some values of the continuous "
+        f"variables. {remedy}"
+    )
+
+
 def _findings(fit: Fit) -> list[str]:
     counts = fit.n_communities.sort_values(ascending=False, kind="stable")
     how_many = f"Most likely {counted(counts.index[0], 'community', 'communities')}"
     others = [f"{k} has {_percent(p)}" for k, p in counts.iloc[1:4].items() if p >= 0.02]
     findings = [f"{how_many} (probability {'; '.join([_percent(counts.iloc[0]), *others])})."]
     shown, n, described = fit.labels.nunique(), fit.network.n_nodes, fit.description
+    k = described.recipe and described.recipe.settings.get("k")
+    if "selection" in fit.settings:
+        findings.append(fit.settings["selection"]["verdict"])
+    elif k == counts.index[0]:
+        findings.append(
+            f"That is the most that k = {k} allows, so there may be more. To choose k, use "
+            "select_k (--k 2..6)."
+        )
     if described.kind == "overlapping":
         several = int(((fit.membership >= OVERLAP).sum(axis=1) > 1).sum())
         findings.append(
@@ -112,13 +137,12 @@ def _findings(fit: Fit) -> list[str]:
         "The chains agree" if fit.idata.posterior.sizes["chain"] > 1 else "The chain's halves agree"
     )
     findings.append(fit.problem or f"{agree} (largest R-hat {rhat:.2f}, smallest ESS {ess:,.0f}).")
-    findings += [fit.truncation] if fit.truncation else []
+    findings += [text for text in (_divergences(fit), fit.truncation) if text]
     if described.degree_blind and (excess := degree_dispersion(fit.network, fit.labels.to_numpy())):
         findings.append(
             f"The degree check fails: within communities, degrees vary {excess:.1f} times as much "
-            "as "
-            "this model expects, so it may be sorting nodes by degree. Try degree_corrected=True "
-            "(--degree-corrected)."
+            "as this model expects, so it may be sorting nodes by degree. Try "
+            "degree_corrected=True (--degree-corrected)."
         )
     if fit.settings.get("partial"):
         findings.append(
@@ -158,9 +182,9 @@ def summarise(fit: Fit) -> Summary:
         "findings": findings,
         "converged": fit.converged,
         "n_communities": {str(k): p for k, p in fit.n_communities.items()},
-        "communities": _plain(table.reset_index()),
+        "communities": as_records(table.reset_index()),
         "cramers_v": association,
-        "diagnostics": _plain(fit.diagnostics.reset_index(names="quantity")),
+        "diagnostics": as_records(fit.diagnostics.reset_index(names="quantity")),
         "notes": notes,
         **fit.settings,
     }

@@ -118,8 +118,7 @@ def bounded(v):
 @pytest.mark.parametrize("data", ["links", "unobserved", "counts"])
 @pytest.mark.parametrize("name", ["hgp", "gp", "agm"])
 def test_the_joint_distribution(name, data):
-    """Geweke (2004): if the network is redrawn after every iteration, the draws follow the
-    prior."""
+    """Geweke (2004): with the network redrawn after every iteration, draws follow the prior."""
     net = sbm.Network.from_adjacency(matrix(hidden=data == "unobserved"), weights=data == "counts")
     model, rng = tame_model(name, net), np.random.default_rng(1)
     point = model.initial_point(random_seed=1)

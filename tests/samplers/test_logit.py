@@ -142,8 +142,7 @@ def test_gradients_follow_an_edited_graph(directed):
 
 @pytest.mark.parametrize("continuous", ["nuts", "metropolis"])
 def test_the_joint_distribution(continuous):
-    """Geweke (2004): if the network is redrawn after every iteration, the draws follow the
-    prior."""
+    """Geweke (2004): with the network redrawn after every iteration, draws follow the prior."""
     rng, s = np.random.default_rng(1), S + S.T
     with pm.Model() as model:
         gamma = pm.Beta("gamma", 1, 2, shape=2)

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -18,7 +20,11 @@ def test_the_planted_model_is_recovered_and_relabelled(init):
     beta = fit.idata.posterior["beta"]
     error = beta.mean("draw") - sbm.simulate.calf_coefficients(2)
     assert (abs(error) < 4 * beta.std("draw")).all()
-    assert fit.diagnostics.loc["slopes", "r_hat"] < 1.05
+    assert fit.diagnostics.loc[["slopes", "network_logp"], "r_hat"].max() < 1.05
+    assert "the most that k = 2 allows" in fit.summary().findings[1]
+    assert "diverged" not in fit.summary()
+    fit.idata.sample_stats["diverging"].values[0] = True
+    assert "NUTS diverged in 25% of the draws" in fit.summary()
 
 
 def test_a_hand_written_graph_without_theta_and_with_an_edge_covariate():
@@ -47,12 +53,20 @@ def test_a_directed_network_has_sender_and_receiver_effects():
     assert np.corrcoef(means["theta_receiver"], receives)[0, 1] > 0.85
 
 
-def test_select_k():
+def test_select_k(tmp_path):
     selection = sbm.select_k(NET, range(1, 4), ["x1", "x2"], **SHORT)
     assert selection.k == 2 == selection.fit.labels.nunique()
     assert list(selection.table.index) == [1, 2, 3]
     assert selection.table.loc[1, "elpd_diff"] > 4 * selection.table.loc[1, "dse"]
     assert f"best raw WAIC is at k = {selection.waic_k}" in " ".join(str(selection).split())
+    selection.fit.save(tmp_path / "fit.nc")
+    loaded = sbm.load(tmp_path / "fit.nc")
+    summary = loaded.summary()
+    assert summary.findings[1].startswith("Chosen: k = 2")
+    stored = pd.DataFrame(json.loads(json.dumps(summary.data))["selection"]["table"])
+    pd.testing.assert_frame_equal(stored.set_index("k"), selection.table)
+    loaded.report(tmp_path / "report.html")
+    assert 'alt="WAIC against k"' in (tmp_path / "report.html").read_text()
 
 
 def test_similarities():
