@@ -10,8 +10,8 @@ from pytensor.tensor.subtensor import AdvancedSubtensor, Subtensor
 
 from pymc_sbm.models.graph import Point, PointFunction, random_parents
 from pymc_sbm.networks.errors import InputError
+from pymc_sbm.samplers.kernels.counting import first_appearance
 from pymc_sbm.samplers.kernels.gibbs import full_conditional
-from pymc_sbm.samplers.kernels.state import first_appearance
 from pymc_sbm.samplers.partition import Partition
 
 

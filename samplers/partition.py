@@ -15,7 +15,7 @@ from pymc_sbm.models.edges import SHARING, Blocks
 from pymc_sbm.models.graph import Reader, inputs_of, observed_value
 from pymc_sbm.models.partition_prior import FREE
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.samplers.kernels import density, gibbs, state
+from pymc_sbm.samplers.kernels import counting, density, gibbs, state
 from pymc_sbm.samplers.kernels.compile import GAIN, SCORE, compiled
 from pymc_sbm.samplers.kernels.split_merge import EXACT, split_merge
 from pymc_sbm.samplers.neighbours import neighbour_lists
@@ -138,7 +138,7 @@ class Partition:
         n_labels = self.target.n_labels
         if labels.min() < 0 or labels.max() >= (n_labels or np.inf):
             raise InputError(f"Labels must run from 0{f' to {n_labels - 1}' * bool(n_labels)}.")
-        slots = state.first_appearance(labels.astype(np.int64, copy=False))
+        slots = counting.first_appearance(labels.astype(np.int64, copy=False))
         count = slots.max() + 1
         if count > MAX_COMMUNITIES:
             raise InputError(
@@ -153,12 +153,12 @@ class Partition:
             names[slots] = labels
             unused[names[:count]] = False
             names[count:n_labels] = np.flatnonzero(unused)
-        state.load(self.target, self.state, slots)
+        counting.load(self.target, self.state, slots)
 
     def labels(self) -> np.ndarray:
         if self.target.n_labels:
             return self.state.names[self.state.z]
-        return state.first_appearance(self.state.z.astype(np.int64))
+        return counting.first_appearance(self.state.z.astype(np.int64))
 
     def log_density(self) -> tuple[float, float, float]:
         """log p(partition), log p(covariates | z) and log p(networks | z)."""

@@ -16,8 +16,8 @@ from pymc_sbm.models.partition_prior import FREE
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.chain import steps_for
 from pymc_sbm.samplers.collapsed import CollapsedGibbs
+from pymc_sbm.samplers.kernels.counting import first_appearance
 from pymc_sbm.samplers.kernels.pinning import pin_nodes
-from pymc_sbm.samplers.kernels.state import first_appearance
 from pymc_sbm.samplers.partition import Partition
 from pymc_sbm.samplers.terms import terms_on
 

@@ -25,6 +25,8 @@ from pymc_sbm.samplers.kernels.state import (
     cells_of,
     family,
     inside,
+    is_plain,
+    option,
     plus,
     score,
     tally_of,
@@ -56,11 +58,19 @@ def term_gain(target: Target, state: State, term: int, k: int, rows: np.ndarray,
 def join_gain(target: Target, state: State, node: int, k: int) -> float:
     """The change in the log posterior when the unseated, tallied node joins k, without the prior's
     weight for a new community (Shen et al., eq. 11; Legramanti et al., algorithm 1)."""
+    if is_plain(target):
+        return _join_gain(target, state, node, k, True)
+    return _join_gain(target, state, node, k, False)
+
+
+@inline
+def _join_gain(target: Target, state: State, node: int, k: int, plain: bool) -> float:
     gain, count = pointer(state.pull, k)[0], state.count[0]
     for term in range(len(target.terms)):
         gain += term_gain(target, state, term, k, target.features, node)
-    for layer in range(len(target.layers)):
-        sharing, directed = target.layers[layer, SHARING], target.layers[layer, DIRECTED]
+    for layer in range(1 if plain else len(target.layers)):
+        sharing = option(target, layer, SHARING, plain)
+        directed = option(target, layer, DIRECTED, plain)
         of, (cells, scores, stride) = family(target, layer), cells_of(state, layer)
         sent, received = tally_of(state, layer, OUT), tally_of(state, layer, IN)
         if sharing:

@@ -19,7 +19,9 @@ from pymc_sbm.samplers.kernels.state import (
     Target,
     close_slot,
     is_full,
+    is_plain,
     name_new_slot,
+    option,
     rescore_all,
     resize,
     seat,
@@ -110,6 +112,24 @@ def _shift_terms(target: Target, state: State, node: int, k: int, sign: int, dra
             shift_features(target, state, node, k, sign, start, start + target.terms[term, WIDTH])
 
 
+@inline
+def _add_pairs(target: Target, state: State, natural: np.ndarray, old: int, plain: bool) -> None:
+    """Add to `weights` what the tallied node's pairs change from a node without links."""
+    count, weights, sizes = state.count[0], state.weights, pointer(state.sizes, 0)
+    for layer in range(1 if plain else len(target.layers)):
+        used = STATISTICS if option(target, layer, WEIGHTED, plain) else 2
+        for way in range(1 + option(target, layer, DIRECTED, plain)):
+            counts, first = tally_of(state, layer, way), (2 * layer + way) * count * STATISTICS
+            for m in range(count):
+                row = m * STATISTICS
+                lacking = counts[row] - sizes[m] - (m == old)
+                if lacking != 0:
+                    _add_row(weights, lacking, natural, first + row, count)
+                if counts[row + 1] != 0:
+                    for s in range(1, used):
+                        _add_row(weights, counts[row + s], natural, first + row + s, count)
+
+
 @kernel
 def conditional_sweep(
     the_target: Target,
@@ -147,17 +167,10 @@ def conditional_sweep(
             if not target.terms[term, DRAWN]:
                 for k in range(count):
                     weights[k] += term_gain(target, state, term, k, target.features, node)
-        for layer in range(len(target.layers)):
-            for way in range(1 + target.layers[layer, DIRECTED]):
-                counts, first = tally_of(state, layer, way), (2 * layer + way) * count * STATISTICS
-                for m in range(count):
-                    row = m * STATISTICS
-                    lacking = counts[row] - sizes[m] - (m == old)
-                    if lacking != 0:
-                        _add_row(weights, lacking, natural, first + row, count)
-                    if counts[row + 1] != 0:
-                        for s in range(1, STATISTICS if target.layers[layer, WEIGHTED] else 2):
-                            _add_row(weights, counts[row + s], natural, first + row + s, count)
+        if is_plain(target):
+            _add_pairs(target, state, natural, old, True)
+        else:
+            _add_pairs(target, state, natural, old, False)
         new = choose(weights, count, rng)
         _shift_terms(target, state, node, new, 1, 0)
         if new == old:

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymc_sbm.samplers.kernels.compile import allocating, call_score, inline, inner, kernel, pointer
-from pymc_sbm.samplers.kernels.reference import reference
+from pymc_sbm.samplers.kernels.compile import call_score, inline, inner, pointer
 
 # Columns of Target.layers and Target.terms.
 FUNCTION, PACKED = 0, 1
@@ -98,6 +97,21 @@ def family(target: Target, layer: int) -> Family:
 
 
 @inline
+def is_plain(target: Target) -> bool:
+    """One undirected network without weights or shared blocks.
+
+    The hot functions are inlined once for this case, so that it pays for no other's tests.
+    """
+    row = pointer(target.layers, 0)
+    return len(target.layers) == 1 and row[DIRECTED] + row[SHARING] + row[WEIGHTED] == 0
+
+
+@inline
+def option(target: Target, layer: int, column: int, plain: bool) -> int:
+    return 0 if plain else target.layers[layer, column]
+
+
+@inline
 def block(values: Any, index: int) -> Block:
     at = STATISTICS * index
     return values[at], values[at + 1], values[at + 2], values[at + 3]
@@ -145,15 +159,23 @@ def rescore_all(target: Target, state: State) -> None:
 @inline
 def tally(target: Target, state: State, node: int) -> None:
     """Count a node's pairs with each community (Shen et al., eq. 15). It must be out of `sizes`."""
+    if is_plain(target):
+        _tally(target, state, node, True)
+    else:
+        _tally(target, state, node, False)
+
+
+@inline
+def _tally(target: Target, state: State, node: int, plain: bool) -> None:
     z, sizes, neighbours = (
         pointer(state.z, 0),
         pointer(state.sizes, 0),
         pointer(target.neighbours, 0),
     )
     stride = len(state.z) + 1
-    for layer in range(len(target.layers)):
-        weighted = target.layers[layer, WEIGHTED]
-        for way in range(1 + target.layers[layer, DIRECTED]):
+    for layer in range(1 if plain else len(target.layers)):
+        weighted = option(target, layer, WEIGHTED, plain)
+        for way in range(1 + option(target, layer, DIRECTED, plain)):
             counts = tally_of(state, layer, way)
             starts = pointer(target.starts, 2 * (2 * layer + way) * stride + node)
             for k in range(state.count[0] + 1):
@@ -181,8 +203,19 @@ def inside(target: Target, state: State, layer: int, k: int) -> Block:
 @inner
 def shift_blocks(target: Target, state: State, k: int, sign: float, refresh: bool) -> None:
     """Add the tallied node's pairs to community k, or take them away."""
-    for layer in range(len(target.layers)):
-        directed, sharing = target.layers[layer, DIRECTED], target.layers[layer, SHARING]
+    if is_plain(target):
+        _shift_blocks(target, state, k, sign, refresh, True)
+    else:
+        _shift_blocks(target, state, k, sign, refresh, False)
+
+
+@inline
+def _shift_blocks(
+    target: Target, state: State, k: int, sign: float, refresh: bool, plain: bool
+) -> None:
+    for layer in range(1 if plain else len(target.layers)):
+        directed = option(target, layer, DIRECTED, plain)
+        sharing = option(target, layer, SHARING, plain)
         of, (cells, scores, stride) = family(target, layer), cells_of(state, layer)
         sent, received = tally_of(state, layer, OUT), tally_of(state, layer, IN)
         pooled = pointer(state.pooled, 2 * STATISTICS * layer)
@@ -286,74 +319,3 @@ def name_new_slot(target: Target, state: State, k: int, rng: np.random.Generator
         other = state.count[0] - 1 + int(rng.random() * (target.n_labels - state.count[0] + 1))
         if other >= state.count[0]:
             state.names[k], state.names[other] = state.names[other], state.names[k]
-
-
-@allocating
-def first_appearance(labels: np.ndarray) -> np.ndarray:
-    """Number the communities in the order in which they appear."""
-    number = np.full(labels.max() + 1, -1)
-    result, count = np.empty(len(labels), np.int64), 0
-    for node in range(len(labels)):
-        if number[labels[node]] < 0:
-            number[labels[node]] = count
-            count += 1
-        result[node] = number[labels[node]]
-    return result
-
-
-@inner
-def _clear(values: np.ndarray) -> None:
-    flat = pointer(values, 0)
-    for index in range(values.size):
-        flat[index] = 0.0
-
-
-@kernel
-def load(the_target: Target, the_state: State, slots: np.ndarray) -> None:
-    """Count everything afresh (Shen et al., eq. 21), for labels that run from 0 without gaps."""
-    target, state = reference(the_target), reference(the_state)
-    _clear(state.cells)
-    _clear(state.scores)
-    _clear(state.pooled)
-    _clear(state.totals)
-    _clear(state.pull)
-    state.count[0] = 0
-    for k in range(len(state.sizes)):
-        state.sizes[k] = 0
-    for node in range(len(slots)):
-        k = state.z[node] = slots[node]
-        state.count[0] = max(state.count[0], k + 1)
-        state.sizes[k] += 1
-        shift_features(target, state, node, k, 1, 0, target.features.shape[1])
-    for k in range(state.count[0]):
-        state.pull[k] = math.log(state.sizes[k] - target.discount)
-    for layer in range(len(target.layers)):
-        _count_blocks(target, state, layer)
-    rescore_all(target, state)
-
-
-@inner
-def _count_blocks(target: Target, state: State, layer: int) -> None:
-    cells, starts = state.cells[layer], target.starts[layer, OUT]
-    directed, weighted = target.layers[layer, DIRECTED], target.layers[layer, WEIGHTED]
-    z, neighbours = pointer(state.z, 0), pointer(target.neighbours, 0)
-    for node in range(len(state.z)):
-        row = pointer(cells[z[node]], 0)
-        for e in range(starts[LINKED, node], starts[LINKED, node + 1]):
-            at = STATISTICS * z[neighbours[e]]
-            row[at + 1] += 1.0
-            if weighted:
-                row[at + 2] += target.edge_weights[e]
-                row[at + 3] += target.edge_weights[e] ** 2
-        for e in range(starts[UNOBSERVED, node], starts[UNOBSERVED, node + 1]):
-            row[STATISTICS * z[neighbours[e]]] -= 1.0
-    for k in range(state.count[0]):
-        for m in range(state.count[0]):
-            cells[k, m, 0] += state.sizes[k] * (state.sizes[m] - (k == m))
-        if not directed:
-            for s in range(STATISTICS):
-                cells[k, k, s] /= 2  # each pair was met from both ends
-        cells[k, k, 0] += state.sizes[k] * target.loop_exposure[layer]
-        for m in range(0 if directed else k, state.count[0]):
-            for s in range(STATISTICS):
-                state.pooled[layer, WITHIN if k == m else BETWEEN, s] += cells[k, m, s]
