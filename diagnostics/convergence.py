@@ -58,7 +58,8 @@ def _describe(values: np.ndarray) -> tuple[float, float, float, float]:
     rhat, ess = rhat_and_ess(steps)
     if np.isnan(rhat):  # two values equally far from the median leave nothing to fold
         rhat = np.inf if np.ptp(steps.mean(axis=1)) > steps.std(axis=1).max() else 1.0
-    return mean, sd, rhat, ess
+    # Chains that each keep their own value have no variance within, but for rounding.
+    return mean, sd, np.inf if rhat > 1e6 else rhat, ess
 
 
 def disagreement(table: pd.DataFrame) -> str | None:
@@ -69,10 +70,11 @@ def disagreement(table: pd.DataFrame) -> str | None:
             "possible under the model. Raise draws (--draws) and tune (--tune)."
         )
     worst = table["r_hat"].idxmax()
-    if table["r_hat"].max() <= MAX_RHAT:
+    if (rhat := table["r_hat"].max()) <= MAX_RHAT:
         return None
+    shown = f"{rhat:.2f}" if np.isfinite(rhat) else "infinite"
     return (
-        f"The chains disagree: R-hat is {table['r_hat'].max():.2f} for {worst}, and should be at "
+        f"The chains disagree: R-hat is {shown} for {worst}, and should be at "
         f"most {MAX_RHAT}. Run them longer, with a larger tune and thin (--tune, --thin). If they "
         "still disagree, the network has several competing partitions: the result mixes those "
         "that the chains found, and its probabilities are rough. More chains (--chains) find more."

@@ -15,6 +15,7 @@ from pymc_sbm.diagnostics.style import GREY, INK, axes, block_order, colours, pl
 from pymc_sbm.networks.attributes import codes_of, kind_of
 
 _PIXELS = 300
+_RUNS = 100
 _NAMED_NODES = 40
 _NUMBERED = 12
 
@@ -23,40 +24,44 @@ def _strip(ax: Axes, rgb: np.ndarray, place: int) -> Axes:
     """A bar above the matrix, with one colour for each column."""
     bar = ax.inset_axes((0, 1.01 + 0.04 * place, 1, 0.032))
     bar.imshow(
-        rgb[None, spaced(len(rgb), 2 * _PIXELS)],
+        rgb[None],
         aspect="auto",
         interpolation="nearest",
-        extent=(0, len(rgb), 0, 1),
+        extent=(0, 1, 0, 1),
     )
     bar.set(xticks=[], yticks=[])
     bar.spines[:].set_visible(False)
     return bar
 
 
-def _attribute_colours(column: pd.Series) -> np.ndarray:
-    """Apart from the communities' colours: a ramp, on which categories take even steps."""
-    values = (
-        column
-        if kind_of(column) == "numeric"
-        else pd.Series(codes_of(column)).where(column.notna().to_numpy())
-    )
-    ranks = values.astype(float).rank(method="dense").to_numpy() - 1
-    rgb = colormaps["cividis"](np.nan_to_num(ranks) / max(np.nan_to_num(ranks).max(), 1))[:, :3]
-    rgb[np.isnan(ranks)] = 1
+def _attribute_colours(column: pd.Series, order: np.ndarray) -> np.ndarray:
+    """Apart from the communities' colours: a ramp, on which categories take even steps.
+
+    Many nodes are shown in runs, by their mean or their commonest category.
+    """
+    numeric = kind_of(column) == "numeric"
+    values = column if numeric else pd.Series(codes_of(column)).where(column.notna().to_numpy())
+    ranks = values.astype(float).rank(method="dense") - 1
+    levels = pd.Series(ranks.to_numpy()[order] / np.fmax(ranks.max(), 1))
+    if len(order) > _PIXELS:
+        runs = levels.groupby(np.arange(len(order)) * _RUNS // len(order))
+        levels = runs.mean() if numeric else runs.agg(lambda run: run.mode().min())
+    rgb = colormaps["cividis"](levels.fillna(0).to_numpy())[:, :3]
+    rgb[levels.isna()] = 1
     return rgb
 
 
 def _frame(ax: Axes, fit: Any, order: np.ndarray, attributes: Sequence[str] = ()) -> None:
     labels, n = fit.labels.to_numpy()[order], len(order)
-    bars = [("community", colours(labels))]
-    bars += [(name, _attribute_colours(fit.network.column(name))[order]) for name in attributes]
+    bars = [("community", colours(labels[spaced(n, 2 * _PIXELS)]))]
+    bars += [(name, _attribute_colours(fit.network.column(name), order)) for name in attributes]
     for place, (name, rgb) in enumerate(bars):
         bar = _strip(ax, rgb, place)
         bar.set_ylabel(plain(name, 14), rotation=0, ha="right", va="center", fontsize=8)
         for k in np.flatnonzero(np.bincount(labels) > n / 35) if place == 0 else ():
             ink = "white" if colours(k) @ [0.3, 0.6, 0.1] < 0.55 else "black"
             bar.text(
-                np.flatnonzero(labels == k).mean() + 0.5,
+                (np.flatnonzero(labels == k).mean() + 0.5) / n,
                 0.45,
                 str(k),
                 ha="center",
@@ -126,6 +131,13 @@ def coclustering(fit: Any, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def _short(value: float) -> str:
+    """About four characters, which never round a small value to 0."""
+    if 0 < abs(value) < 0.01:
+        return f"{value:.0e}".replace("e-0", "e-")
+    return f"{value:.0f}" if abs(value) >= 10 else f"{value:.2f}"
+
+
 def blocks(fit: Any, ax: Axes | None = None) -> Axes:
     """Between each two communities: the link probability or rate, the slope beta of CALF-SBM, or
     the interactions of an edge partition model."""
@@ -137,7 +149,7 @@ def blocks(fit: Any, ax: Axes | None = None) -> Axes:
     else:
         title, values = "Link probability or rate", fit.block_probabilities().to_numpy()
     ax, k = axes(ax, title, (5.5, 4.8)), len(values)
-    wide = kind != "logit" and values.max() > 200 * max(values.min(), 0)
+    wide = kind != "logit" and values.max() > 50 * max(values.min(), 0)
     norm = LogNorm(max(values.min(), values.max() / 1e4), values.max(), clip=True) if wide else None
     image = ax.imshow(np.maximum(values, 1e-300) if wide else values, cmap="Purples", norm=norm)
     ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.035, 1)))
@@ -145,9 +157,8 @@ def blocks(fit: Any, ax: Axes | None = None) -> Axes:
     ax.set_title(title, y=1.05)
     for (row, column), value in np.ndenumerate(values) if k <= _NUMBERED else ():
         ink = "white" if np.asarray(image.norm(value)) > 0.6 else INK
-        tiny = abs(value) < 0.01 and k <= 6
-        text = format(value, ".0f" if abs(value) >= 10 else ".1g" if tiny else ".2f")
-        ax.text(column, row, text, ha="center", va="center", color=ink, fontsize=9 if k <= 6 else 6)
+        size = 9 if k <= 6 else 6
+        ax.text(column, row, _short(value), ha="center", va="center", color=ink, fontsize=size)
     whole_ticks(ax.xaxis)
     whole_ticks(ax.yaxis)
     ax.set(xlabel="to community" if fit.network.directed else "community", ylabel="community")

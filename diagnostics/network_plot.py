@@ -54,6 +54,12 @@ def _sunflowers(fit: Any) -> np.ndarray:
     )
 
 
+def _number(ax: Axes, centres: np.ndarray) -> None:
+    box = {"color": "white", "pad": 1, "alpha": 0.8}
+    for c, (x, y) in enumerate(centres[:30]):
+        ax.text(x, y, str(c), ha="center", va="center", fontsize=7, bbox=box)
+
+
 def _communities(fit: Any, ax: Axes) -> None:
     labels = fit.labels.to_numpy()
     sizes = np.bincount(labels)
@@ -70,16 +76,7 @@ def _communities(fit: Any, ax: Axes) -> None:
     for c in range(k):
         ax.add_patch(Circle(centres[c], radii[c], facecolor="white", edgecolor=INK, linewidth=0.6))
         ax.add_patch(Circle(centres[c], radii[c] * np.sqrt(sure[c]), facecolor=colours(c)))
-        if c < 30:
-            ax.text(
-                centres[c, 0],
-                centres[c, 1],
-                str(c),
-                ha="center",
-                va="center",
-                fontsize=7,
-                bbox={"color": "white", "pad": 1, "alpha": 0.8},
-            )
+    _number(ax, centres)
     ax.set_xlabel("A disc is a community; its coloured part is the share of sure nodes", fontsize=9)
     ax.autoscale_view()
 
@@ -118,6 +115,8 @@ def network(fit: Any, ax: Axes | None = None) -> Axes:
         linewidths=min(size / 25, 1),
         rasterized=n > _SPRING_NODES,
     )
+    if n > _SPRING_NODES:
+        _number(ax, _discs(np.bincount(labels))[0])
     for c, node in fit.communities([])["top_node"].head(12 if n <= _SPRING_NODES else 0).items():
         where, box = places[net.locate([node])[0]], {"color": "white", "alpha": 0.7, "pad": 1}
         ax.annotate(
@@ -128,7 +127,5 @@ def network(fit: Any, ax: Axes | None = None) -> Axes:
             fontsize=8,
             bbox=box,
         )
-    ax.set_xlabel(
-        f"Pale, ringed nodes have less than {SURE:.0%} membership of their community", fontsize=9
-    )
+    ax.set_xlabel(f"Pale, ringed nodes have less than {SURE:.0%} membership", fontsize=9)
     return ax

@@ -9,9 +9,11 @@ from scipy import linalg, sparse
 from scipy.cluster.vq import kmeans2, vq
 
 _DENSE_NODES = 300
-_POWER_STEPS = 12
+_STEPS = 20
+_RANGE = 1e5  # by how much single precision lets one direction outgrow another
 _KMEANS_SAMPLE = 4_000
 _MAX_DIMENSIONS = 256
+_SPARE_CENTRES = 30
 
 Operator = Callable[[np.ndarray], np.ndarray]
 
@@ -19,6 +21,26 @@ Operator = Callable[[np.ndarray], np.ndarray]
 class Spectrum(NamedTuple):
     n_communities: int  # the Bethe-Hessian estimate
     embeddings: list[np.ndarray]  # from the network; then, if there are covariates, from both
+
+
+def _orthonormal(basis: np.ndarray) -> np.ndarray:
+    return linalg.qr(basis, mode="economic", check_finite=False)[0]
+
+
+def _chebyshev(square: Operator, basis: np.ndarray) -> tuple[np.ndarray, int]:
+    """Apply the polynomial that grows fastest beyond the basis's smallest Rayleigh quotient.
+
+    Plain powers would leave a faint community, just outside the noise, mixed with it. Also returns
+    the degree.
+    """
+    image = square(basis)
+    values = np.linalg.eigvalsh(basis.T @ image)
+    edge = max(float(values[0]), 0.01 * float(values[-1]), 1e-12)
+    degree = int(np.clip(np.log(_RANGE) / np.arccosh(max(2 * values[-1] / edge - 1, 1.1)), 2, 6))
+    before, current = basis, image * (2 / edge) - basis
+    for _ in range(degree - 1):
+        before, current = current, square(current) * (4 / edge) - 2 * current - before
+    return current, degree
 
 
 def _leading(
@@ -32,10 +54,10 @@ def _leading(
         basis = np.eye(n, dtype=np.float32)
     else:
         basis = rng.standard_normal((n, count + 8), dtype=np.float32)
-        for step in range(_POWER_STEPS):
-            basis = square(basis)
-            if step % 2:
-                basis = linalg.qr(basis, mode="economic", check_finite=False)[0]
+        basis, steps = _orthonormal(square(square(basis))), 2
+        while steps < _STEPS:
+            basis, taken = _chebyshev(square, basis)
+            basis, steps = _orthonormal(basis), steps + taken
     values, vectors = np.linalg.eigh(basis.T @ square(basis))
     return np.maximum(values[::-1][:count], 0), basis @ vectors[:, ::-1][:, :count]
 
@@ -91,6 +113,38 @@ def k_means(points: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
     return vq(points, centres.astype(points.dtype))[0].astype(np.int64)
 
 
-def cluster(embedding: np.ndarray, dimensions: int, k: int, rng: np.random.Generator) -> np.ndarray:
+def _directions(embedding: np.ndarray, dimensions: int) -> np.ndarray:
     points = embedding[:, :dimensions]
-    return k_means(points / (np.linalg.norm(points, axis=1, keepdims=True) + 1e-12), k, rng)
+    return points / (np.linalg.norm(points, axis=1, keepdims=True) + 1e-12)
+
+
+def cluster(embedding: np.ndarray, dimensions: int, k: int, rng: np.random.Generator) -> np.ndarray:
+    return k_means(_directions(embedding, dimensions), k, rng)
+
+
+def cluster_unequal(
+    embedding: np.ndarray, dimensions: int, k: int, limit: int, rng: np.random.Generator
+) -> np.ndarray:
+    """k groups, or `limit` if that is fewer.
+
+    k-means would rather cut a large group than find a small one. So it makes too many, and those
+    with the closest centres are joined, whatever their sizes.
+    """
+    from scipy.cluster.hierarchy import fcluster, linkage
+
+    points = _directions(embedding, dimensions)
+
+    def centres(labels: np.ndarray) -> np.ndarray:
+        return _directions(np.column_stack([np.bincount(labels, x) for x in points.T]), dimensions)
+
+    labels = np.unique(k_means(points, k + _SPARE_CENTRES, rng), return_inverse=True)[1]
+    if labels.max() >= k:
+        labels = fcluster(linkage(centres(labels), "average"), k, "maxclust")[labels] - 1
+    if labels.max() >= limit:
+        kept, sizes = centres(labels), np.bincount(labels)
+        while len(kept) > limit:  # drop a group that is tiny, or that another repeats
+            nearest = (kept @ kept.T - 2 * np.eye(len(kept))).max(axis=1)
+            spare = np.argmin(np.sqrt(sizes) * (1 - nearest))
+            kept, sizes = np.delete(kept, spare, axis=0), np.delete(sizes, spare)
+        labels = (points @ kept.T).argmax(axis=1)
+    return labels.astype(np.int64)

@@ -12,7 +12,7 @@ from pymc_sbm.models.partition_prior import FREE
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.kernels.split_merge import GOOD_SPLITS, SPARE_MERGES
 from pymc_sbm.samplers.partition import Partition
-from pymc_sbm.samplers.spectral import cluster, spectrum
+from pymc_sbm.samplers.spectral import cluster, cluster_unequal, spectrum
 from pymc_sbm.samplers.terms import terms_on
 
 _LARGE_COMMUNITY = 500
@@ -59,7 +59,7 @@ class BlockStart:
         estimate, embeddings = self.spectrum
         k = round(max(spare, 1.3 * estimate + 2) * rng.uniform(0.9, 1.3))
         dimensions = max(min(estimate, limit) + int(rng.integers(3)), 2)
-        if partition.n > _LARGE_COMMUNITY * max(estimate, 4):
+        if large := partition.n > _LARGE_COMMUNITY * max(estimate, 4):
             # Here the estimate is sharp, and spare groups would fit noise that is slow to fade.
             k, dimensions = round(estimate * rng.uniform(1.1, 1.4)), max(estimate, 2)
         rounds = min(_SEARCH_WORK // partition.n, 12)
@@ -67,9 +67,13 @@ class BlockStart:
         found = []
         for homogeneous in (False, True) if rounds else (False,):
             embedding = embeddings[-1 if homogeneous else -1 - chain % len(embeddings)]
-            labels = _respect_known(cluster(embedding, dimensions, min(k, limit), rng), partition)
+            labels = (
+                cluster_unequal(embedding, dimensions, k, limit, rng)
+                if large
+                else cluster(embedding, dimensions, min(k, limit), rng)
+            )
             searcher = partition.homogeneous(point) if homogeneous else partition
-            partition.load(_search(searcher, labels, rounds, rng))
+            partition.load(_search(searcher, _respect_known(labels, partition), rounds, rng))
             _merge_spare_groups(partition, rng)
             found.append((sum(partition.log_density()), partition.labels()))
         return {**point, key: max(found, key=lambda option: option[0])[1]}

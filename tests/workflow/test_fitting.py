@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytest
+import xarray as xr
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
+from pymc_sbm.models.compat import make_idata
 
 SHORT = {"draws": 60, "tune": 30, "progress": False, "seed": 3}
 
@@ -106,6 +108,13 @@ def test_chains_that_disagree_raise_a_warning():
     stuck = sbm.CollapsedGibbs([model["z"]], model=model, moves=["conditional"])
     with pytest.warns(sbm.ConvergenceWarning, match="Run them longer"):
         assert not sbm.fit(model, init="random", step=stuck, **SHORT).converged
+
+
+def test_chains_that_each_keep_their_own_value_have_an_infinite_r_hat():
+    model = sbm.irm(sbm.examples.karate_club())
+    z = np.broadcast_to(np.arange(34) % np.array([[[2]], [[3]]]), (2, 30, 34))
+    trace = make_idata({"posterior": xr.Dataset({"z": (("chain", "draw", "node"), z)})})
+    assert "R-hat is infinite for n_communities" in sbm.Fit(trace, model).problem
 
 
 def test_covariate_centres_are_recovered():

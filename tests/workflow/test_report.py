@@ -72,6 +72,11 @@ def test_plots_of_large_networks_stay_small(n):
     ax = sbm.plots.network(large, Figure().subplots())
     ax.figure.savefig(os.devnull, format="png")
     assert len(ax.patches) == (6 if n > 5000 else 0)
+    assert [text.get_text() for text in ax.texts] == ["0", "1", "2"]
+    shown = [float(text.get_text()) for text in sbm.plots.blocks(large, Figure().subplots()).texts]
+    np.testing.assert_allclose(shown, large.block_probabilities().values.ravel(), rtol=0.34)
+    bar = sbm.plots.adjacency(large, Figure().subplots()).child_axes[1].images[0].get_array()
+    assert bar.shape == (1, 100, 3)
 
 
 def test_plots_show_the_fits_own_numbers(fit):
