@@ -1,6 +1,7 @@
-"""Drawing one of several options."""
+"""Weighing several options, and drawing one."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -32,9 +33,10 @@ def below(count: int, rng: np.random.Generator) -> int:
 
 
 @inline
-def dot(first: np.ndarray, second: np.ndarray) -> float:
+def dot(first: Any, second: Any, length: int) -> float:
+    """Of arrays or pointers. Short rows would lose more to a BLAS call than they gain."""
     total = 0.0
-    for k in range(len(first)):
+    for k in range(length):
         total += first[k] * second[k]
     return total
 
@@ -44,9 +46,7 @@ def pick(first: np.ndarray, second: np.ndarray, threshold: float) -> int:
     """The k at which the running sum of the products passes the threshold."""
     start = 0
     while start + _STRIDE < len(first):  # whole stretches are summed in parallel, and skipped
-        stretch = 0.0
-        for k in range(_STRIDE):
-            stretch += pointer(first, start)[k] * pointer(second, start)[k]
+        stretch = dot(pointer(first, start), pointer(second, start), _STRIDE)
         if stretch > threshold:
             break
         start, threshold = start + _STRIDE, threshold - stretch

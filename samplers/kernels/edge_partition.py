@@ -35,7 +35,7 @@ def split_edges(
     by_node, by_block, by_background = np.zeros((n, k), np.int32), np.zeros((k, k), np.int64), 0
     for edge in range(len(table)):
         i, j = table[edge, 0], table[edge, 1]
-        shared = dot(reach[i], phi[j])
+        shared = dot(reach[i], phi[j], k)
         rate = shared + background
         for _ in range(table[edge, 2] if counted else positive_poisson(rate, rng)):
             threshold = rng.random() * rate
@@ -139,7 +139,7 @@ def sweep_nodes(
             partners[c] = max(total[c] - low[c] - high[c], 0.0)
             omega[c] = partners[c] * diagonal[c]
         for c in range(len(interaction) if len(shape) else 0):
-            omega[c] = dot(interaction[c], partners)
+            omega[c] = dot(interaction[c], partners, k)
         if len(shape):
             if len(shape_prior):
                 shape[i] = _draw_shape(counts[i], omega, shape[i], rate[i], shape_prior[i], rng)
@@ -237,7 +237,7 @@ def draw_weights(
     """
     total = 0.0
     for k in range(len(r)):
-        own = rate[k] + (dot(coupling[k], r) if len(coupling) else 0.0)
+        own = rate[k] + (dot(coupling[k], r, len(r)) if len(coupling) else 0.0)
         log_r = log_gamma(shape[k], rng) - math.log(own)
         r[k], total = max(math.exp(log_r), FLOOR), total + log_r
     return total

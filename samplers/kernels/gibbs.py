@@ -1,10 +1,8 @@
 """Gibbs updates of one node at a time."""
 
-from typing import Any
-
 import numpy as np
 
-from pymc_sbm.samplers.kernels.choice import choose
+from pymc_sbm.samplers.kernels.choice import choose, dot
 from pymc_sbm.samplers.kernels.compile import inline, inner, kernel, pointer
 from pymc_sbm.samplers.kernels.density import join_gain, term_gain
 from pymc_sbm.samplers.kernels.reference import reference
@@ -97,14 +95,6 @@ def _add_row(weights: np.ndarray, factor: float, natural: np.ndarray, row: int, 
 
 
 @inline
-def _dot(first: Any, second: Any, length: int) -> float:
-    total = 0.0
-    for index in range(length):
-        total += first[index] * second[index]
-    return total
-
-
-@inline
 def _shift_terms(target: Target, state: State, node: int, k: int, sign: int, drawn: int) -> None:
     for term in range(len(target.terms)):
         if target.terms[term, DRAWN] == drawn:
@@ -162,7 +152,7 @@ def conditional_sweep(
         if width:
             features = pointer(target.features, node * width)
             for k in range(count):
-                weights[k] += _dot(features, pointer(node_natural, k * width), width)
+                weights[k] += dot(features, pointer(node_natural, k * width), width)
         for term in range(len(target.terms)):
             if not target.terms[term, DRAWN]:
                 for k in range(count):

@@ -73,7 +73,7 @@ def label_sweep(
             similar, seen, spread = similarity[way, i], links[way, i], spreads[way, i]
             _weigh_pairs(row, seen, similar, spread)
             for c in range(k):
-                lift[c] = dot(row, slopes[way, c])
+                lift[c] = dot(row, slopes[way, c], n)
             for c in range(k):
                 own = moved[way, c] = levels[way, i] + (lift[z[i]] - lift[c])
                 others = levels[ways - 1 - way]
