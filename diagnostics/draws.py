@@ -1,6 +1,6 @@
 """Get at the draws, whether they come as a fit, as the result of `pm.sample`, or as an array."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -87,22 +87,19 @@ class PairLaws:
             Reader(self.model, inputs_of(rv)),
         )
 
-    def _each(self, method: Any, most: int) -> Iterator[PairLaw]:
+    def _each(self, method: Any, chosen: Iterable[Point]) -> Iterator[PairLaw]:
         rng = np.random.default_rng(0)
-        return (
-            method(rng, self._table, *self._reader(p))
-            for p in points(self.source, self.model, most)
-        )
+        return (method(rng, self._table, *self._reader(point)) for point in chosen)
 
     def drawn(self, most: int) -> Iterator[PairLaw]:
-        return self._each(self.op.draw_law, most)
+        return self._each(self.op.draw_law, points(self.source, self.model, most))
 
     def at_random(self, count: int, rng: np.random.Generator) -> Iterator[PairLaw]:
         chosen = points(self.source, self.model, count, rng)
         return (self.op.draw_law(rng, self._table, *self._reader(point)) for point in chosen)
 
-    def for_prediction(self, most: int) -> Iterator[PairLaw]:
-        return self._each(self.op.predictive_law, most)
+    def for_prediction(self, chosen: Iterable[Point]) -> Iterator[PairLaw]:
+        return self._each(self.op.predictive_law, chosen)
 
 
 def by_size(labels: np.ndarray) -> np.ndarray:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from pymc_sbm.diagnostics.draws import PairLaws
+from pymc_sbm.diagnostics.draws import PairLaws, points
+from pymc_sbm.diagnostics.unthinning import unthinned
 from pymc_sbm.models.pair_laws import PairLaw
 from pymc_sbm.networks.errors import require_count
 from pymc_sbm.networks.network import Network
@@ -22,7 +23,7 @@ def _average(laws: PairLaws, pairs: np.ndarray) -> np.ndarray:
     first, second = np.ascontiguousarray(pairs.T)
     most = int(np.clip(_WORK // (len(pairs) + 3 * laws.network.n_edges + 1), 100, 2000))
     total, count = np.zeros(len(pairs)), 0
-    for law in laws.for_prediction(most):
+    for law in laws.for_prediction(unthinned(laws.source, laws.model, most)):
         total, count = total + law.probability(first, second), count + 1
     return total / count
 
@@ -59,7 +60,8 @@ def _shortlist(laws: PairLaws, wanted: int) -> np.ndarray:
         pairs = np.concatenate([network.unobserved, *(law.simulate(rng) for law in laws.drawn(3))])
         keys = network.keys(pairs[pairs[:, 0] != pairs[:, 1]])
         return np.setdiff1d(keys, network.keys(network.edges))
-    few = list(laws.for_prediction(int(np.clip(_WORK // (4 * n * n), 4, 200))))
+    most = int(np.clip(_WORK // (4 * n * n), 4, 200))
+    few = list(laws.for_prediction(points(laws.source, laws.model, most)))
     keys, scores = np.empty(0, np.int64), np.empty(0)
     for more_keys, more_scores in _scan(network, few, wanted):
         keys, scores = np.append(keys, more_keys), np.append(scores, more_scores)

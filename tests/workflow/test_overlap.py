@@ -46,3 +46,17 @@ def test_hold_out():
     assert split.score(sbm.fit(sbm.gp_epm(split.train, 30), **SHORT))["auc_roc"] > 0.85
     with pytest.raises(sbm.InputError, match="may have seen the hidden pairs"):
         split.score(sbm.fit(sbm.irm(net), draws=10, tune=0, progress=False))
+
+
+@pytest.mark.parametrize("builder", [sbm.hgp_epm, sbm.gp_epm, sbm.agm])
+def test_prediction_makes_up_for_thinning(builder):
+    split = sbm.hold_out(sbm.examples.karate_club(), seed=1)
+    model, run = builder(split.train, 10), {"tune": 500, "seed": 1, "progress": False}
+    # One seed gives both the same chains, so they differ only in what they keep.
+    whole = sbm.fit(model, draws=1000, thin=1, **run).predict(split.pairs)
+    thinned = sbm.fit(model, draws=5, thin=200, **run)
+    kept_alone = sbm.diagnostics.predict(thinned.idata, split.pairs, model=model)
+    filled = thinned.predict(split.pairs)
+    assert filled.sum() == pytest.approx(whole.sum(), rel=0.1)
+    assert np.abs(np.log(filled / whole)).mean() < np.abs(np.log(kept_alone / whole)).mean()
+    np.testing.assert_allclose(thinned.predict(split.pairs[:3]), filled[:3])
