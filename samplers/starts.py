@@ -52,9 +52,10 @@ class BlockStart:
         limit = partition.target.n_labels or partition.n
         if not isinstance(self.init, str):
             return {**point, key: _respect_known(self.init, partition)}
-        spare = min(np.sqrt(partition.n), 30)
+        spare = min(partition.n**0.5, 30.0)
         if self.init == "random":
-            labels = rng.integers(min(limit, 1 + rng.integers(1, 2 * spare + 1)), size=partition.n)
+            groups = 1 + int(rng.integers(1, int(2 * spare + 1)))
+            labels = rng.integers(min(limit, groups), size=partition.n)
             return {**point, key: _respect_known(labels, partition)}
         estimate, embeddings = self.spectrum
         k = round(max(spare, 1.3 * estimate + 2) * rng.uniform(0.9, 1.3))
