@@ -65,8 +65,8 @@ class BlockStart:
             k, dimensions = round(estimate * rng.uniform(1.1, 1.4)), max(estimate, 2)
         rounds = min(_SEARCH_WORK // partition.n, 12)
         partition.read(point)
-        found = []
-        for homogeneous in (False, True) if rounds else (False,):
+
+        def attempt(k: int, homogeneous: bool) -> tuple[float, np.ndarray]:
             embedding = embeddings[-1 if homogeneous else -1 - chain % len(embeddings)]
             labels = (
                 cluster_unequal(embedding, dimensions, k, limit, rng)
@@ -76,7 +76,12 @@ class BlockStart:
             searcher = partition.homogeneous(point) if homogeneous else partition
             partition.load(_search(searcher, _respect_known(labels, partition), rounds, rng))
             _merge_spare_groups(partition, rng)
-            found.append((sum(partition.log_density()), partition.labels()))
+            return sum(partition.log_density()), partition.labels()
+
+        found = [attempt(k, False), *([attempt(k, True)] if rounds else [])]
+        if large and all(len(np.unique(labels)) > estimate > 0 for _, labels in found):
+            # Between faint communities, a spare group holds the undecided nodes and never merges.
+            found.append(attempt(estimate, False))
         return {**point, key: max(found, key=lambda option: option[0])[1]}
 
 

@@ -28,6 +28,12 @@ def test_two_faint_communities():
     assert all(nmi(z, net.nodes["truth"]) > 0.1 for z in starts(sbm.mfm(net), range(2)))
 
 
+@pytest.mark.parametrize("k", [2, 3])
+def test_no_spare_group_is_left_between_faint_communities(k):
+    net = sbm.simulate.planted_partition(6000, k, 9 if k == 2 else 7, seed=1)
+    assert [len(np.unique(z)) for z in starts(sbm.mfm(net), range(8))] == [k] * 8
+
+
 @pytest.mark.parametrize("chance", [0, 1e-6, 3e-3])
 def test_a_network_without_communities(chance):
     net = sbm.simulate.block_model([3000], [[chance]], seed=1)
