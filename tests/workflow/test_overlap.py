@@ -2,29 +2,30 @@ import numpy as np
 import pytest
 
 import pymc_sbm as sbm
+from pymc_sbm.diagnostics.draws import PairLaws
 
 SHORT = {"tune": 500, "draws": 100, "thin": 2, "seed": 1, "progress": False}
 
 
 @pytest.mark.parametrize("builder", [sbm.hgp_epm, sbm.gp_epm, sbm.agm])
 def test_planted_overlap(builder):
-    """Over several networks, since one can hold a chance cluster that HGP-EPM sets apart."""
+    """At the default length: shorter chains of HGP-EPM still hold parts of a community apart."""
     belongs = np.zeros((90, 3))
     belongs[:35, 0] = belongs[25:60, 1] = belongs[60:, 2] = 1
-    chance, expected = -np.expm1(-0.9 * belongs @ belongs.T), 0.9 * (2 * 35 * 34 + 30 * 29)
-    found, counts, totals = [], [], []
-    for seed in (1, 2, 3):
-        linked = np.triu(np.random.default_rng(seed).random((90, 90)) < chance, 1)
-        fit = sbm.fit(builder(sbm.Network.from_adjacency(linked), k_max=20), **SHORT)
-        found.append(fit.membership.to_numpy()[:, fit.labels[[0, 50, 80]]] > 0.25)
-        counts.append(fit.labels.nunique())
-        totals.append(fit.strengths.to_numpy().sum())
-        assert fit.n_communities.index.min() >= 3
-        assert "Communities overlap" in fit.summary()
-    assert (np.array(found) == belongs).all(axis=2).mean() > 0.9
-    assert np.array(found)[:, 25:35, :2].all(axis=2).mean() >= 0.8
-    assert np.median(counts) == 3
-    assert np.mean(totals) == pytest.approx(expected, rel=0.15)
+    chance = -np.expm1(-0.9 * belongs @ belongs.T)
+    net = sbm.Network.from_adjacency(np.triu(np.random.default_rng(1).random((90, 90)) < chance, 1))
+    fit = sbm.fit(builder(net, k_max=20), seed=1, progress=False)
+    found = fit.membership.to_numpy()[:, fit.labels[[0, 50, 80]]] > 0.25
+    assert (found == belongs).all(axis=1).mean() > 0.9
+    assert found[25:35, :2].all(axis=1).sum() >= 8
+    assert fit.labels.nunique() == 3 <= fit.n_communities.index.min()
+    assert "Communities overlap" in fit.summary()
+    # Links bound a dense group's rates only from below, so the draws are the reference here.
+    pairs = np.nonzero(1 - np.eye(90))
+    counts = [
+        (law.rate(*pairs) - law.background).sum() for law in PairLaws(fit, None, None).drawn(400)
+    ]
+    assert fit.strengths.to_numpy().sum() == pytest.approx(np.mean(counts))
 
 
 def test_a_disassortative_pair():
