@@ -20,9 +20,9 @@ def papers_irm(net):
 BUILDERS = {"HGP-EPM": sbm.hgp_epm, "GP-EPM": sbm.gp_epm, "AGM": sbm.agm, "IRM": papers_irm}
 
 
-def _table(name, splits):
+def _table(name, splits, models=BUILDERS):
     """HGP-EPM has the default four chains. The other models get one, as in the paper."""
-    for model in BUILDERS:
+    for model in models:
         options = {} if model == "HGP-EPM" else {"chains": 1}
         rows = []
         for seed, split in enumerate(splits):
@@ -52,6 +52,12 @@ def yeast():
 
 def nips12():
     _table("NIPS12", [sbm.hold_out(public("nips12"), seed=0)])
+
+
+def nips12_splits():
+    """Its splits differ much in how many hidden edges join distant nodes."""
+    splits = [sbm.hold_out(public("nips12"), seed=seed) for seed in range(5)]
+    _table("NIPS12, five splits", splits, ["HGP-EPM"])
 
 
 def memory():
@@ -85,4 +91,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    run(protein230, nips234, yeast, nips12, memory, speed)
+    run(protein230, nips234, yeast, nips12, nips12_splits, memory, speed)
