@@ -87,16 +87,15 @@ class PairLaws:
             Reader(self.model, inputs_of(rv)),
         )
 
-    def _each(self, method: Any, chosen: Iterable[Point]) -> Iterator[PairLaw]:
-        rng = np.random.default_rng(0)
+    def _each(self, method: Any, chosen: Iterable[Point], seed: Any = 0) -> Iterator[PairLaw]:
+        rng = np.random.default_rng(seed)
         return (method(rng, self._table, *self._reader(point)) for point in chosen)
 
     def drawn(self, most: int) -> Iterator[PairLaw]:
         return self._each(self.op.draw_law, points(self.source, self.model, most))
 
     def at_random(self, count: int, rng: np.random.Generator) -> Iterator[PairLaw]:
-        chosen = points(self.source, self.model, count, rng)
-        return (self.op.draw_law(rng, self._table, *self._reader(point)) for point in chosen)
+        return self._each(self.op.draw_law, points(self.source, self.model, count, rng), rng)
 
     def for_prediction(self, chosen: Iterable[Point]) -> Iterator[PairLaw]:
         return self._each(self.op.predictive_law, chosen)

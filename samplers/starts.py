@@ -79,7 +79,7 @@ class BlockStart:
             return sum(partition.log_density()), partition.labels()
 
         found = [attempt(k, False), *([attempt(k, True)] if rounds else [])]
-        if large and all(len(np.unique(labels)) > estimate > 0 for _, labels in found):
+        if large and all(len(np.unique(labels)) > estimate for _, labels in found):
             # Between faint communities, a spare group holds the undecided nodes and never merges.
             found.append(attempt(estimate, False))
         return {**point, key: max(found, key=lambda option: option[0])[1]}
