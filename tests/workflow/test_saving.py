@@ -1,5 +1,4 @@
 import datetime
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -10,35 +9,12 @@ import xarray as xr
 
 import pymc_sbm as sbm
 
-SAVED = Path(__file__).with_name("saved")
 SHORT = {"draws": 20, "tune": 10, "chains": 2, "cores": 1, "seed": 1, "progress": False}
 
 
 @pytest.fixture(scope="module")
 def fit():
     return sbm.fit(sbm.mfm(sbm.examples.karate_club()), **SHORT)
-
-
-@pytest.mark.parametrize(
-    ("name", "builder"),
-    [
-        ("v1-pymc5-bcdc", "bcdc"),
-        ("v1-pymc6-bcdc", "bcdc"),
-        ("v1-pymc5-calf", "calf"),
-        ("v1-pymc6-hgp_epm", "hgp_epm"),
-    ],
-)
-def test_every_format_version_opens(name, builder):
-    """Never write these files again: they stand for those that users have."""
-    old = sbm.load(SAVED / f"{name}.nc")
-    assert old.description.recipe.builder == builder
-    assert old.settings["seed"] == 1 and old.settings["versions"]["pymc"][0] == name[7]
-    assert list(old.network.nodes) == ["side", "x"] and old.network.ids[0] == "n0"
-    assert sbm.diagnostics.nmi(old.labels, old.network.nodes["side"]) == 1
-    assert "16 nodes and 55 edges" in old.summary()
-    within, between = old.predict([("n0", "n1"), ("n0", "n15")])
-    assert within > 0.6 > 0.3 > between
-    assert np.isfinite(sbm.waic(old).elpd)
 
 
 @pytest.mark.parametrize(

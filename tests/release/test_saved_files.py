@@ -1,0 +1,49 @@
+"""Saved fits keep opening. Never write these files again: they stand for those that users have.
+
+`expected.json` has what the release that wrote each file gave after opening it.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pymc_sbm as sbm
+from pymc_sbm.diagnostics.draws import points
+
+SAVED = Path(__file__).with_name("saved")
+EXPECTED = json.loads((SAVED / "expected.json").read_text())
+PAIRS = [("n0", "n1"), ("n0", "n15"), ("n12", "n2"), ("n9", "n10")]
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_a_file_gives_what_it_gave(name):
+    old, expected = sbm.load(SAVED / f"{name}.nc"), EXPECTED[name]
+    assert "".join(map(str, old.labels)) == expected["labels"]
+    assert old.predict(PAIRS) == pytest.approx(expected["predictions"], rel=1e-6)
+    assert [variable.name for variable in old.model.basic_RVs] == expected["variables"]
+    logp = old.model.compile_logp(mode="FAST_COMPILE")(next(points(old, old.model, 1)))
+    assert logp == pytest.approx(expected["logp"], rel=1e-8)
+    assert "16 nodes" in old.summary()
+
+
+@pytest.mark.parametrize(
+    ("name", "builder"),
+    [
+        ("v1-pymc5-bcdc", "bcdc"),
+        ("v1-pymc6-bcdc", "bcdc"),
+        ("v1-pymc5-calf", "calf"),
+        ("v1-pymc6-hgp_epm", "hgp_epm"),
+    ],
+)
+def test_files_from_both_versions_of_pymc(name, builder):
+    old = sbm.load(SAVED / f"{name}.nc")
+    assert old.description.recipe.builder == builder
+    assert old.settings["seed"] == 1 and old.settings["versions"]["pymc"][0] == name[7]
+    assert list(old.network.nodes) == ["side", "x"] and old.network.ids[0] == "n0"
+    assert sbm.diagnostics.nmi(old.labels, old.network.nodes["side"]) == 1
+    assert "16 nodes and 55 edges" in old.summary()
+    within, between = old.predict([("n0", "n1"), ("n0", "n15")])
+    assert within > 0.6 > 0.3 > between
+    assert np.isfinite(sbm.waic(old).elpd)
