@@ -11,7 +11,7 @@ from scipy.spatial.distance import pdist
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics import adjusted_rand
-from pymc_sbm.diagnostics.distances import contingency
+from pymc_sbm.diagnostics.partitions.distances import contingency
 from pymc_sbm.models.arrays import triangle_index
 from pymc_sbm.networks.simulate import calf_coefficients, calf_design
 

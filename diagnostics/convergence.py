@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_sbm.diagnostics.distances import vi_to_each
+from pymc_sbm.diagnostics.partitions.distances import vi_to_each
 from pymc_sbm.diagnostics.draws import label_draws, spaced
-from pymc_sbm.models.compat import rhat_and_ess
+from pymc_sbm.models.libraries.for_pymc import rhat_and_ess
 
 MAX_RHAT = 1.05
 MIN_DRAWS = 8

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from pymc_sbm.models.graph import (
+from pymc_sbm.models.graph.inspection import (
     Point,
     Reader,
     inputs_of,
@@ -14,7 +14,7 @@ from pymc_sbm.models.graph import (
     observed_value,
     point_from_draw,
 )
-from pymc_sbm.models.pair_laws import PairLaw
+from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
 from pymc_sbm.networks.errors import InputError, require_choice
 
 

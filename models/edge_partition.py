@@ -9,8 +9,8 @@ import numpy as np
 import pymc as pm
 
 from pymc_sbm.models.arrays import triangle_index
-from pymc_sbm.models.bernoulli_poisson import BernoulliPoisson, strongest_community
-from pymc_sbm.models.recipe import builder, new_model, remember
+from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoisson, strongest_community
+from pymc_sbm.models.graph.recipe import builder, new_model, remember
 from pymc_sbm.networks.errors import require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pymc_sbm.networks.cells import DECIMAL_FIX, parse_numbers
+from pymc_sbm.networks.readers.tables.cells import DECIMAL_FIX, parse_numbers
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.network import Network
 

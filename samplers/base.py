@@ -10,7 +10,7 @@ from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep, St
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
 from pytensor.graph.basic import Variable
 
-from pymc_sbm.models.graph import Point
+from pymc_sbm.models.graph.inspection import Point
 
 Start = Callable[[Point, int, np.random.Generator], Point]  # takes the chain's number
 

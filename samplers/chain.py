@@ -14,13 +14,13 @@ from pymc.sampling.mcmc import assign_step_methods, instantiate_steppers
 from pymc.step_methods.compound import CompoundStep
 from threadpoolctl import threadpool_limits
 
-from pymc_sbm.models.bernoulli_poisson import BernoulliPoissonRV
-from pymc_sbm.models.compat import begin_chain, quiet_libraries
-from pymc_sbm.models.edges import NetworkRV
-from pymc_sbm.models.graph import Point, Reader, label_variable, network_variables
-from pymc_sbm.models.logit import BlockLogitRV
+from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoissonRV
+from pymc_sbm.models.libraries.for_pymc import begin_chain, quiet_libraries
+from pymc_sbm.models.distributions.networks.edge_table import NetworkRV
+from pymc_sbm.models.graph.inspection import Point, Reader, label_variable, network_variables
+from pymc_sbm.models.distributions.networks.logit import BlockLogitRV
 from pymc_sbm.samplers.base import GraphStep
-from pymc_sbm.samplers.logit_labels import LogitLabels
+from pymc_sbm.samplers.logit.step import LogitLabels
 
 _SMALLEST = np.finfo(np.float32).tiny
 _LARGE = 300_000  # nodes, edges and unobserved pairs

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import pymc as pm
 
 from pymc_sbm.models.arrays import static_shape
-from pymc_sbm.models.bernoulli_poisson import BernoulliPoissonRV
-from pymc_sbm.models.edges import EdgesRV
-from pymc_sbm.models.graph import inputs_of, label_variable, network_variables
-from pymc_sbm.models.logit import BlockLogitRV
-from pymc_sbm.models.poisson import DegreeCorrectedRV
-from pymc_sbm.models.recipe import Recipe, notes_of, recipe_of
-from pymc_sbm.samplers.terms import terms_on
+from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoissonRV
+from pymc_sbm.models.distributions.networks.edge_table import EdgesRV
+from pymc_sbm.models.graph.inspection import inputs_of, label_variable, network_variables
+from pymc_sbm.models.distributions.networks.logit import BlockLogitRV
+from pymc_sbm.models.distributions.networks.poisson import DegreeCorrectedRV
+from pymc_sbm.models.graph.recipe import Recipe, notes_of, recipe_of
+from pymc_sbm.samplers.blocks.dependents import terms_on
 
 
 class Description(NamedTuple):

@@ -13,10 +13,10 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from pymc_sbm.diagnostics.convergence import ConvergenceWarning
-from pymc_sbm.diagnostics.groupings import grouping
-from pymc_sbm.models.compat import make_idata, quiet_libraries
-from pymc_sbm.models.graph import label_variable, network_of, observed_value
-from pymc_sbm.models.recipe import node_coordinate
+from pymc_sbm.diagnostics.partitions.groupings import grouping
+from pymc_sbm.models.libraries.for_pymc import make_idata, quiet_libraries
+from pymc_sbm.models.graph.inspection import label_variable, network_of, observed_value
+from pymc_sbm.models.graph.recipe import node_coordinate
 from pymc_sbm.networks.errors import InputError, require_choice, require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network

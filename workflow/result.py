@@ -12,20 +12,24 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from pymc_sbm import saving
+from pymc_sbm.output import saving
 from pymc_sbm.description import describe
-from pymc_sbm.diagnostics import blocks, estimates, newcomers, prediction, predictive
-from pymc_sbm.diagnostics.communities import community_table
+from pymc_sbm.diagnostics.partitions import block_parameters
+from pymc_sbm.diagnostics.partitions import estimates
+from pymc_sbm.diagnostics.prediction import new_nodes
+from pymc_sbm.diagnostics.prediction import links
+from pymc_sbm.diagnostics.prediction import checks
+from pymc_sbm.diagnostics.partitions.communities import community_table
 from pymc_sbm.diagnostics.convergence import convergence, disagreement
 from pymc_sbm.diagnostics.draws import label_draws, model_of
-from pymc_sbm.diagnostics.overlap import Overlap, overlap
-from pymc_sbm.diagnostics.relabelling import membership, relabel, relabel_if_symmetric
-from pymc_sbm.export import export_graph
-from pymc_sbm.files import write_text
-from pymc_sbm.models.graph import network_of
+from pymc_sbm.diagnostics.partitions.overlap import Overlap, overlap
+from pymc_sbm.diagnostics.partitions.relabelling import membership, relabel, relabel_if_symmetric
+from pymc_sbm.output.export import export_graph
+from pymc_sbm.output.files import write_text
+from pymc_sbm.models.graph.inspection import network_of
 from pymc_sbm.networks.errors import InputError, examples, require_count
 from pymc_sbm.networks.network import Network
-from pymc_sbm.summary import Summary, summarise
+from pymc_sbm.output.summary import Summary, summarise
 
 
 class Fit:
@@ -169,7 +173,7 @@ class Fit:
     @property
     def n_components(self) -> pd.Series:
         """MFM-SBM: the posterior of k itself, which also counts components without nodes."""
-        return blocks.component_posterior(self.idata, self.model)
+        return block_parameters.component_posterior(self.idata, self.model)
 
     @property
     def problem(self) -> str | None:
@@ -207,41 +211,41 @@ class Fit:
 
     def block_probabilities(self) -> pd.DataFrame:
         """The link probability between each two communities of `labels`; for counts, the rate."""
-        return blocks.block_means(self.idata, self.model, self.labels.to_numpy())
+        return block_parameters.block_means(self.idata, self.model, self.labels.to_numpy())
 
     @property
     def slopes(self) -> pd.DataFrame:
         """CALF-SBM: the posterior mean of beta, between each two communities of `labels`."""
         if self.description.kind != "logit":
             raise InputError("Only CALF-SBM has slopes. See fit.block_probabilities().")
-        return blocks.mean_slopes(self, self.labels.to_numpy())
+        return block_parameters.mean_slopes(self, self.labels.to_numpy())
 
     def draw_parameters(self, draws: int = 500, seed: int | None = None) -> xr.Dataset:
         """Posterior draws of the block probabilities and covariate centres, named by their term."""
         labels, rng = self.labels.to_numpy(), np.random.default_rng(seed)
-        return blocks.draw_parameters(
+        return block_parameters.draw_parameters(
             self.idata, self.model, labels, require_count("draws", draws), rng
         )
 
     def predict(self, pairs: Any, layer: str | None = None) -> np.ndarray:
         """The probability of a link for each pair of ids, averaged over the posterior."""
-        return prediction.predict(self, pairs, layer=layer)
+        return links.predict(self, pairs, layer=layer)
 
     def missing_links(self, top: int = 20, layer: str | None = None) -> pd.DataFrame:
         """The likeliest links among the pairs that are unlinked or unobserved."""
-        return prediction.missing_links(self, top, layer=layer)
+        return links.missing_links(self, top, layer=layer)
 
     def simulate(
         self, draws: int = 1, seed: int | None = None, layer: str | None = None
     ) -> list[Network]:
         """Networks from the posterior predictive distribution, without weights."""
-        return predictive.simulate_networks(self, draws, seed, layer=layer)
+        return checks.simulate_networks(self, draws, seed, layer=layer)
 
     def check(
         self, draws: int | None = None, seed: int | None = None, layer: str | None = None
-    ) -> predictive.PredictiveCheck:
+    ) -> checks.PredictiveCheck:
         """Compare the density, degrees and transitivity with those of simulated networks."""
-        return predictive.predictive_check(self, draws, seed, layer=layer)
+        return checks.predictive_check(self, draws, seed, layer=layer)
 
     def assign(
         self,
@@ -263,7 +267,7 @@ class Fit:
             The nodes known not to be linked with it. All other pairs are unobserved.
         """
         given = {} if covariates is None else dict(covariates)
-        return newcomers.assign(
+        return new_nodes.assign(
             self, self.model, self.labels.to_numpy(), given, links, links_from, non_links
         )
 
@@ -285,7 +289,7 @@ class Fit:
 
     def report(self, path: str | Path) -> None:
         """Write one HTML page with the finding, pictures and tables. It needs no network."""
-        from pymc_sbm.reporting import report_page  # Matplotlib is slow to import
+        from pymc_sbm.output.report import report_page  # Matplotlib is slow to import
 
         write_text(Path(path), report_page(self))
 

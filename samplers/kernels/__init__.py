@@ -1,1 +1,1 @@
-"""Numba code for the step methods. Nothing here needs PyMC."""
+"""Numba code that all families share. Nothing here needs PyMC."""

@@ -14,8 +14,9 @@ from scipy.special import logsumexp
 
 import pymc_sbm as sbm
 from pymc_sbm import diagnostics as d
-from pymc_sbm.diagnostics import comparison, prediction
-from pymc_sbm.models.compat import groups_of
+from pymc_sbm.diagnostics.comparison import waic
+from pymc_sbm.diagnostics.prediction import links
+from pymc_sbm.models.libraries.for_pymc import groups_of
 
 BASE = sbm.simulate.block_model([22, 14], [[0.6, 0.05], [0.05, 0.7]], seed=1)
 RNG = np.random.default_rng(1)
@@ -116,8 +117,8 @@ def test_waic_follows_from_the_pointwise_log_likelihood(name):
 @pytest.mark.parametrize("name", ["calf", "hgp_epm", "agm"])
 def test_the_pairs_add_up_to_the_graphs_logp(name):
     fit = fitted(name)
-    laws = comparison._layers(fit, None)[0]
-    total = next(comparison._log_likelihoods(laws, comparison._pairs(laws, np.inf), 1)).sum()
+    laws = waic._layers(fit, None)[0]
+    total = next(waic._log_likelihoods(laws, waic._pairs(laws, np.inf), 1)).sum()
     logp = fit.model.compile_logp(fit.model["edges"], mode="FAST_COMPILE")
     assert total == pytest.approx(logp(next(d.draws.points(fit, fit.model, 1))))
 

@@ -1,0 +1,1 @@
+"""Which model, or which grouping, explains the network better."""

@@ -1,0 +1,201 @@
+"""Does a given grouping, or do the covariates, explain the network?"""
+
+import textwrap
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from pymc_sbm.diagnostics.draws import label_draws, model_of
+from pymc_sbm.diagnostics.partitions.estimates import credible_ball
+from pymc_sbm.diagnostics.comparison.evidence import (
+    GivenGrouping,
+    block_terms,
+    harmonic_trajectory,
+    log_evidence,
+)
+from pymc_sbm.diagnostics.partitions.groupings import grouping
+from pymc_sbm.models.bcdc import irm
+from pymc_sbm.models.graph.inspection import label_variable, network_of
+from pymc_sbm.networks.errors import InputError, require_choice, require_count
+from pymc_sbm.networks.network import Network
+
+_GRADES = ((10, "very strong"), (6, "strong"), (2, "positive"), (0, "weak"))  # Kass and Raftery
+
+
+@dataclass(frozen=True, repr=False)
+class BayesFactor:
+    """`two_log_bf` is 2 log [p(Y | first) / p(Y | second)]. Printing it gives the verdict.
+
+    A test of a grouping also has its `vi` distance from the estimated partition, the `radius` of
+    the 95% credible ball, and whether it is `in_ball`. The harmonic mean has a `trajectory`:
+    `two_log_bf` after each draw.
+    """
+
+    two_log_bf: float
+    se: float
+    first: str
+    second: str
+    method: str
+    log_first: float
+    log_second: float
+    vi: float | None = None
+    radius: float | None = None
+    in_ball: bool | None = None
+    trajectory: np.ndarray | None = field(default=None, compare=False)
+
+    @property
+    def grade(self) -> str:
+        return next((name for bound, name in _GRADES if abs(self.two_log_bf) >= bound), "no")
+
+    def __repr__(self) -> str:
+        winner, loser = (self.first, self.second)[:: 1 if self.two_log_bf > 0 else -1]
+        error = f"standard error {self.se:.2g}" if self.se else "exact"
+        lines = [
+            f"There is {self.grade} evidence for {winner} over {loser}: 2 log B = "
+            f"{self.two_log_bf:.1f} ({error})."
+        ]
+        if abs(self.two_log_bf) < 2 * self.se:
+            lines.append(
+                "That is within the estimate's error. Raise effort (--effort) to tell which is "
+                "ahead."
+            )
+        if self.vi is not None:
+            lines.append(
+                f"The grouping is {self.vi:.3f} bits (VI) from the estimated partition, "
+                f"{'inside' if self.in_ball else 'outside'} the 95% credible ball of radius "
+                f"{self.radius:.3f}."
+            )
+            if self.two_log_bf < 0 and not self.in_ball:
+                lines.append(
+                    "So it predicts better than a model that must pay for its prior, and yet the "
+                    "network points to a different partition."
+                )
+        if self.method == "harmonic":
+            lines.append(
+                "The harmonic mean can be far off, by much more than its standard error. The "
+                "method 'evidence' is not."
+            )
+        return "\n".join(textwrap.fill(line, 100) for line in lines)
+
+
+def _name(labels: Any, otherwise: str) -> str:
+    return f"the grouping {labels!r}" if isinstance(labels, str) else otherwise
+
+
+def bayes_factor(
+    fit: Any,
+    labels: Any,
+    method: str = "evidence",
+    *,
+    effort: int = 1,
+    seed: int | None = None,
+    model: pm.Model | None = None,
+) -> BayesFactor:
+    """Test the fitted model against a block model with a given grouping (Legramanti et al.).
+
+    A negative `two_log_bf` favours the grouping.
+
+    Parameters
+    ----------
+    fit : Fit, or the result of `pm.sample` together with `model`
+    labels : the name of a node attribute, or one label for each node
+    method : "evidence" or "harmonic"
+        `log_evidence`, or the paper's harmonic mean.
+    """
+    require_choice("method", method, ["evidence", "harmonic"])
+    model = model_of(fit, model)
+    z = grouping(network_of(model), labels)
+    given, path = GivenGrouping(model, np.random.default_rng(seed))(z), None
+    if method == "harmonic":
+        path, se = harmonic_trajectory(fit, model)
+        value = float(path[-1])
+    else:
+        value, se = log_evidence(fit, effort=effort, seed=seed, model=model)
+    ball = credible_ball(
+        label_draws(fit, label_variable(model).name), centre=getattr(fit, "labels", None)
+    )
+    return BayesFactor(
+        2 * (value - given.value),
+        2 * float(np.hypot(se, given.se)),
+        "communities learned from the network",
+        _name(labels, "the given grouping"),
+        method,
+        value,
+        given.value,
+        ball.distance(z),
+        ball.radius,
+        z in ball,
+        None if path is None else 2 * (path - given.value),
+    )
+
+
+def covariate_bayes_factor(
+    fit: Any, *, effort: int = 1, seed: int | None = None, model: pm.Model | None = None
+) -> BayesFactor:
+    """Do the covariates help to predict the network? This is p(A | x) against p(A)."""
+    model, rng = model_of(fit, model), np.random.default_rng(seed)
+    if not block_terms(model).covariates:
+        raise InputError("This model has no covariates to test. Fit bcdc with some.")
+    first, second = (
+        log_evidence(
+            fit, covariates=used, effort=effort, seed=int(rng.integers(2**31)), model=model
+        )
+        for used in (True, False)
+    )
+    names = "the model with the covariates", "the same model without them"
+    se = 2 * float(np.hypot(first.se, second.se))
+    return BayesFactor(
+        2 * (first.value - second.value), se, *names, "evidence", first.value, second.value
+    )
+
+
+def _block_model(source: Any) -> pm.Model:
+    if isinstance(source, Network):
+        return irm(source)
+    return source if isinstance(source, pm.Model) else model_of(source, None)
+
+
+def compare_groupings(source: Any, first: Any, second: Any) -> BayesFactor:
+    """One given grouping against another, in closed form.
+
+    `source` is a fit or a model, whose likelihood is used, or a Network, which gets `irm`'s.
+    """
+    model = _block_model(source)
+    likelihood = GivenGrouping(model, np.random.default_rng(0))
+    one, other = (likelihood(grouping(network_of(model), z)) for z in (first, second))
+    names = _name(first, "the first grouping"), _name(second, "the second grouping")
+    se = 2 * float(np.hypot(one.se, other.se))
+    return BayesFactor(
+        2 * (one.value - other.value), se, *names, "closed form", one.value, other.value
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class PermutationTest:
+    """`two_log_bf` has the grouping against each shuffle; `p_value`, the share that do as well."""
+
+    two_log_bf: np.ndarray
+    p_value: float
+
+    def __repr__(self) -> str:
+        return (
+            f"The grouping explains the network better than {(self.two_log_bf > 1e-9).sum():,} of "
+            f"{len(self.two_log_bf):,} shuffles of itself (p = {self.p_value:.3g}; median "
+            f"2 log B = {np.median(self.two_log_bf):.1f})."
+        )
+
+
+def permutation_test(
+    source: Any, labels: Any, permutations: int = 999, seed: int | None = None
+) -> PermutationTest:
+    """A given grouping against random ones of the same sizes. See `compare_groupings`."""
+    model, rng = _block_model(source), np.random.default_rng(seed)
+    likelihood, z = GivenGrouping(model, rng), grouping(network_of(model), labels)
+    shuffled = [
+        likelihood(rng.permutation(z)).value
+        for _ in range(require_count("permutations", permutations))
+    ]
+    factors = 2 * (likelihood(z).value - np.array(shuffled))
+    return PermutationTest(factors, float((1 + (factors <= 1e-9).sum()) / (1 + permutations)))

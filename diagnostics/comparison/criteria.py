@@ -1,0 +1,52 @@
+"""Scores of one partition under a Bernoulli block model with uniform priors, in O(edges)."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import betaln, gammaln, polygamma
+
+from pymc_sbm.diagnostics.partitions.groupings import grouping
+from pymc_sbm.models.arrays import NUMPY, occupied
+from pymc_sbm.models.distributions.networks.bernoulli import BlockBernoulliRV
+from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.network import Network, require_network
+
+
+def _counts(net: Network, labels: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each block's links and non-links, and each community's size."""
+    z, sizes = occupied(NUMPY, grouping(require_network(net), labels))
+    require_memory(100 * len(sizes) ** 2, f"A table of {len(sizes):,} groups", "Use fewer groups.")
+    blocks = BlockBernoulliRV(network=net, signature="(n),(),()->(e,c)").blocks(
+        NUMPY, z, sizes, net.edges
+    )
+    return blocks.edges, blocks.pairs - blocks.edges, sizes
+
+
+def bic(net: Network, labels: Any) -> float:
+    """Shen et al., eq. 23, in its exact form. Lower is better.
+
+    `labels` is the name of a node attribute, or one label for each node.
+
+    Examples
+    --------
+    >>> from pymc_sbm import examples
+    >>> round(bic(examples.karate_club(), "club"))
+    464
+    """
+    linked, unlinked, sizes = _counts(net, labels)
+    shares = gammaln(sizes + 1).sum() - gammaln((sizes + 1).sum())
+    return float(-2 * (betaln(linked + 1, unlinked + 1).sum() + shares))
+
+
+def partition_waic(net: Network, labels: Any) -> float:
+    """Shen et al.'s WAIC given the labels, on the negative log scale. Lower is better."""
+    linked, unlinked, _ = _counts(net, labels)
+    counts, total = np.array([linked, unlinked]), linked + unlinked + 2
+    variance = polygamma(1, counts + 1) - polygamma(1, total)
+    return float((counts * (variance - np.log((counts + 1) / total))).sum())
+
+
+def misclassification(net: Network, labels: Any) -> float:
+    """The share of pairs that are on the wrong side of their block's probability of 1/2."""
+    linked, unlinked, _ = _counts(net, labels)
+    return float(np.minimum(linked, unlinked).sum() / max(net.n_pairs, 1))

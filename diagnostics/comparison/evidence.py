@@ -1,0 +1,172 @@
+"""Marginal likelihoods of the block models."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+from scipy.special import logsumexp
+
+from pymc_sbm.diagnostics.draws import model_of, points, trace_of
+from pymc_sbm.models.arrays import NUMPY
+from pymc_sbm.models.libraries.for_pymc import quiet_libraries
+from pymc_sbm.models.graph.inspection import (
+    Reader,
+    children,
+    constant,
+    inputs_of,
+    label_variable,
+    network_variables,
+    observed_value,
+    random_parents,
+)
+from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV
+from pymc_sbm.networks.errors import InputError, require_count
+from pymc_sbm.samplers.blocks.pinning import PinnedChain
+from pymc_sbm.samplers.blocks.dependents import Terms, terms_on
+
+_REPLICATES = 8
+_PRIOR_DRAWS = 4_000
+
+
+class Estimate(NamedTuple):
+    value: float
+    se: float
+
+
+def block_terms(model: pm.Model) -> Terms:
+    z = label_variable(model)
+    terms = terms_on(model, z)
+    if not isinstance(z.owner.op, PartitionRV) or len(terms.layers) != len(
+        network_variables(model)
+    ):
+        raise InputError(
+            "Bayes factors need a block model whose link probabilities integrate out: irm, mfm, "
+            "finite or bcdc. Fit one of those, or use compare."
+        )
+    return terms
+
+
+class GivenGrouping:
+    """log p(networks | z). Parameters that have priors are averaged over draws from those."""
+
+    def __init__(self, model: pm.Model, rng: np.random.Generator) -> None:
+        layers = block_terms(model).layers
+        self.layers = [
+            (rv.owner.op, observed_value(model, rv), len(inputs_of(rv)) - 1) for rv in layers
+        ]
+        parameters = [value for rv in layers for value in inputs_of(rv)[1:]]
+        if uncertain := random_parents(model, parameters):
+            for rv in uncertain:
+                if not set(children(model, rv)) <= set(layers) or random_parents(
+                    model, rv.owner.inputs
+                ):
+                    raise InputError(
+                        f"{rv.name!r} is shared between the network's prior and other terms, so "
+                        "p(network | grouping) has no simple form. Fix it, or use compare."
+                    )
+            self.values = list(
+                zip(*pm.draw(parameters, _PRIOR_DRAWS, random_seed=rng, mode="FAST_COMPILE"))
+            )
+        else:
+            self.values = [tuple(Reader(model, parameters)({}))]
+
+    def __call__(self, z: np.ndarray) -> Estimate:
+        totals = np.zeros(len(self.values))
+        for index, values in enumerate(self.values):
+            for op, table, count in self.layers:
+                totals[index] += op.log_likelihood(NUMPY, z, table, *values[:count])
+                values = values[count:]
+        shares = np.exp(totals - totals.max())
+        return Estimate(
+            float(totals.max() + np.log(shares.mean())),
+            float(shares.std() / shares.mean() / np.sqrt(len(shares))),
+        )
+
+
+def _closed_form_prior(model: pm.Model, terms: Terms, z: np.ndarray) -> float | None:
+    """log P(partition), if it has nothing to integrate over."""
+    known, *parameters = (constant(model, value) for value in inputs_of(terms.prior))
+    if terms.covariates or terms.others or any(value is None for value in parameters):
+        return None
+    op, total = terms.prior.owner.op, 0.0
+    for sign, labels in ((1, z), (-1, z[known != FREE])):
+        if len(sizes := np.unique(labels, return_counts=True)[1]):
+            total += sign * op.log_partition(NUMPY, sizes, *parameters)
+    return float(total)
+
+
+def log_evidence(
+    fit: Any,
+    *,
+    covariates: bool = True,
+    effort: int = 1,
+    seed: int | None = None,
+    model: pm.Model | None = None,
+) -> Estimate:
+    """log p(network), given the covariates if the model has any, with its standard error.
+
+    For any partition, p(Y) = p(Y | z) P(z) / P(z | Y). Both probabilities are estimated by
+    stepping stones in which ever more nodes are pinned to z, so z need never be drawn twice.
+    The standard error is that of replicates from different posterior draws, in all chains.
+
+    Parameters
+    ----------
+    covariates : bool
+        False gives the evidence of the same model without its covariates.
+    effort : int
+        Multiplies the length of each stage. Time grows, and the error shrinks, accordingly.
+    """
+    model, rng = model_of(fit, model), np.random.default_rng(seed)
+    terms, likelihood = block_terms(model), GivenGrouping(model, rng)
+    terms = terms._replace(covariates=terms.covariates * covariates)
+    values, errors, prior = [], [], None
+    with quiet_libraries():
+        posterior = PinnedChain(model, covariates=covariates)
+        iterations = require_count("effort", effort) * int(
+            np.clip(6000 // posterior.partition.n, 30, 150)
+        )
+        starts = list(points(fit, model, _REPLICATES))
+        for index in range(_REPLICATES):
+            point = posterior.settle(starts[index % len(starts)], rng)
+            z = point[posterior.key]
+            if (before := _closed_form_prior(model, terms, z)) is None:
+                prior = prior or PinnedChain(model, networks=False, covariates=covariates)
+                prior.settle(point, rng)
+                before = prior.log_probability(point, 2 * iterations, rng)
+            given = likelihood(z)
+            values.append(given.value + before - posterior.log_probability(point, iterations, rng))
+            errors.append(given.se)
+    return Estimate(
+        float(np.mean(values)),
+        float(np.hypot(np.std(values, ddof=1) / np.sqrt(len(values)), np.mean(errors))),
+    )
+
+
+def harmonic_trajectory(fit: Any, model: pm.Model) -> tuple[np.ndarray, float]:
+    """Legramanti et al., eq. 2.5: log p(Y) as the harmonic mean of p(Y | z), after each draw.
+
+    The standard error is a jackknife over stretches of draws. It does not cover the bias.
+    """
+    layers, stats = block_terms(model).layers, getattr(trace_of(fit), "sample_stats", {})
+    if "network_logp" in stats and stats["network_logp"].ndim == 2:
+        values = stats["network_logp"].values.ravel()
+    else:
+        readers = [
+            (rv.owner.op, observed_value(model, rv), Reader(model, inputs_of(rv))) for rv in layers
+        ]
+
+        def log_likelihood(point: Any) -> float:
+            inputs = [(op, table, read(point)) for op, table, read in readers]
+            return sum(
+                op.log_likelihood(NUMPY, z, table, *rest) for op, table, (z, *rest) in inputs
+            )
+
+        values = np.array([log_likelihood(point) for point in points(fit, model, 10**9)])
+    trajectory = np.log(np.arange(1, len(values) + 1)) - np.logaddexp.accumulate(-values)
+    stretches = np.array_split(np.arange(len(values)), min(20, len(values)))
+    without = (
+        [np.log(len(values) - len(s)) - logsumexp(-np.delete(values, s)) for s in stretches]
+        if len(values) > 1
+        else [np.nan]
+    )
+    return trajectory, float(np.std(without) * np.sqrt(len(without) - 1))

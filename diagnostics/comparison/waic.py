@@ -1,0 +1,202 @@
+"""WAIC over pairs of nodes, on the network's likelihood alone, so that all models compare."""
+
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from pymc_sbm.diagnostics.draws import PairLaws, model_of, trace_of
+from pymc_sbm.models.libraries.for_pymc import add_group, make_waic
+from pymc_sbm.models.graph.inspection import network_variables
+from pymc_sbm.networks.errors import InputError, require_count
+from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.network import Network
+from pymc_sbm.networks.pairs import count_pairs, pairs_of, ranked_pairs
+
+ALL_PAIRS = 1_000_000  # beyond so many non-edges, a sample of half as many stands for them
+_WORK = 100_000_000  # pairs times draws
+_BATCH = 8
+
+
+class Pairs(NamedTuple):
+    first: np.ndarray
+    second: np.ndarray
+    values: np.ndarray
+    stands_for: np.ndarray  # 1, or more for a sampled non-edge
+
+
+def _pairs(laws: PairLaws, limit: float) -> Pairs:
+    """The same pairs for every fit of one network."""
+    net: Network = laws.network
+    n, edges = net.n_nodes, net.keys(net.edges)
+    total, non_edges = count_pairs(n, net.directed), net.n_pairs - net.n_edges
+    ranks = (
+        np.arange(total)
+        if non_edges <= limit
+        else np.random.default_rng(0).choice(
+            total, int(limit / 2 * total / non_edges), replace=False
+        )
+    )
+    others = np.setdiff1d(
+        net.keys(ranked_pairs(ranks, n, net.directed)), np.append(edges, net.keys(net.unobserved))
+    )
+    keys = np.append(edges, others)
+    values, stands_for = np.zeros(len(keys)), np.ones(len(keys))
+    values[: len(edges)] = net.weights if laws.op.models_weights else 1
+    stands_for[len(edges) :] = non_edges / max(len(others), 1)
+    order = np.argsort(keys)
+    first, second = np.ascontiguousarray(pairs_of(keys[order], n).T)
+    return Pairs(first, second, values[order], stands_for[order])
+
+
+def _log_likelihoods(laws: PairLaws, pairs: Pairs, draws: int) -> Iterator[np.ndarray]:
+    return (law.log_likelihood(*pairs[:3]) for law in laws.drawn(draws))
+
+
+def _layers(fit: Any, model: pm.Model | None) -> list[PairLaws]:
+    model = model_of(fit, model)
+    return [PairLaws(fit, model, rv.name) for rv in network_variables(model)]
+
+
+class Pointwise(NamedTuple):
+    elpd: np.ndarray
+    penalty: np.ndarray
+    stands_for: np.ndarray
+    draws: int
+
+    def total(self, values: np.ndarray) -> tuple[float, float, float]:
+        """The sum over all pairs, its standard error, and the part of that from sampling pairs."""
+        weights = self.stands_for
+        total, sampling = weights @ values, 0.0
+        for weight in np.unique(weights[weights > 1]):
+            sampled = values[weights == weight]
+            sampling += len(sampled) * weight * (weight - 1) * sampled.var()
+        spread = weights @ (values - total / max(weights.sum(), 1)) ** 2
+        return float(total), float(np.sqrt(spread + sampling)), float(np.sqrt(sampling))
+
+
+def pointwise_waic(layers: list[PairLaws], draws: int | None = None) -> Pointwise:
+    """Running sums, so that memory does not grow with the draws."""
+    chosen = [_pairs(laws, ALL_PAIRS) for laws in layers]
+    if draws is None:
+        draws = max(_WORK // max(sum(len(pairs.first) for pairs in chosen), 1), 200)
+    parts = []
+    for laws, pairs in zip(layers, chosen):
+        rows, count, shift = _log_likelihoods(laws, pairs, require_count("draws", draws)), 0, None
+        sums, squares = np.zeros((2, len(pairs.first)))
+        log_sum = sums - np.inf
+        while len(batch := np.array(list(islice(rows, _BATCH)))):
+            shift = batch[0].copy() if shift is None else shift
+            top = batch.max(axis=0)
+            log_sum = np.logaddexp(log_sum, top + np.log(np.exp(batch - top).sum(axis=0)))
+            batch -= shift
+            count, sums, squares = (
+                count + len(batch),
+                sums + batch.sum(axis=0),
+                squares + np.einsum("dp,dp->p", batch, batch),
+            )
+        variance = squares / count - (sums / count) ** 2
+        parts.append([log_sum - np.log(count) - variance, variance, pairs.stands_for])
+    elpd, penalty, stands_for = np.hstack(parts)
+    return Pointwise(elpd, penalty, stands_for, count)
+
+
+def waic(fit: Any, draws: int | None = None, *, model: pm.Model | None = None) -> Any:
+    """WAIC on the log scale (higher is better), in the form that `az.compare` takes.
+
+    By default it uses all draws, or at least 200 evenly spaced ones if the network is large.
+    """
+    found = pointwise_waic(_layers(fit, model), draws)
+    elpd, se, _ = found.total(found.elpd)
+    by_pair = xr.DataArray(found.elpd * found.stands_for, dims="pair")
+    return make_waic(
+        elpd,
+        se,
+        found.total(found.penalty)[0],
+        found.draws,
+        bool((found.penalty > 0.4).any()),
+        by_pair,
+    )
+
+
+def add_log_likelihood(fit: Any, *, model: pm.Model | None = None) -> Any:
+    """Add the group ``log_likelihood``, draws by pairs, for `az.loo`. Returns the trace."""
+    trace, layers = trace_of(fit), _layers(fit, model)
+    shape = trace.posterior.sizes["chain"], trace.posterior.sizes["draw"]
+    needed = 20 * shape[0] * shape[1] * sum(laws.network.n_pairs for laws in layers)
+    require_memory(needed, "The log-likelihood of every pair in every draw", "Use waic or compare.")
+    variables = {}
+    for laws in layers:
+        pairs = _pairs(laws, np.inf)
+        values = np.empty((*shape, len(pairs.first)))
+        for index, row in enumerate(_log_likelihoods(laws, pairs, shape[0] * shape[1])):
+            values[divmod(index, shape[1])] = row
+        dim = f"{laws.name}_pair"
+        ends = {f"{laws.name}_{end}": (dim, at) for end, at in zip(("source", "target"), pairs)}
+        variables[laws.name] = xr.DataArray(values, ends, ("chain", "draw", dim))
+    add_group(
+        trace,
+        "log_likelihood",
+        xr.Dataset(variables, {dim: trace.posterior[dim].values for dim in ("chain", "draw")}),
+    )
+    return trace
+
+
+def compare(fits: Mapping[Any, Any], draws: int | None = None) -> pd.DataFrame:
+    """Rank fits of one network by WAIC, best first.
+
+    Each value is a Fit, or a pair (result of `pm.sample`, model).
+
+    Returns
+    -------
+    DataFrame
+        ``elpd_waic`` (higher is better) with its ``se``; ``p_waic``, the effective number of
+        parameters; ``elpd_diff`` from the best, with its ``dse``; and ``subsampling_se``, the part
+        of ``se`` that comes from sampling the non-edges of a large network.
+    """
+    return rank(pointwise_by_name(fits, draws))
+
+
+def pointwise_by_name(fits: Mapping[Any, Any], draws: int | None = None) -> dict[Any, Pointwise]:
+    if not isinstance(fits, Mapping) or not fits:
+        raise InputError("compare takes fits by name, as in compare({'irm': fit1, 'mfm': fit2}).")
+    layers = {
+        name: _layers(*fit) if isinstance(fit, tuple) else _layers(fit, None)
+        for name, fit in fits.items()
+    }
+    (leader, expected), *rest = layers.items()
+    for name, own in rest:
+        if [laws.network.fingerprint() for laws in own] != [
+            laws.network.fingerprint() for laws in expected
+        ]:
+            raise InputError(
+                f"{leader!r} and {name!r} are fits of different networks, so their WAIC cannot be "
+                "compared. Fit both to the same nodes, in the same order, with the same pairs "
+                "observed."
+            )
+        if [laws.op.outcome for laws in own] != [laws.op.outcome for laws in expected]:
+            raise InputError(
+                f"{leader!r} models {expected[0].op.outcome} and {name!r} models "
+                f"{own[0].op.outcome}, so their WAIC cannot be compared. Read the network without "
+                "weights."
+            )
+    return {name: pointwise_waic(own, draws) for name, own in layers.items()}
+
+
+def rank(found: Mapping[Any, Pointwise]) -> pd.DataFrame:
+    ranked = sorted(found, key=lambda name: -found[name].total(found[name].elpd)[0])
+    rows = []
+    for place, name in enumerate(ranked):
+        own = found[name]
+        (elpd, se, sampling), (gap, gap_se, _) = (
+            own.total(own.elpd),
+            own.total(found[ranked[0]].elpd - own.elpd),
+        )
+        rows.append([place, elpd, se, own.total(own.penalty)[0], gap, gap_se, sampling])
+    return pd.DataFrame(
+        rows, ranked, ["rank", "elpd_waic", "se", "p_waic", "elpd_diff", "dse", "subsampling_se"]
+    )

@@ -1,0 +1,1 @@
+"""From draws of the labels to communities."""

@@ -1,0 +1,83 @@
+"""Describe each community: its size, its density, its hub, and its members' attributes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_sbm.diagnostics.partitions.distances import contingency
+from pymc_sbm.diagnostics.partitions.groupings import grouping
+from pymc_sbm.networks.attributes import as_names, codes_of, kind_of
+from pymc_sbm.networks.network import Network
+from pymc_sbm.networks.pairs import count_pairs
+
+_DEFAULT_COLUMNS = 6
+
+
+def described_columns(network: Network, columns: Sequence[str] | None) -> list[str]:
+    """By default the first few attributes, without those that merely name the nodes."""
+    if columns is not None:
+        return as_names(columns)
+    return [
+        name
+        for name, column in network.nodes.items()
+        if kind_of(column) == "numeric" or 0 < 2 * codes_of(column).max() < len(column)
+    ][:_DEFAULT_COLUMNS]
+
+
+def community_table(
+    network: Network, labels: Any, columns: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """One row for each community (Louit et al., tables 4 and 5).
+
+    Numeric attributes show their median, and the others their commonest value with its share.
+    ``table.attrs["cramers_v"]`` has each categorical attribute's association with the communities.
+    """
+    z = grouping(network, labels)
+    k = z.max() + 1
+
+    def within(pairs: np.ndarray) -> np.ndarray:
+        first, second = z[pairs].T
+        return np.bincount(first[first == second], minlength=k)
+
+    sizes, degrees = np.bincount(z), network.degrees
+    pairs = count_pairs(sizes, network.directed) - within(network.unobserved)
+    hubs = pd.Series(degrees).groupby(z).idxmax().to_numpy()
+    table = pd.DataFrame(
+        {
+            "size": sizes,
+            "density": within(network.edges) / np.where(pairs > 0, pairs, np.nan),
+            "top_node": list(network.ids[hubs]),
+            "top_degree": degrees[hubs],
+        },
+        pd.RangeIndex(k, name="community"),
+    )
+    association = {}
+    for name in described_columns(network, columns):
+        column = network.column(name).reset_index(drop=True)
+        if kind_of(column) == "numeric":
+            table[f"median {name}"] = pd.to_numeric(column).groupby(z).median()
+        else:
+            table[f"commonest {name}"] = column.astype(object).groupby(z).agg(_commonest)
+            association[str(name)] = cramers_v(z, codes_of(column))
+    table.attrs["cramers_v"] = association
+    return table
+
+
+def _commonest(values: pd.Series) -> str:
+    shares = values.dropna().astype(str).value_counts(normalize=True)
+    return f"{shares.index[0]} ({shares.iloc[0]:.0%})" if len(shares) else ""
+
+
+def cramers_v(labels: np.ndarray, categories: np.ndarray) -> float:
+    """From 0 (independent) to 1. Nodes whose category is -1 are left out."""
+    present = categories >= 0
+    if not present.any():
+        return float("nan")
+    table = contingency(labels[present], categories[present])
+    table = table[table.any(axis=1)][:, table.any(axis=0)]
+    if min(table.shape) < 2:
+        return float("nan")
+    phi_squared = (table**2 / np.outer(table.sum(axis=1), table.sum(axis=0))).sum() - 1
+    return float(np.sqrt(max(phi_squared, 0) / (min(table.shape) - 1)))

@@ -1,0 +1,162 @@
+"""One partition that stands for the posterior, and the uncertainty around it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.special import xlogy
+
+from pymc_sbm.diagnostics.partitions.distances import codes, vi, vi_to_each
+from pymc_sbm.diagnostics.draws import by_size, label_draws, spaced, trace_of
+from pymc_sbm.diagnostics.partitions.loss_search import descend
+from pymc_sbm.networks.errors import InputError, require_choice
+from pymc_sbm.networks.memory import require_memory
+
+_SEARCH_WORK = 10_000_000  # nodes times communities times draws
+_STARTS = 8
+SURE = 0.9  # the membership probability at which a node counts as placed
+
+
+def point_estimate(draws: Any, method: str = "vi", *, var_name: str = "z") -> np.ndarray:
+    """One label for each node; 0 is the largest community.
+
+    Parameters
+    ----------
+    draws : Fit, the result of `pm.sample`, or an array of labels
+    method : "vi", "binder", "dahl" or "map"
+        "vi" and "binder" minimise the expected loss, searching beyond the sampled partitions,
+        with at most as many communities as any draw has.
+        "dahl" is the draw closest to the co-clustering matrix; "map" the draw of highest density.
+
+    Examples
+    --------
+    >>> point_estimate([[0, 1, 1], [1, 0, 0], [0, 0, 0]]).tolist()
+    [1, 0, 0]
+    """
+    require_choice("method", method, ["vi", "binder", "dahl", "map"])
+    z = label_draws(draws, var_name)
+    if method == "map":
+        return by_size(z[_log_density(draws).argmax()])
+    if method == "dahl":
+        return by_size(z[_least_squares(z)])
+    n, k = z.shape[1], len(np.unique(z[-1]))
+    sample = z[spaced(len(z), int(np.clip(_SEARCH_WORK // (n * k), 100, 4000)))]
+    sample = (
+        np.array([by_size(draw) for draw in sample], np.int32) if z.max() > 4 * k + 50 else sample
+    )
+    counts = np.arange(n + 2.0)
+    f = xlogy(counts, counts) if method == "vi" else counts**2
+    offsets = np.cumsum(sample.max(axis=1) + 1, dtype=np.int32)
+    rows = np.ascontiguousarray(sample.T + np.append(np.int32(0), offsets[:-1]), np.int32)
+    # No more communities than any draw has, or every doubtful node would become its own.
+    capacity = int(count_communities(sample).max())
+    starts = [by_size(sample[i]) for i in spaced(len(sample), _STARTS if n <= 20_000 else 4)]
+    starts.append(np.zeros(n, np.int64))
+    losses = [descend(rows, start, capacity, f) for start in starts]
+    return by_size(starts[int(np.argmin(losses))])
+
+
+def summary_partition(z: np.ndarray) -> tuple[np.ndarray, str]:
+    """The minimum-VI estimate, and "vi"; or in one case Binder's, and "binder".
+
+    When many nodes are doubtful, VI prefers one community even if the posterior rejects that.
+    Such an estimate says nothing, whereas Binder's still shows the groups.
+    """
+    labels = point_estimate(z)
+    if not labels.any() and np.mean(count_communities(z) == 1) < 0.5:
+        return point_estimate(z, "binder"), "binder"
+    return labels, "vi"
+
+
+def _log_density(source: Any) -> np.ndarray:
+    stats = getattr(trace_of(source), "sample_stats", {})
+    for name in ("partition_logp", "lp"):
+        if name in stats and stats[name].ndim == 2:
+            return stats[name].values.ravel()
+    raise InputError("method='map' needs a trace whose sample_stats hold each draw's log density.")
+
+
+def _indicators(z: np.ndarray) -> sparse.csr_array:
+    """Nodes by the communities of every draw."""
+    columns = (z + (int(z.max()) + 1) * np.arange(len(z))[:, None]).T.ravel()
+    starts = np.arange(z.shape[1] + 1) * len(z)
+    return sparse.csr_array((np.ones(len(columns), np.float32), columns, starts))
+
+
+def _least_squares(z: np.ndarray) -> int:
+    """Dahl (2006). Pairs together in two draws are the squared overlaps, so no n by n is needed."""
+    n, width = z.shape[1], int(z.max()) + 1
+    if n <= 2_000:
+        shares = coclustering(z)
+        return int(np.argmin([((d[:, None] == d) * (1 - 2 * shares)).sum() for d in z]))
+    chosen = spaced(len(z), max(50, 2_000_000 // n))
+    everyone = _indicators(z[chosen]).T.astype(float)
+    losses = []
+    for draw in z[chosen]:
+        overlaps = everyone @ _indicators(draw[None])
+        losses.append(
+            (np.bincount(draw, minlength=width) ** 2.0).sum()
+            - 2 * (overlaps.data**2).sum() / len(chosen)
+        )
+    return int(chosen[np.argmin(losses)])
+
+
+def coclustering(draws: Any, *, var_name: str = "z") -> np.ndarray:
+    """For each two nodes, the share of draws in which they are together. It is n by n."""
+    z = label_draws(draws, var_name)
+    n = z.shape[1]
+    require_memory(20 * n * n, f"A co-clustering matrix of {n:,} nodes", "Ask for some nodes only.")
+    total = np.zeros((n, n))
+    batch = max(1, 2_000 // (int(z.max()) + 1))
+    for start in range(0, len(z), batch):
+        indicators = _indicators(z[start : start + batch]).toarray()
+        total += indicators @ indicators.T
+    return total / len(z)
+
+
+@dataclass(frozen=True)
+class CredibleBall:
+    """The smallest ball around an estimate that holds `level` of the posterior.
+
+    ``labels in ball`` tests a partition. The bounds are sampled partitions in the ball, as far
+    from the centre as possible (Wade and Ghahramani 2018): `upper` among those with the fewest
+    communities, `lower` among those with the most, and `horizontal` among all.
+    """
+
+    level: float
+    radius: float  # variation of information, in bits
+    centre: Any = field(repr=False)
+    upper: Any = field(repr=False)
+    lower: Any = field(repr=False)
+    horizontal: Any = field(repr=False)
+
+    def distance(self, labels: Any) -> float:
+        return vi(self.centre, labels)
+
+    def contains(self, labels: Any) -> bool:
+        return self.distance(labels) <= self.radius + 1e-9
+
+    __contains__ = contains
+
+
+def credible_ball(
+    draws: Any, level: float = 0.95, *, centre: Any = None, var_name: str = "z"
+) -> CredibleBall:
+    """The credible ball around `centre`, by default the minimum-VI estimate."""
+    if not 0 < level <= 1:
+        raise InputError(f"level must be above 0 and at most 1, such as 0.95, but it is {level!r}.")
+    z = label_draws(draws, var_name)
+    centre = point_estimate(z) if centre is None else centre
+    distances = vi_to_each(codes(centre), z)
+    radius = float(np.quantile(distances, level, method="inverted_cdf"))
+    within = np.flatnonzero(distances <= radius)
+    counts = count_communities(z)[within]
+    groups = within[counts == counts.min()], within[counts == counts.max()], within
+    return CredibleBall(
+        level, radius, centre, *(by_size(z[g[distances[g].argmax()]]) for g in groups)
+    )
+
+
+def count_communities(z: np.ndarray) -> np.ndarray:
+    return np.array([np.count_nonzero(np.bincount(draw)) for draw in z])

@@ -1,0 +1,36 @@
+"""A user's own grouping of the nodes, however it is given."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_sbm.diagnostics.partitions.distances import codes
+from pymc_sbm.networks.errors import InputError, examples
+from pymc_sbm.networks.network import Network
+from pymc_sbm.networks.tidy import id_index
+
+
+def grouping(network: Network, labels: Any) -> np.ndarray:
+    """Labels as integers from 0, from an attribute's name, a Series or mapping by id, or a
+    sequence in model order."""
+    if pd.api.types.is_scalar(labels):
+        labels = network.column(labels)
+    elif isinstance(labels, Mapping):
+        labels = pd.Series(list(labels.values()), id_index(labels))
+    elif isinstance(labels, pd.Series) and isinstance(labels.index, pd.RangeIndex):
+        by_id = network.ids.dtype.kind in "iu" and network.ids.isin(labels.index).all()
+        labels = labels if by_id else labels.to_numpy()
+    if isinstance(labels, pd.Series):
+        if labels.index.has_duplicates:
+            twice = labels.index[labels.index.duplicated()]
+            raise InputError(f"These nodes have two labels: {examples(twice)}. Give each one.")
+        network.locate(labels.index)
+        labels = labels.reindex(network.ids)
+    numbers = codes(labels)
+    if len(numbers) != network.n_nodes:
+        raise InputError(
+            f"There are {len(numbers):,} labels for {network.n_nodes:,} nodes. Give one each."
+        )
+    return numbers

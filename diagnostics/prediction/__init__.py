@@ -1,0 +1,1 @@
+"""What a fit says of links, nodes and networks that it has not seen."""

@@ -1,0 +1,177 @@
+"""Where a new node belongs, without fitting again."""
+
+import copy
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from scipy.special import softmax
+
+from pymc_sbm.diagnostics.draws import points
+from pymc_sbm.diagnostics.partitions.relabelling import renaming
+from pymc_sbm.models.arrays import NUMPY, occupied
+from pymc_sbm.models.distributions.covariates.categorical import BlockCategoricalRV
+from pymc_sbm.models.graph.inspection import Reader, inputs_of, label_variable, observed_value
+from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV
+from pymc_sbm.models.distributions.networks.poisson import DegreeCorrectedRV, require_counts
+from pymc_sbm.networks.errors import InputError, examples, require_choice
+from pymc_sbm.networks.network import Network
+from pymc_sbm.samplers.blocks.kernels.slice_sampling import sum_by_label
+from pymc_sbm.samplers.blocks.dependents import terms_on
+
+_WORK = 20_000_000  # edges times communities times draws
+
+
+def _ids(given: Any) -> Any:
+    if isinstance(given, pd.Series | str) or not isinstance(given, Collection):
+        raise InputError("Give links as a list of ids, or as a dict of weights by id.")
+    return given
+
+
+def _with_newcomer(op: Any, links: Any, links_from: Any, non_links: Any) -> Any:
+    """The likelihood of the network with one more node, which comes last."""
+    net: Network = op.network
+    n, rows, unobserved = net.n_nodes, [], []
+    if len(links_from) and not net.directed:
+        raise InputError("links_from is for directed networks. Put all the links in links.")
+    complete = isinstance(non_links, str)
+    if complete:
+        require_choice("value of non_links=", non_links, ["rest"])
+    elif isinstance(op, DegreeCorrectedRV):
+        raise InputError(
+            "Under degree correction a newcomer's links must be all known or all unknown. Pass "
+            "non_links='rest'."
+        )
+    absent = np.arange(n) if complete else net.locate(non_links)
+    for given, order in ((links, [1, 0]), (links_from, [0, 1]))[: 1 + net.directed]:
+        weights = given if isinstance(given, Mapping) else dict.fromkeys(given, 1)
+        if op.models_weights and len(given) and not isinstance(given, Mapping):
+            raise InputError("This model has weights, so give the links as {id: weight}.")
+        others, values = net.locate(list(weights)), np.array(list(weights.values()), float)
+        if not complete and len(both := np.intersect1d(others, absent)):
+            raise InputError(f"{examples(net.ids[both])} cannot be both a link and a non-link.")
+        stated, others, values = others, others[values != 0], values[values != 0]
+        order = order if net.directed else [0, 1]
+        rows.append(
+            np.column_stack([np.column_stack([others, np.full(len(others), n)])[:, order], values])
+        )
+        unknown = np.setdiff1d(np.arange(n), np.append(stated, absent))
+        unobserved.append(np.column_stack([unknown, np.full(len(unknown), n)])[:, order])
+    added, grown = np.concatenate(rows), copy.copy(op)
+    grown.network = replace(
+        net,
+        nodes=pd.DataFrame(index=range(n + 1)),
+        edges=np.concatenate([net.edges, added[:, :2].astype(np.int64)]),
+        weights=np.append(op.table()[:, 2], added[:, 2]) if op.models_weights else None,
+        unobserved=np.concatenate([net.unobserved, *unobserved]),
+    )
+    if op.outcome == "counts":
+        require_counts(grown.network)
+    return grown
+
+
+def _covariate_values(
+    model: pm.Model, terms: list, covariates: Mapping[str, Any]
+) -> list[np.ndarray]:
+    """Each term's observed value, with the newcomer's row added."""
+    encoders = {rv.name: rv.owner.op.encoder for rv in terms if rv.owner.op.encoder}
+    takes = [
+        column
+        for rv in terms
+        for column in (encoders[rv.name].columns if rv.name in encoders else [rv.name])
+    ]
+    for name in covariates:
+        require_choice("covariate of this model", name, takes)
+    values = []
+    for rv in terms:
+        value = observed_value(model, rv)
+        blank = np.nan if value.dtype.kind == "f" else -1
+        row = (
+            encoders[rv.name].encode(covariates)
+            if rv.name in encoders
+            else covariates.get(rv.name, blank)
+        )
+        try:
+            row = np.broadcast_to(np.asarray(row, float), (1, *value.shape[1:]))
+        except (TypeError, ValueError):
+            row = np.array(np.inf)
+        known = not isinstance(rv.owner.op, BlockCategoricalRV) or row.item() in range(
+            -1, int(inputs_of(rv)[2].data)
+        )
+        if np.isinf(row).any() or not known:
+            raise InputError(
+                f"Give {rv.name!r} as the model holds it, like {examples(value[:1].tolist())}."
+            )
+        values.append(np.concatenate([value, row.astype(value.dtype)]))
+    return values
+
+
+def assign(
+    fit: Any,
+    model: pm.Model,
+    labels: np.ndarray,
+    covariates: Mapping[str, Any],
+    links: Any,
+    links_from: Any,
+    non_links: Any,
+) -> pd.Series:
+    """Each draw is extended by the newcomer in every way, and weighted by the joint density."""
+    z = label_variable(model)
+    terms, k = terms_on(model, z), labels.max() + 1
+    if not isinstance(z.owner.op, PartitionRV) or terms.others:
+        raise InputError(
+            "New nodes can be placed only by irm, mfm, finite and bcdc, without custom terms. "
+            "Add the node and fit again."
+        )
+    links, links_from = _ids(links), _ids(links_from)
+    non_links = non_links if isinstance(non_links, str) else _ids(non_links)
+    informed = len(links) or len(links_from) or len(non_links)
+    layers = []
+    if informed:  # the pairs are those of the first network
+        rv = terms.layers[0]
+        grown = _with_newcomer(rv.owner.op, links, links_from, non_links)
+        layers.append(
+            (
+                rv.owner.op,
+                observed_value(model, rv),
+                grown,
+                grown.table(),
+                Reader(model, inputs_of(rv)[1:]),
+            )
+        )
+    values = _covariate_values(model, terms.covariates, covariates)
+    factors = [
+        (rv.owner.op.node_term(v[:-1]), rv.owner.op.node_term(v), Reader(model, inputs_of(rv)[1:]))
+        for rv, v in zip(terms.covariates, values)
+    ]
+    prior, read_prior = z.owner.op, Reader(model, [z, *inputs_of(z)[1:]])
+    cost = (k + 1) * (len(labels) + sum(len(layer[1]) for layer in layers))
+    log_weights, names = [], []
+    for point in points(fit, model, int(np.clip(_WORK // cost, 10, 1000))):
+        own, *parameters = read_prior(point)
+        own, sizes = occupied(NUMPY, own)
+        count, n = len(sizes), len(own)
+        stay, open_new = prior.log_v(NUMPY, n + 1, count + np.arange(2), *parameters)
+        weights = np.append(stay + np.log(sizes - prior.discount(*parameters)), open_new)
+        weights -= prior.log_v(NUMPY, n, np.array([count]), *parameters)
+        for before, term, read in factors:
+            statistics, packed = (
+                np.ascontiguousarray(term.statistics, float),
+                term.pack(*read(point)),
+            )
+            totals = np.vstack([sum_by_label(statistics[:n], own), np.zeros(statistics.shape[1])])
+            weights += [term.gain(total, statistics[n], packed, len(total)) for total in totals]
+            weights += packed[0] - before.pack(*read(point))[0]
+        for op, table, grown, longer, read in layers:
+            weights += [
+                grown.log_likelihood(NUMPY, np.append(own, c), longer, *read(point))
+                for c in range(count + 1)
+            ]
+            weights -= op.log_likelihood(NUMPY, own, table, *read(point))
+        log_weights.append(weights)
+        names.append(np.append(renaming(own, labels), k))
+    shares = np.bincount(np.concatenate(names), softmax(np.concatenate(log_weights)), k + 1)
+    return pd.Series(shares, pd.Index([*range(k), "new"], name="community"), name="probability")

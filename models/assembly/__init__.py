@@ -1,0 +1,1 @@
+"""The parts from which the block models' builders put a graph together."""

@@ -1,0 +1,1 @@
+"""PyMC distributions, each with its normalised logp."""

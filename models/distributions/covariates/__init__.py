@@ -1,0 +1,1 @@
+"""Node attributes, given the communities."""

@@ -1,0 +1,1 @@
+"""Networks, given the communities."""

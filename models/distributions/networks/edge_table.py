@@ -1,0 +1,243 @@
+"""What all block likelihoods for a network share.
+
+A variable's value is the network's edge table: two positions a row, and the weight if the family
+uses one. Unlisted pairs are unlinked, except those that the network marks as unobserved.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
+from pytensor.graph.basic import Apply, Variable
+from pytensor.tensor.variable import TensorVariable
+
+from pymc_sbm.models.arrays import NUMPY, TENSOR, Array, Ops, label_vector, occupied, require_length
+from pymc_sbm.models.distributions.networks.pair_laws import BlockLaw, PairLaw
+from pymc_sbm.models.terms import NodeTerm, PairTerm, Term, TermDistribution
+from pymc_sbm.networks.errors import InputError, require_choice
+from pymc_sbm.networks.network import Network, require_network
+
+# Which blocks share one set of parameters.
+SHARING = {None: 0, "between": 1, "both": 2}
+
+
+class Blocks(NamedTuple):
+    """Sufficient statistics, one entry for each block."""
+
+    pairs: Array
+    edges: Array
+    total: Array
+    squares: Array
+
+
+class _Table(TensorVariable):
+    """PyMC draws a variable to learn its shape, unless the variable knows it."""
+
+    @property
+    def shape(self) -> Variable:
+        return pt.constant(np.array(self.type.shape, np.int64))
+
+
+class NetworkRV(Term):
+    """An observed network. The op holds it, so that results can name its nodes."""
+
+    __props__ = (*Term.__props__, "network")
+    weighted = False
+
+    def __init__(self, *, network: Network, **kwargs: Any) -> None:
+        self.network = network
+        super().__init__(**kwargs)
+
+    def __str__(self) -> str:
+        return f"{self.name}_rv"
+
+    def make_node(self, *inputs: Any) -> Apply:
+        node = super().make_node(*inputs)
+        node.outputs[1].__class__ = _Table
+        return node
+
+    @property
+    def models_weights(self) -> bool:
+        """Whether the observations are weights, rather than only links."""
+        return self.weighted and self.network.weights is not None
+
+    @property
+    def outcome(self) -> str:
+        """What its likelihood is the probability of."""
+        return (
+            ("counts" if "int" in self.dtype else "real weights")
+            if self.models_weights
+            else "links"
+        )
+
+    def predictive_law(
+        self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray
+    ) -> PairLaw:
+        """As `draw_law`, for link probabilities only, and without drawing if it can."""
+        return self.draw_law(rng, table, *inputs)
+
+    def draw_law(self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray) -> PairLaw:
+        """The distribution of each pair. Whatever was integrated out is drawn, given `table`."""
+        raise NotImplementedError
+
+    def table(self) -> np.ndarray:
+        """The observed value."""
+        network = self.network
+        if not self.weighted:
+            return network.edges
+        weights = np.ones(network.n_edges) if network.weights is None else network.weights
+        return np.column_stack([network.edges, weights]).astype(self.dtype)
+
+    def _supp_shape_from_params(
+        self, dist_params: Any, param_shapes: Any = None
+    ) -> tuple[int, int]:
+        return self.network.n_edges, 2 + self.weighted
+
+    def rng_fn(self, *args: Any) -> np.ndarray:
+        raise InputError(
+            "A network has no fixed number of edges, so PyMC cannot draw it. Leave it out with "
+            "var_names=, or simulate networks with fit.simulate()."
+        )
+
+
+class EdgesRV(NetworkRV):
+    """A block likelihood. The inputs are ``z`` and then the parameters."""
+
+    __props__ = (*NetworkRV.__props__, "sharing")
+    loop_exposure = 0.0  # what each node adds to the pairs of its own diagonal block
+
+    def __init__(self, *, sharing: int = 0, **kwargs: Any) -> None:
+        self.sharing = sharing
+        super().__init__(**kwargs)
+
+    def log_marginal(self, xp: Ops, blocks: Blocks, *parameters: Array) -> Array:
+        """For each block; 0 for one without pairs."""
+        raise NotImplementedError
+
+    def log_rest(
+        self, xp: Ops, labels: Array, sizes: Array, table: Array, *parameters: Array
+    ) -> Array:
+        """Whatever part of the logp is not a sum over blocks."""
+        return 0.0
+
+    def conditions(self, *parameters: Array) -> list[Array]:
+        return [value > 0 for value in parameters]
+
+    def pair_term(self, table: np.ndarray) -> PairTerm:
+        raise NotImplementedError
+
+    def node_term(self, table: np.ndarray) -> NodeTerm | None:
+        return None
+
+    def draw_natural(
+        self, rng: np.random.Generator, blocks: Blocks, *parameters: np.ndarray
+    ) -> np.ndarray:
+        """Draw each block's parameters, as the coefficients of (1, linked, weight, weight^2) in
+        the log-likelihood of one pair. Shape (4, blocks)."""
+        raise NotImplementedError
+
+    def mean(self, blocks: Blocks, *parameters: np.ndarray) -> np.ndarray:
+        """Each block's posterior mean: a link probability, or a rate."""
+        raise NotImplementedError
+
+    def mean_of(self, natural: np.ndarray) -> np.ndarray:
+        """The probability or rate that `draw_natural` drew."""
+        raise NotImplementedError
+
+    def draw_law(self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray) -> PairLaw:
+        z, *parameters = inputs
+        labels, sizes = occupied(NUMPY, z)
+        natural = self.draw_natural(rng, self.blocks(NUMPY, labels, sizes, table), *parameters)
+        return BlockLaw(
+            self.network, labels, np.ascontiguousarray(self.as_matrix(natural, len(sizes)))
+        )
+
+    def predictive_law(
+        self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray
+    ) -> PairLaw:
+        z, *parameters = inputs
+        labels, sizes = occupied(NUMPY, z)
+        blocks = self.blocks(NUMPY, labels, sizes, table)
+        one_more = self.log_marginal(NUMPY, blocks._replace(pairs=blocks.pairs + 1), *parameters)
+        unlinked = np.minimum(one_more - self.log_marginal(NUMPY, blocks, *parameters), 0)
+        return BlockLaw(self.network, labels, self.as_matrix(unlinked[None], len(sizes)))
+
+    def as_matrix(self, values: np.ndarray, k: int) -> np.ndarray:
+        """From one value for each block, on the last axis, to community by community."""
+        first, second = np.indices((k, k))
+        return values.take(self.block_index(NUMPY, first, second, k), axis=-1)
+
+    def block_index(self, xp: Ops, first: Array, second: Array, k: Array) -> Array:
+        """Where the block from one community to another sits, among k * k + 1 places."""
+        if not self.network.directed:
+            first, second = xp.minimum(first, second), xp.maximum(first, second)
+        if self.sharing == 0:
+            return first * k + second
+        return xp.where(xp.eq(first, second), first * int(self.sharing == 1), k)
+
+    def blocks(self, xp: Ops, labels: Array, sizes: Array, table: Array) -> Blocks:
+        """Shen et al., eq. 21, in time linear in the edges and unobserved pairs."""
+        k = sizes.shape[0]
+        places = k * k + 1
+
+        def index_of(pairs: Array) -> Array:
+            ends = pairs[:, :2].astype("int64")
+            return self.block_index(xp, labels[ends[:, 0]], labels[ends[:, 1]], k)
+
+        first, second = xp.arange(k * k) // k, xp.arange(k * k) % k
+        ordered = sizes[first] * (sizes[second] - xp.eq(first, second) * (1 - self.loop_exposure))
+        share = 1.0 if self.network.directed else 0.5
+        pairs = xp.add_at(self.block_index(xp, first, second, k), share * ordered, places)
+        if len(self.network.unobserved):
+            pairs = pairs - xp.add_at(index_of(self.network.unobserved), 1.0, places)
+        index = index_of(table)
+        edges = xp.add_at(index, 1.0, places)
+        if not self.weighted:
+            return Blocks(pairs, edges, edges, edges)
+        weights = table[:, 2].astype("float64")
+        return Blocks(pairs, edges, *(xp.add_at(index, w, places) for w in (weights, weights**2)))
+
+    def log_likelihood(self, xp: Ops, z: Array, table: Array, *parameters: Array) -> Array:
+        """log p(network | z), with the block parameters integrated out."""
+        labels, sizes = occupied(xp, z)
+        blocks = self.log_marginal(xp, self.blocks(xp, labels, sizes, table), *parameters)
+        return blocks.sum() + self.log_rest(xp, labels, sizes, table, *parameters)
+
+    def logp(self, value: Variable, *inputs: Variable) -> Variable:
+        z, *parameters = inputs
+        total = self.log_likelihood(TENSOR, z, value, *parameters)
+        return check_parameters(total, *self.conditions(*parameters), msg=f"{self.name} parameters")
+
+
+class NetworkDistribution(TermDistribution):
+    """Base of the distributions that take ``observed=network``."""
+
+    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Variable:
+        network = require_network(observed)
+        op = cls.dist(*args, network=network, **_own(kwargs)).owner.op
+        table = pt.constant(op.table(), name=name)
+        return super().__new__(cls, name, *args, network=network, observed=table, **kwargs)
+
+    @classmethod
+    def on_blocks(
+        cls,
+        family: type[EdgesRV],
+        z: Any,
+        parameters: list[Variable],
+        *,
+        network: Network,
+        shared: str | None = None,
+        **kwargs: Any,
+    ) -> Variable:
+        z = label_vector(z)
+        require_length(z, require_network(network).n_nodes, "the network")
+        require_choice("value of shared=", shared, list(SHARING))
+        signature = "(n)" + ",()" * len(parameters) + "->(e,c)"
+        op = family(network=network, sharing=SHARING[shared], signature=signature)
+        return cls.build(op, [z, *parameters], **kwargs)
+
+
+def _own(kwargs: dict[str, Any]) -> dict[str, Any]:
+    """Without the arguments that only a named variable takes."""
+    return {key: value for key, value in kwargs.items() if key not in ("dims", "total_size")}

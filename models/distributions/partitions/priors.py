@@ -1,0 +1,169 @@
+"""Priors on partitions.
+
+All take ``n``, the number of nodes, and ``known``: for each node its given group, or -1.
+Except under `DirichletMultinomial`, a value stands for a grouping and its labels mean nothing:
+probabilities add to 1 over the labellings that number communities in order of first appearance.
+"""
+
+from typing import Any
+
+from pytensor.graph.basic import Variable
+
+from pymc_sbm.models.arrays import Array, Ops, log_rising, parameter
+from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionDistribution, PartitionRV
+from pymc_sbm.networks.errors import require_count
+
+
+class CRPRV(PartitionRV):
+    name = "crp"
+    signature = "(n),()->(n)"
+    _print_name = ("CRP", "\\operatorname{CRP}")
+
+    def discount(self, *parameters: Array) -> Array:
+        return 0.0
+
+    def log_v(self, xp: Ops, n: Array, k: Array, *parameters: Array) -> Array:
+        (alpha,) = parameters
+        return k * xp.log(alpha) - log_rising(xp, alpha, n)
+
+
+class CRP(PartitionDistribution):
+    """The Chinese restaurant process. A larger `alpha` means more communities.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> with pm.Model():
+    ...     z = CRP("z", alpha=pm.Gamma("alpha", 2, 1), n=30)
+    """
+
+    @classmethod
+    def dist(cls, alpha: Any = 1, *, n: int, known: Any = None, **kwargs: Any) -> Variable:
+        return cls.partition(CRPRV(), [parameter("alpha", alpha)], n, known, **kwargs)
+
+
+class MFMRV(PartitionRV):
+    name = "mfm"
+    signature = "(n),(),()->(n)"
+    _print_name = ("MFM", "\\operatorname{MFM}")
+
+    def discount(self, *parameters: Array) -> Array:
+        return -parameters[0]
+
+    def log_components(self, xp: Ops, n: Array, k: Array, *parameters: Array) -> Array:
+        """The terms of V_n(k) (Geng et al., section 3): 0, 1, ... empty components by column."""
+        gamma, rate = parameters
+        # The terms fall faster than Poisson(rate) probabilities, so the rest is below rounding.
+        empty = xp.arange(xp.ceil(rate + 10 * rate**0.5 + 40).astype("int64"))[None, :]
+        components = k[:, None] + empty
+        poisson = components * xp.log(rate) - rate - xp.log(-xp.expm1(-rate))
+        return poisson - xp.gammaln(empty + 1.0) - log_rising(xp, gamma * components, n)
+
+    def log_v(self, xp: Ops, n: Array, k: Array, *parameters: Array) -> Array:
+        terms = self.log_components(xp, n, k, *parameters)
+        return k * xp.log(parameters[0]) + xp.logsumexp(terms, axis=1)
+
+
+class MFM(PartitionDistribution):
+    """A mixture of finite mixtures: Poisson(`rate`) components, at least one, with
+    Dirichlet(`gamma`) weights. It makes fewer tiny communities than `CRP`.
+    """
+
+    @classmethod
+    def dist(
+        cls, gamma: Any = 1, rate: Any = 1, *, n: int, known: Any = None, **kwargs: Any
+    ) -> Variable:
+        parameters = [parameter("gamma", gamma), parameter("rate", rate)]
+        return cls.partition(MFMRV(), parameters, n, known, **kwargs)
+
+
+class DirichletMultinomialRV(PartitionRV):
+    name = "dirichlet_multinomial_labels"
+    signature = "(n),(),()->(n)"
+    _print_name = ("DirichletMultinomial", "\\operatorname{DirichletMultinomial}")
+
+    def discount(self, *parameters: Array) -> Array:
+        return -parameters[1]
+
+    def n_labels(self, *parameters: Array) -> Array:
+        return parameters[0]
+
+    def log_v(self, xp: Ops, n: Array, k: Array, *parameters: Array) -> Array:
+        labels, gamma = parameters
+        namings = xp.gammaln(labels + 1) - xp.gammaln(xp.maximum(labels - k, 0) + 1)
+        total = namings + k * xp.log(gamma) - log_rising(xp, labels * gamma, n)
+        return xp.where(k <= labels, total, -float("inf"))
+
+
+class DirichletMultinomial(PartitionDistribution):
+    """Labels 0 to `k` - 1, with Dirichlet(`gamma`) weights integrated out. Some may be unused.
+
+    Its labels keep their meaning, so other terms may index by them.
+    """
+
+    @classmethod
+    def dist(cls, k: int, gamma: Any = 1, *, n: int, known: Any = None, **kwargs: Any) -> Variable:
+        parameters = [parameter("k", require_count("k", k)), parameter("gamma", gamma)]
+        return cls.partition(DirichletMultinomialRV(), parameters, n, known, **kwargs)
+
+
+class PitmanYorRV(PartitionRV):
+    name = "pitman_yor"
+    signature = "(n),(),()->(n)"
+    _print_name = ("PitmanYor", "\\operatorname{PitmanYor}")
+
+    def discount(self, *parameters: Array) -> Array:
+        return parameters[1]
+
+    def conditions(self, *parameters: Array) -> list[Array]:
+        alpha, discount = parameters
+        return [discount > 0, discount < 1, alpha > -discount]
+
+    def log_v(self, xp: Ops, n: Array, k: Array, *parameters: Array) -> Array:
+        alpha, discount = parameters
+        opened = (k - 1) * xp.log(discount) + log_rising(xp, alpha / discount + 1, k - 1)
+        return opened - log_rising(xp, alpha + 1, n - 1)
+
+
+class PitmanYor(PartitionDistribution):
+    """The Pitman-Yor process. Communities grow in number as n ** `discount`.
+
+    `discount` lies in (0, 1), and `alpha` exceeds -`discount`. For a discount of 0, use `CRP`.
+    """
+
+    @classmethod
+    def dist(
+        cls, alpha: Any = 1, discount: Any = 0.5, *, n: int, known: Any = None, **kwargs: Any
+    ) -> Variable:
+        discount = parameter("discount", discount, 0, 1)
+        alpha = parameter("alpha", alpha, -float(getattr(discount, "data", 1)))
+        return cls.partition(PitmanYorRV(), [alpha, discount], n, known, **kwargs)
+
+
+class GnedinRV(PartitionRV):
+    name = "gnedin"
+    signature = "(n),()->(n)"
+    _print_name = ("Gnedin", "\\operatorname{Gnedin}")
+
+    def discount(self, *parameters: Array) -> Array:
+        return -1.0
+
+    def conditions(self, *parameters: Array) -> list[Array]:
+        return [parameters[0] > 0, parameters[0] < 1]
+
+    def log_v(self, xp: Ops, n: Array, k: Array, *parameters: Array) -> Array:
+        (gamma,) = parameters
+        opened = xp.gammaln(k + 0.0) + log_rising(xp, 1 - gamma, k - 1)
+        joined = log_rising(xp, gamma, xp.maximum(n - k, 0))
+        return opened + joined - xp.gammaln(n + 0.0) - log_rising(xp, 1 + gamma, n - 1)
+
+
+class Gnedin(PartitionDistribution):
+    """Gnedin's process: finitely many communities, with a heavy tail on their number.
+
+    `gamma` lies in (0, 1); a smaller one means more communities.
+    """
+
+    @classmethod
+    def dist(cls, gamma: Any = 0.5, *, n: int, known: Any = None, **kwargs: Any) -> Variable:
+        return cls.partition(GnedinRV(), [parameter("gamma", gamma, 0, 1)], n, known, **kwargs)

@@ -1,0 +1,1 @@
+"""What depends on what in a model, and how the model was made."""

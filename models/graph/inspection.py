@@ -1,0 +1,177 @@
+"""Questions about a PyMC graph: what depends on what, and what value a parameter has now."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTransform
+from pymc.pytensorf import constant_fold, extract_obs_data
+from pytensor.graph.basic import Constant, Variable
+from pytensor.graph.replace import clone_replace
+from pytensor.graph.traversal import ancestors
+from scipy.special import expit, logit
+
+from pymc_sbm.models.distributions.networks.edge_table import NetworkRV
+from pymc_sbm.networks.errors import InputError
+from pymc_sbm.networks.network import Network
+
+Point = dict[str, np.ndarray]
+
+
+def inputs_of(rv: Variable) -> list[Variable]:
+    return list(rv.owner.op.dist_params(rv.owner))
+
+
+def random_parents(model: pm.Model, expressions: Sequence[Variable]) -> set[Variable]:
+    """The model's random variables that these expressions use directly."""
+    random = set(model.basic_RVs)
+    return random.intersection(ancestors(expressions, blockers=random))
+
+
+def children(model: pm.Model, rv: Variable) -> list[Variable]:
+    """The random variables and potentials whose logp involves `rv`."""
+    found = [v for v in model.basic_RVs if rv in random_parents(model, v.owner.inputs)]
+    return found + [v for v in model.potentials if rv in random_parents(model, [v])]
+
+
+def observed_value(model: pm.Model, rv: Variable) -> np.ndarray:
+    return np.asarray(extract_obs_data(model.rvs_to_values[rv]))
+
+
+def network_variables(model: pm.Model) -> list[Variable]:
+    found = [rv for rv in model.observed_RVs if isinstance(rv.owner.op, NetworkRV)]
+    if not found:
+        raise InputError(
+            "The model observes no network. Add a term such as "
+            "sbm.BlockBernoulli('edges', z, observed=net), or sample it with pm.sample."
+        )
+    return found
+
+
+def network_of(model: pm.Model) -> Network:
+    """The first observed network."""
+    return network_variables(model)[0].owner.op.network
+
+
+def label_variable(model: pm.Model) -> Variable:
+    """The variable that holds each node's community: ``z``, or the labels of the first network."""
+    z = model.named_vars.get("z")
+    inferred = z in model.free_RVs or (z in model.deterministics and random_parents(model, [z]))
+    if inferred and z.ndim == 1 and "int" in z.dtype:
+        return z
+    for rv in random_parents(model, network_variables(model)[0].owner.inputs):
+        if rv.ndim == 1 and "int" in rv.dtype and rv in model.free_RVs:
+            return rv
+    raise InputError(
+        "The model has no community labels to infer. Name them 'z'; if they are fixed, use "
+        "pm.sample."
+    )
+
+
+def constant(model: pm.Model, expression: Variable) -> np.ndarray | None:
+    """The value of an expression that can never change, or None."""
+    if isinstance(expression, Constant):
+        return np.asarray(expression.data)
+    if random_parents(model, [expression]):
+        return None
+    (value,) = constant_fold([expression], raise_not_constant=False)
+    return None if isinstance(value, Variable) else np.asarray(value)
+
+
+class Scale(NamedTuple):
+    """How PyMC stores a free variable: as it is, as a logarithm, or as log odds between bounds."""
+
+    key: str
+    kind: str
+    low: Any = 0.0
+    high: Any = 1.0
+
+    def read(self, point: Mapping[str, np.ndarray]) -> np.ndarray:
+        stored = point[self.key]
+        if self.kind == "interval":
+            return self.low + (self.high - self.low) * expit(stored)
+        return np.exp(stored) if self.kind == "log" else stored
+
+    def stored(self, value: Any) -> np.ndarray:
+        if self.kind == "interval":
+            share = np.clip((value - self.low) / (self.high - self.low), 1e-300, 1 - 2e-16)
+            return np.asarray(logit(share))
+        return np.asarray(np.log(value) if self.kind == "log" else value)
+
+
+def scale_of(model: pm.Model, rv: Variable) -> Scale | None:
+    """None unless `rv` is a free variable with one of the usual transforms."""
+    if not any(rv is free for free in model.free_RVs):
+        return None
+    key, transform = model.rvs_to_values[rv].name, model.rvs_to_transforms[rv]
+    if transform is None or isinstance(transform, LogTransform):
+        return Scale(key, "plain" if transform is None else "log")
+    if isinstance(transform, LogOddsTransform):
+        return Scale(key, "interval")
+    if isinstance(transform, IntervalTransform):
+        bounds = transform.args_fn(*rv.owner.inputs)
+        values = [constant(model, b) if isinstance(b, Variable) else b for b in bounds]
+        if all(value is not None and np.isfinite(value).all() for value in values):
+            return Scale(key, "interval", *values)
+    return None
+
+
+class Reader:
+    """The current values of some expressions. They run as NumPy, which needs no compiling."""
+
+    def __init__(self, model: pm.Model, expressions: Sequence[Variable]) -> None:
+        self._constants = [constant(model, expression) for expression in expressions]
+        self._scales = [scale_of(model, expression) for expression in expressions]
+        self._computed = [
+            i for i, value in enumerate(self._constants) if value is None and not self._scales[i]
+        ]
+        self.is_constant = all(value is not None for value in self._constants)
+        if self._computed:
+            outputs = model.replace_rvs_by_values([expressions[i] for i in self._computed])
+            self._function = PointFunction(model, outputs, "FAST_COMPILE")
+
+    def __call__(self, point: Mapping[str, np.ndarray]) -> list[Any]:
+        values = [s.read(point) if s else c for s, c in zip(self._scales, self._constants)]
+        if self._computed:
+            for i, value in zip(self._computed, self._function(point)):
+                values[i] = value
+        return values
+
+
+class PointFunction:
+    """Compiled expressions of value variables, which take from a point only what they use."""
+
+    def __init__(self, model: pm.Model, outputs: Sequence[Variable], mode: Any = None) -> None:
+        used = set(ancestors(outputs))
+        inputs = [value for value in model.value_vars if value in used]
+        self.keys = [value.name for value in inputs]
+        self._types = [value.dtype for value in inputs]
+        self._function = model.compile_fn(
+            list(outputs), inputs=inputs, point_fn=False, on_unused_input="ignore", mode=mode
+        )
+
+    def __call__(self, point: Mapping[str, np.ndarray]) -> list[np.ndarray]:
+        return self._function(*(np.asarray(point[k], t) for k, t in zip(self.keys, self._types)))
+
+
+def point_from_draw(model: pm.Model) -> Any:
+    """A function from values by variable name, as a trace has them, to a point."""
+    free = model.free_RVs
+    scales = [scale_of(model, rv) for rv in free]
+    others = [rv for rv, scale in zip(free, scales) if scale is None]
+    if others:
+        given = {rv: rv.type(name=rv.name) for rv in free}
+        stored = [model.rvs_to_transforms[rv].forward(rv, *rv.owner.inputs) for rv in others]
+        forward = model.compile_fn(
+            clone_replace(stored, given), inputs=list(given.values()), on_unused_input="ignore"
+        )
+
+    def convert(draw: Mapping[str, np.ndarray]) -> Point:
+        values = {rv.name: np.asarray(draw[rv.name], rv.dtype) for rv in free}
+        point = {s.key: s.stored(values[rv.name]) for rv, s in zip(free, scales) if s}
+        if others:
+            point.update(zip((model.rvs_to_values[rv].name for rv in others), forward(values)))
+        return point
+
+    return convert

@@ -1,0 +1,1 @@
+"""Differences between versions of our libraries, and our uses of their private names."""

@@ -1,0 +1,1 @@
+"""Files in, networks out. `reading` picks the format."""

@@ -1,0 +1,123 @@
+"""What GML, GraphML, GEXF and Pajek share: declared nodes, and edges that refer to them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pymc_sbm.networks.readers.tables.cells import holds_weights, parse_weights, typed_column
+from pymc_sbm.networks.columns import weight_column
+from pymc_sbm.networks.errors import InputError, counted, examples
+from pymc_sbm.networks.limits import require_within
+from pymc_sbm.networks.tidy import Listing, id_index
+
+Record = dict[str, str]
+
+
+@dataclass
+class GraphFile:
+    """Filled by a parser. Every value is still text."""
+
+    nodes: dict[str, Record] = field(default_factory=dict)
+    ends: list[str] = field(default_factory=list)
+    edge_data: list[Record] = field(default_factory=list)
+    edge_lines: list[int] = field(default_factory=list)
+    directed: list[bool] = field(default_factory=list)
+    kinds: dict[str, str] = field(default_factory=dict)  # node attributes: 'string' or 'boolean'
+    notes: list[str] = field(default_factory=list)
+
+    def add_node(self, node: str | None, data: Record, line: int) -> None:
+        if not node:
+            raise InputError(f"Line {line} has a node without an id. Give it one.")
+        if self.nodes.setdefault(node, data) != data:
+            raise InputError(
+                f"Line {line} declares the node {examples([node])} again, with different "
+                "attributes. Keep one of the two."
+            )
+        require_within("nodes", len(self.nodes))
+
+    def add_edge(
+        self, source: str | None, target: str | None, data: Record, directed: bool, line: int
+    ) -> None:
+        if not source or not target:
+            raise InputError(f"Line {line} has an edge with a blank endpoint. Fill it in.")
+        self.ends += (source, target)
+        self.edge_data.append(data)
+        self.directed.append(directed)
+        self.edge_lines.append(line)
+        require_within("edges", len(self.directed))
+
+    def listing(self, weights: bool | str | None, labels_are_ids: bool) -> Listing:
+        """In GML and Pajek, ids are only serial numbers, so labels stand in if they can."""
+        pairs = self._pairs()
+        ids, other_ids = id_index(self.nodes), None
+        names = _names(self.nodes.values())
+        require_within("cells", len(names) * len(ids))
+        columns = {name: _column(self.nodes.values(), name) for name in names}
+        for name in ("label", "name"):
+            labels = columns.get(name)
+            if labels is None or other_ids is not None:
+                continue
+            if all(labels) and len(set(labels)) == len(labels):
+                other_ids = id_index(labels)
+                if labels_are_ids:
+                    ids, other_ids = other_ids, ids
+                    del columns[name]
+            elif labels_are_ids:
+                self.notes.append(f"some {name}s are blank or shared, so the ids are numbers")
+        typed = {name: self._typed(name, cells) for name, cells in columns.items()}
+        directed = np.array(self.directed, dtype=bool)
+        return Listing(
+            pd.DataFrame(typed, index=ids),
+            pairs,
+            self._weights(weights),
+            bool(weights),
+            declared_directed=bool(directed.any()),
+            mutual=~directed,
+            other_ids=other_ids,
+            notes=self.notes,
+        )
+
+    def _pairs(self) -> np.ndarray:
+        if not self.nodes:
+            self.nodes = {end: {} for end in self.ends}
+        position = {node: at for at, node in enumerate(self.nodes)}
+        found = np.array([position.get(end, -1) for end in self.ends], dtype=np.int64)
+        if (found < 0).any():
+            at = int((found < 0).argmax())
+            raise InputError(
+                f"Line {self.edge_lines[at // 2]} has an edge to {examples([self.ends[at]])}, "
+                "but no node has that id. Declare the node, or correct the edge."
+            )
+        return found.reshape(-1, 2)
+
+    def _typed(self, name: str, cells: np.ndarray) -> np.ndarray:
+        kind = self.kinds.get(name)
+        if kind == "boolean":
+            truth = {"true": True, "1": True, "false": False, "0": False, "": None}
+            return np.array([truth.get(cell.lower(), cell) for cell in cells], dtype=object)
+        if kind == "string":
+            return np.array([cell or None for cell in cells], dtype=object)
+        return typed_column(name, cells, self.notes)
+
+    def _weights(self, weights: bool | str | None) -> np.ndarray | None:
+        name = weight_column(_names(self.edge_data), weights)
+        if name is None:
+            return None
+        cells = _column(self.edge_data, name)
+        if not weights and not holds_weights(cells):
+            return None
+        absent = cells == ""
+        if weights and absent.any():
+            self.notes.append(f"{counted(int(absent.sum()), 'edge')} without a weight given 1")
+        cells[absent] = "1"
+        return parse_weights(cells, np.array(self.edge_lines), None, bool(weights), self.notes)
+
+
+def _names(records: Iterable[Record]) -> list[str]:
+    return list(dict.fromkeys(name for record in records for name in record))
+
+
+def _column(records: Iterable[Record], name: str) -> np.ndarray:
+    return np.array([record.get(name, "") for record in records], dtype=object)

@@ -1,0 +1,1 @@
+"""From text or a workbook to a grid of cells."""

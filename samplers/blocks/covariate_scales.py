@@ -1,0 +1,96 @@
+"""A compiled step for the spreads of `BlockNormal`, so that default BCDC needs no gradients."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pytensor.graph.basic import Variable
+
+from pymc_sbm.models.arrays import static_shape
+from pymc_sbm.models.graph.inspection import (
+    Point,
+    Reader,
+    children,
+    constant,
+    inputs_of,
+    observed_value,
+    random_parents,
+    scale_of,
+)
+from pymc_sbm.models.distributions.covariates.normal import BlockNormalRV
+from pymc_sbm.samplers.base import SuggestedStep
+from pymc_sbm.samplers.blocks.kernels.slice_sampling import slice_scales, sum_by_label
+
+
+def _prior(model: pm.Model, rv: Variable) -> list[Any] | None:
+    """Shape, rate, low and high, if the prior is a gamma or a uniform with fixed parameters."""
+    if not isinstance(rv.owner.op, pm.Gamma | pm.Uniform):
+        return None
+    first, second = (constant(model, value) for value in inputs_of(rv))
+    if first is None or second is None:
+        return None
+    return (
+        [first, 1 / second, 0, np.inf]
+        if isinstance(rv.owner.op, pm.Gamma)
+        else [1, 0, first, second]
+    )
+
+
+class _Covariates:
+    """One `BlockNormal`, and which of its sigma and tau the step updates."""
+
+    def __init__(self, model: pm.Model, term: Variable, ours: list[Variable]) -> None:
+        value = observed_value(model, term)
+        self.features = np.ascontiguousarray(term.owner.op.node_term(value).statistics)
+        self.squares = np.nansum(value.reshape(len(value), -1) ** 2, axis=0)
+        self.reader = Reader(model, inputs_of(term)[:3])
+        self.updates: list[tuple[int, np.ndarray, Any]] = []
+        for which, rv in enumerate(inputs_of(term)[1:3]):
+            if rv in ours:
+                prior = np.array(
+                    [part * np.ones(len(self.squares)) for part in _prior(model, rv) or ()]
+                )
+                self.updates.append((which, prior, scale_of(model, rv)))
+
+
+class CovariateScales(SuggestedStep):
+    """Slice sampling of a `BlockNormal`'s `sigma` or `tau`: one value for each column, with a
+    uniform or gamma prior, and no other use. Any other form goes to NUTS."""
+
+    name = "covariate_scales"
+
+    @classmethod
+    def handles(cls, model: pm.Model, rv: Variable) -> bool:
+        term, *others = children(model, rv) or [None]
+        if others or term not in model.observed_RVs or not isinstance(term.owner.op, BlockNormalRV):
+            return False
+        inputs = inputs_of(term)[:3]
+        rest = [value for value in inputs if value is not rv]
+        scale = scale_of(model, rv)
+        return (
+            len(rest) == 2
+            and rv not in random_parents(model, rest)
+            and scale is not None
+            and _prior(model, rv) is not None
+            and np.prod(static_shape(list(rv.shape))) == observed_value(model, term)[0].size
+        )
+
+    def __init__(
+        self, vars: Any, *, model: pm.Model | None = None, rng: Any = None, **_: Any
+    ) -> None:
+        super().__init__(vars, model, rng)
+        model = pm.modelcontext(model)
+        ours = [model.values_to_rvs[value] for value in self.vars]
+        terms = dict.fromkeys(children(model, rv)[0] for rv in ours)
+        self.terms = [_Covariates(model, term, ours) for term in terms]
+
+    def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
+        point = dict(point)
+        for term in self.terms:
+            scales = np.empty((2, len(term.squares)))
+            z, scales[0], scales[1] = term.reader(point)
+            totals = sum_by_label(term.features, z)
+            for which, prior, scale in term.updates:
+                slice_scales(totals, term.squares, scales, which, prior, self.rng)
+                point[scale.key] = scale.stored(scales[which]).reshape(point[scale.key].shape)
+        return point, []

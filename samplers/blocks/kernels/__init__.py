@@ -1,0 +1,1 @@
+"""Numba code for the block models. Nothing here needs PyMC."""

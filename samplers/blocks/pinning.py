@@ -1,0 +1,115 @@
+"""The posterior probability of one partition, however small, by pinning its nodes in stages.
+
+P(z | data) is the product over stages of P(the next nodes agree with z | the earlier ones do).
+Each factor is large enough to estimate, from a chain in which the earlier nodes are frozen.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pymc as pm
+from scipy.special import logsumexp
+
+from pymc_sbm.models.libraries.for_pymc import begin_chain
+from pymc_sbm.models.graph.inspection import Point, label_variable
+from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
+from pymc_sbm.networks.errors import InputError
+from pymc_sbm.samplers.chain import steps_for
+from pymc_sbm.samplers.blocks.step import CollapsedGibbs
+from pymc_sbm.samplers.blocks.kernels.recount import first_appearance
+from pymc_sbm.samplers.blocks.kernels.pinned_sweep import pin_nodes
+from pymc_sbm.samplers.blocks.partition import Partition
+from pymc_sbm.samplers.blocks.dependents import terms_on
+
+_TUNE = 150
+
+
+def _stages(nodes: np.ndarray) -> Iterator[np.ndarray]:
+    """The first nodes decide between modes, so they go one at a time."""
+    done = 0
+    while done < len(nodes):
+        size = max(1, min(done // 4, len(nodes) // 20))
+        yield nodes[done : done + size]
+        done += size
+
+
+class PinnedChain:
+    """A model's sampler, optionally blind to its networks or to its covariates."""
+
+    def __init__(self, model: pm.Model, networks: bool = True, covariates: bool = True) -> None:
+        z = label_variable(model)
+        self.key = model.rvs_to_values[z].name
+        self.labels = CollapsedGibbs([z], model=model)
+        if self.labels.others and self.labels.others.labelled:
+            raise InputError(
+                f"The evidence cannot be estimated with {self.labels.others.names} on fixed "
+                "labels. Use method='harmonic', or compare by WAIC."
+            )
+        terms = terms_on(model, z)
+        kept = terms._replace(
+            layers=terms.layers * networks, covariates=terms.covariates * covariates
+        )
+        self.partition = self.labels.partition = Partition(model, kept)
+        self.step = steps_for(model, self.labels, "nuts", model.initial_point(random_seed=0))
+
+    def settle(self, point: Point, rng: np.random.Generator) -> Point:
+        """Tune from this point, and return a later one."""
+        begin_chain(self.step, rng, _TUNE, _TUNE)
+        self.step.reset_tuning()
+        for iteration in range(2 * _TUNE):
+            if iteration == _TUNE:
+                self.step.stop_tuning()
+            point = self.step.step(point)[0]
+        return point
+
+    def log_probability(self, point: Point, iterations: int, rng: np.random.Generator) -> float:
+        """Of the partition in `point`. Call `settle` first."""
+        wanted = point[self.key]
+        groups, frozen = first_appearance(wanted), self.partition.target.frozen
+        known, total = self.partition.known != FREE, 0.0
+        for nodes in _stages(rng.permutation(np.flatnonzero(~known))):
+            leaders = np.full(groups.max() + 1, -1)
+            leaders[groups[frozen]] = np.flatnonzero(frozen)
+            point, found = {**point, self.key: wanted}, []
+            for iteration in range(-(iterations // 5), iterations):
+                point = self.step.step(point)[0]
+                if iteration >= 0:
+                    found.append(self._pin(point, nodes, groups, leaders.copy(), rng))
+            total += logsumexp(found) - np.log(iterations)
+            frozen[nodes] = True
+        frozen[:] = known
+        return float(total)
+
+    def _pin(
+        self,
+        point: Point,
+        nodes: np.ndarray,
+        groups: np.ndarray,
+        leaders: np.ndarray,
+        rng: np.random.Generator,
+    ) -> float:
+        partition, total = self.partition, 0.0
+        partition.read(point)
+        labels = point[self.key]
+        while len(nodes):
+            partition.load(labels)
+            if others := self.labels.others:
+                options, weights = others.weigh(partition, point, nodes[0], labels)
+                leader = leaders[groups[nodes[0]]]
+                allowed = (
+                    options == labels[leader]
+                    if leader >= 0
+                    else ~np.isin(options, labels[leaders[leaders >= 0]])
+                )
+                done, gain = 1, logsumexp(weights[allowed]) - logsumexp(weights)
+                labels, leaders[groups[nodes[0]]] = labels.copy(), nodes[0]
+                labels[nodes[0]] = options[allowed][
+                    np.argmax((weights + rng.gumbel(size=len(weights)))[allowed])
+                ]
+            else:
+                done, gain = pin_nodes(
+                    partition.target, partition.state, nodes, groups, leaders, rng
+                )
+                labels = partition.labels() if done < len(nodes) else labels
+            nodes, total = nodes[done:], total + gain
+        return total

@@ -1,0 +1,133 @@
+"""Where a chain of a block model begins. Nothing here needs to be exact."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pytensor.graph.basic import Variable
+from scipy.optimize import linear_sum_assignment
+
+from pymc_sbm.models.graph.inspection import Point, network_variables, observed_value
+from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
+from pymc_sbm.networks.errors import InputError
+from pymc_sbm.samplers.blocks.kernels.split_merge import GOOD_SPLITS, SPARE_MERGES
+from pymc_sbm.samplers.blocks.partition import Partition
+from pymc_sbm.samplers.spectral import cluster, cluster_unequal, spectrum
+from pymc_sbm.samplers.blocks.dependents import terms_on
+
+_LARGE_COMMUNITY = 500
+_SEARCH_SCANS = 8
+_SEARCH_WORK = 15_000  # nodes times rounds
+
+
+class BlockStart:
+    """Too many spectral groups, then a greedy search. Every chain gets its own.
+
+    Merging spare groups is easy, whereas a missing one needs a lucky split. The search runs
+    twice and the better result is kept: under the model, and with one probability within and one
+    between communities, which finds faint groups that K^2 free probabilities would blur.
+    """
+
+    def __init__(
+        self,
+        model: pm.Model,
+        z: Variable,
+        partition: Partition,
+        init: Any,
+        rng: np.random.Generator,
+    ) -> None:
+        self.partition, self.key, self.init = partition, model.rvs_to_values[z].name, init
+        if isinstance(init, str) and init == "paper":
+            raise InputError("init='paper' is only for CALF-SBM. Use 'auto', 'random' or labels.")
+        if isinstance(init, str) and init == "auto":
+            covariates = terms_on(model, z).covariates
+            columns = [_as_columns(observed_value(model, rv)) for rv in covariates]
+            adjacency = sum(rv.owner.op.network.adjacency() for rv in network_variables(model))
+            self.spectrum = spectrum(
+                adjacency, np.hstack([np.empty((partition.n, 0)), *columns]), rng
+            )
+
+    def __call__(self, point: Point, chain: int, rng: np.random.Generator) -> Point:
+        partition, key = self.partition, self.key
+        limit = partition.target.n_labels or partition.n
+        if not isinstance(self.init, str):
+            return {**point, key: _respect_known(self.init, partition)}
+        spare = min(partition.n**0.5, 30.0)
+        if self.init == "random":
+            groups = 1 + int(rng.integers(1, int(2 * spare + 1)))
+            labels = rng.integers(min(limit, groups), size=partition.n)
+            return {**point, key: _respect_known(labels, partition)}
+        estimate, embeddings = self.spectrum
+        k = round(max(spare, 1.3 * estimate + 2) * rng.uniform(0.9, 1.3))
+        dimensions = max(min(estimate, limit) + int(rng.integers(3)), 2)
+        if large := partition.n > _LARGE_COMMUNITY * max(estimate, 4):
+            # Here the estimate is sharp, and spare groups would fit noise that is slow to fade.
+            k, dimensions = round(estimate * rng.uniform(1.1, 1.4)), max(estimate, 2)
+        rounds = min(_SEARCH_WORK // partition.n, 12)
+        partition.read(point)
+
+        def attempt(k: int, homogeneous: bool) -> tuple[float, np.ndarray]:
+            embedding = embeddings[-1 if homogeneous else -1 - chain % len(embeddings)]
+            labels = (
+                cluster_unequal(embedding, dimensions, k, limit, rng)
+                if large
+                else cluster(embedding, dimensions, min(k, limit), rng)
+            )
+            searcher = partition.homogeneous(point) if homogeneous else partition
+            partition.load(_search(searcher, _respect_known(labels, partition), rounds, rng))
+            _merge_spare_groups(partition, rng)
+            return sum(partition.log_density()), partition.labels()
+
+        found = [attempt(k, False), *([attempt(k, True)] if rounds else [])]
+        if large and all(len(np.unique(labels)) > estimate for _, labels in found):
+            # Between faint communities, a spare group holds the undecided nodes and never merges.
+            found.append(attempt(estimate, False))
+        return {**point, key: max(found, key=lambda option: option[0])[1]}
+
+
+def _search(
+    partition: Partition, labels: np.ndarray, rounds: int, rng: np.random.Generator
+) -> np.ndarray:
+    # While the groups are held to similar sizes, faint ones take shape and are not swallowed.
+    partition.load(labels)
+    discount = partition.target.discount
+    partition.target = partition.target._replace(discount=-float(partition.n))
+    partition.load(labels)
+    for _ in range(4 + 8 * rounds):
+        partition.conditional_sweep(rng)
+    partition.target = partition.target._replace(discount=discount)
+    partition.load(partition.labels())
+    for _ in range(rounds):
+        partition.split_merge(10 * partition.count, rng, _SEARCH_SCANS, bias=GOOD_SPLITS)
+        for _ in range(4):
+            partition.conditional_sweep(rng)
+    return partition.labels()
+
+
+def _merge_spare_groups(partition: Partition, rng: np.random.Generator) -> None:
+    for _ in range(4):
+        partition.split_merge(
+            partition.count**2, rng, scans=0, split_share=0.002, bias=SPARE_MERGES
+        )
+        for _ in range(3):
+            partition.conditional_sweep(rng)
+
+
+def _as_columns(value: np.ndarray) -> np.ndarray:
+    """A covariate as numbers: gaps take the mean, and the commonest categories are indicators."""
+    if value.dtype.kind != "f":
+        return value[:, None] == np.argsort(-np.bincount(value[value >= 0], minlength=1))[:20]
+    columns = np.ma.masked_invalid(value.reshape(len(value), -1))
+    return (columns - columns.mean(axis=0)).filled(0)
+
+
+def _respect_known(labels: np.ndarray, partition: Partition) -> np.ndarray:
+    """Give each known group the community that holds most of it, and put its nodes there."""
+    known = partition.known
+    given = known != FREE
+    if not given.any():
+        return labels
+    size = max(labels.max(), known.max()) + 1
+    overlap = np.zeros((size, size))
+    np.add.at(overlap, (labels[given], known[given]), 1)
+    return np.where(given, known, linear_sum_assignment(overlap, maximize=True)[1][labels])

@@ -1,0 +1,1 @@
+"""Numba code for CALF-SBM. Nothing here needs PyMC."""

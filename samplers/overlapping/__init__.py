@@ -1,0 +1,1 @@
+"""The sampler of the edge partition models."""

@@ -1,0 +1,1 @@
+"""Numba code for the edge partition models. Nothing here needs PyMC."""

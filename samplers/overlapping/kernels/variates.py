@@ -1,0 +1,119 @@
+"""The random numbers behind the edge partition models' augmentation."""
+
+import math
+
+import numpy as np
+
+from pymc_sbm.models.distributions.networks.logit_kernel import exp_of_negative
+from pymc_sbm.models.libraries.for_numba import allocating, inline
+
+# Gamma draws with tiny shapes underflow. A product of three of these is still a normal number,
+# and no update uses the logarithm of a value that was raised to it.
+FLOOR = 1e-100
+_LOG_FLOOR = math.log(FLOOR)
+
+
+@inline
+def small_log_gamma(shape: float, rng: np.random.Generator) -> float:
+    """The logarithm of a Gamma(shape, 1) draw, for a shape below 1 (Ahrens and Dieter 1974, GS)."""
+    while True:
+        if rng.random() * (math.e + shape) <= math.e:
+            log_x = -rng.standard_exponential() / shape
+            if log_x < -37 or rng.standard_exponential() > math.exp(log_x):
+                return log_x
+        else:
+            log_x = math.log1p(rng.standard_exponential())
+            if rng.standard_exponential() > (1 - shape) * log_x:
+                return log_x
+
+
+@inline
+def log_gamma(shape: float, rng: np.random.Generator) -> float:
+    return small_log_gamma(shape, rng) if shape < 1 else math.log(rng.standard_gamma(shape))
+
+
+@inline
+def gamma(shape: float, rate: float, rng: np.random.Generator) -> float:
+    if shape >= 1:
+        return max(rng.standard_gamma(shape) / rate, FLOOR)
+    log_x = small_log_gamma(shape, rng)
+    return max(math.exp(log_x) / rate, FLOOR) if log_x > _LOG_FLOOR - 50 else FLOOR
+
+
+@inline
+def _small_gammas(out: np.ndarray, shape: float, rng: np.random.Generator) -> None:
+    """Many Gamma(shape, 1) draws, for one shape below 1.
+
+    It is `small_log_gamma`, whose two tests seldom fail. One exponential budget pays the hazard of
+    each until it runs out, which is exact because what is left of it is again exponential.
+    """
+    budget, hazard, inverse = rng.standard_exponential(), math.log1p(shape / math.e), 1 / shape
+    for k in range(len(out)):
+        out[k] = rng.standard_exponential()
+    for k in range(len(out)):
+        out[k] = exp_of_negative(max(-out[k] * inverse, _LOG_FLOOR - 50))
+    for k in range(len(out)):
+        while budget < hazard + out[k]:
+            in_tail, budget = budget < hazard, rng.standard_exponential()
+            if in_tail:
+                out[k] = 1 + rng.standard_exponential()
+                if rng.standard_exponential() > (1 - shape) * math.log(out[k]):
+                    break
+            out[k] = math.exp(max(-rng.standard_exponential() * inverse, _LOG_FLOOR - 50))
+        else:
+            budget -= hazard + out[k]
+
+
+@inline
+def gamma_row(
+    out: np.ndarray,
+    shape: float,
+    counts: np.ndarray,
+    rate: float,
+    exposure: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    """Gamma(shape + count, rate + exposure) for each entry, where most counts are 0."""
+    if shape >= 1:
+        for k in range(len(out)):
+            out[k] = rng.standard_gamma(shape + counts[k])
+    else:
+        _small_gammas(out, shape, rng)
+        for k in range(len(out)):
+            if counts[k]:  # a sum of gammas adds their shapes
+                out[k] += rng.standard_gamma(counts[k])
+    for k in range(len(out)):
+        out[k] = max(out[k] / (rate + exposure[k]), FLOOR)
+
+
+@allocating
+def gammas(shapes: np.ndarray, rates: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    draws = np.empty(len(shapes))
+    for index in range(len(shapes)):
+        draws[index] = gamma(shapes[index], rates[index], rng)
+    return draws
+
+
+@allocating
+def positive_poisson(rate: float, rng: np.random.Generator) -> int:
+    """A Poisson count given that it is not 0: by inversion, or by rejection where 0 is rare."""
+    count = 0
+    if rate > 10:
+        while not count:
+            count = rng.poisson(rate)
+        return count
+    left, weight = rng.random() * math.expm1(rate), 1.0
+    while left >= 0 and weight > 0:
+        count += 1
+        weight *= rate / count
+        left -= weight
+    return count
+
+
+@allocating
+def table_count(customers: int, concentration: float, rng: np.random.Generator) -> int:
+    """The Chinese restaurant table distribution (Zhou, eq. 20)."""
+    tables = min(customers, 1)
+    for seated in range(1, customers):
+        tables += rng.random() * (concentration + seated) < concentration
+    return tables

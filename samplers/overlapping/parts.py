@@ -1,0 +1,180 @@
+"""Recognise an edge partition model in a graph: which variable plays which part.
+
+A part is confirmed by evaluating the graph at random values, so it does not matter how a user
+spelled an expression.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pytensor.graph.basic import Variable
+from pytensor.graph.replace import clone_replace
+
+from pymc_sbm.models.arrays import triangle_index
+from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoissonRV
+from pymc_sbm.models.graph.inspection import children, inputs_of, random_parents, scale_of
+from pymc_sbm.networks.errors import InputError
+
+
+def _refusal(rv: Any, problem: str) -> InputError:
+    return InputError(
+        f"The Gibbs sampler of the edge partition models cannot take {rv.name!r}: {problem}. "
+        "Keep to the form of hgp_epm, gp_epm or agm, or choose the steps yourself with step=."
+    )
+
+
+class Parts:
+    """`roles` has the variables that the step updates, under the names that the builders use.
+
+    A rate or probability with another prior is left to other steps. A shape is not: the values
+    that it would be judged by underflow, so such a model is refused.
+    """
+
+    def __init__(self, model: pm.Model) -> None:
+        terms = [rv for rv in model.observed_RVs if isinstance(rv.owner.op, BernoulliPoissonRV)]
+        if len(terms) != 1:
+            raise InputError("EdgePartitionGibbs needs exactly one observed sbm.BernoulliPoisson.")
+        self.model, self.term = model, terms[0]
+        self.roles: dict[str, Variable] = {}
+        self._values: dict[Variable, np.ndarray] = {}
+        self._rng = np.random.default_rng(0)
+        phi, interaction, background = inputs_of(self.term)
+        self._affiliations(phi)
+        self._weights(interaction)
+        if epsilon := self._find(background, pm.Gamma, lambda value: value, [self.term]):
+            self.roles["epsilon"] = epsilon[0]
+        for role, rv in self.roles.items():
+            if isinstance(rv.owner.op, pm.Gamma):
+                known = {self.roles.get(name) for name in _SHAPED_BY.get(role, ())}
+                for parent in random_parents(model, inputs_of(rv)[:1]) - known:
+                    raise _refusal(
+                        parent,
+                        f"it sets the shape of {rv.name!r} in another way, or with another prior",
+                    )
+            for term in children(model, rv):
+                if sum(rv in random_parents(model, [x]) for x in term.owner.inputs) > 1:
+                    raise _refusal(rv, f"{term.name!r} uses it twice")
+
+    def _value(self, rv: Variable) -> np.ndarray:
+        """A random value of the right shape."""
+        if rv not in self._values:
+            shape = np.shape(self._evaluate_draw(rv))
+            binary = isinstance(rv.owner.op, pm.Bernoulli)
+            self._values[rv] = (
+                self._rng.integers(2, size=shape) if binary else self._rng.uniform(0.2, 0.9, shape)
+            )
+        return self._values[rv]
+
+    def _evaluate_draw(self, rv: Variable) -> np.ndarray:
+        return self._evaluate(rv.owner.clone().outputs[1])
+
+    def _evaluate(self, expression: Variable) -> np.ndarray:
+        parents = random_parents(self.model, [expression])
+        given = {rv: rv.type.make_constant(self._value(rv).astype(rv.dtype)) for rv in parents}
+        return np.asarray(clone_replace(expression, given).eval(mode="FAST_COMPILE"))
+
+    def _equals(self, expression: Variable, expected: np.ndarray) -> bool:
+        found = self._evaluate(expression)
+        try:
+            return np.allclose(found, expected)
+        except ValueError:  # the shapes differ
+            return False
+
+    def _find(
+        self, expression: Variable, family: Any, form: Callable[[np.ndarray], Any], users: list[Any]
+    ) -> list[Variable]:
+        """The variable, if any, that only `users` use, and whose `form` the expression is."""
+        parents = random_parents(self.model, [expression])
+        return [
+            rv
+            for rv in parents
+            if len(parents) == 1
+            and self._is_usable(rv, family, users)
+            and self._equals(expression, form(self._value(rv)))
+        ]
+
+    def _is_usable(self, rv: Variable, family: Any, users: list[Any]) -> bool:
+        usual = isinstance(rv.owner.op, family) and scale_of(self.model, rv) is not None
+        return usual and set(children(self.model, rv)) <= set(users)
+
+    def _claim(
+        self,
+        role: str,
+        child: Variable,
+        which: int,
+        family: Any,
+        form: Callable[[np.ndarray], Any],
+        shape: tuple = (),
+    ) -> None:
+        for rv in self._find(inputs_of(child)[which], family, form, [child]):
+            if self._value(rv).shape == shape:
+                self.roles[role] = rv
+
+    def _require(
+        self, role: str, expression: Variable, family: Any, form: Callable, users: list[Any]
+    ) -> Variable:
+        for self.roles[role] in self._find(expression, family, form, users):  # noqa: B020
+            return self.roles[role]
+        parents = random_parents(self.model, [expression])
+        culprit = min(parents, key=lambda rv: rv.name, default=self.term)
+        raise _refusal(culprit, f"as {role} it needs the usual prior, and no other use")
+
+    def _affiliations(self, expression: Variable) -> None:
+        phi = self._require(
+            "phi", expression, pm.Gamma | pm.Bernoulli, lambda value: value, [self.term]
+        )
+        self.n, self.k = self._value(phi).shape
+        self.binary = isinstance(phi.owner.op, pm.Bernoulli)
+        if any(np.ptp(np.atleast_2d(self._evaluate(x)), axis=1).any() for x in inputs_of(phi)):
+            raise _refusal(phi, "its prior must be the same for every community")
+        if self.binary:
+            self._claim("pi", phi, 0, pm.Beta, lambda value: value.reshape(-1, 1), (self.n,))
+        else:
+            self._claim("a", phi, 0, pm.Gamma, lambda value: value.reshape(-1, 1), (self.n,))
+            self._claim("c", phi, 1, pm.Gamma, lambda value: 1 / value.reshape(-1, 1), (self.n,))
+
+    def _weights(self, interaction: Variable) -> None:
+        self.xi = 1.0
+        if interaction.ndim == 1:
+            r = self._require("r", interaction, pm.Gamma, lambda value: value, [self.term])
+        else:
+            r = self._interactions(interaction)
+            if self.binary:
+                raise _refusal(self.roles["lam"], "binary memberships need a diagonal interaction")
+        shape = inputs_of(r)[0]
+        for rv in random_parents(self.model, [shape]):
+            if self._value(rv).shape == ():
+                self.share = float(np.mean(self._evaluate(shape)) / self._value(rv))
+                del self._values[rv]  # so that proportionality is tested at a second value
+                self._claim("gamma0", r, 0, pm.Gamma, lambda value: self.share * value)
+        self._claim("c0", r, 1, pm.Gamma, lambda value: 1 / value)
+
+    def _interactions(self, interaction: Variable) -> Variable:
+        first, second = np.triu_indices(self.k)
+
+        def mirrored(value: np.ndarray) -> Any:
+            return value[triangle_index(self.k)] if value.shape == first.shape else np.nan
+
+        lam = self._require("lam", interaction, pm.Gamma, mirrored, [self.term])
+        self._claim("beta", lam, 1, pm.Gamma, lambda value: 1 / value)
+        shape = inputs_of(lam)[0]
+        for rv in random_parents(self.model, [shape]):
+            role = {(): "xi", (self.k,): "r"}.get(self._value(rv).shape)
+            if role and self._is_usable(rv, pm.Gamma, [lam]):
+                self.roles[role] = rv
+            else:
+                raise _refusal(
+                    rv, f"in the shape of {lam.name!r} it needs a gamma prior, and no other use"
+                )
+        if "r" in self.roles:
+            r = self._value(self.roles["r"])
+            self.xi = self._evaluate(shape).flat[0] / r[0]
+            xi = self._value(self.roles["xi"]) if "xi" in self.roles else self.xi
+            if self._equals(shape, r[first] * np.where(first == second, xi, r[second])):
+                return self.roles["r"]
+        raise _refusal(lam, "its shape must be xi r_k on the diagonal, and r_k r_m elsewhere")
+
+
+_SHAPED_BY = {"phi": ["a"], "lam": ["r", "xi"], "r": ["gamma0"]}

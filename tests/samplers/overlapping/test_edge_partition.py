@@ -1,0 +1,180 @@
+"""The edge partition models' samplers against exact distributions and against the prior."""
+
+import numpy as np
+import pymc as pm
+import pytest
+from cases import COUNTS, N, matrix
+from exact import LIMIT, batch_error, run
+from scipy import stats
+
+import pymc_sbm as sbm
+from pymc_sbm.diagnostics.draws import points
+from pymc_sbm.models.arrays import triangle_index
+from pymc_sbm.models.graph.inspection import point_from_draw
+from pymc_sbm.samplers.chain import steps_for
+from pymc_sbm.samplers.overlapping.kernels import variates
+from pymc_sbm.samplers.overlapping.kernels.updates import split_edges, sweep_nodes
+
+K = 3
+FIRST, SECOND = np.triu_indices(K)
+
+
+def assert_frequencies(draws, probabilities):
+    """A chi-square test, with the rare values pooled."""
+    expected, seen = len(draws) * probabilities, np.bincount(draws, minlength=len(probabilities))
+    assert not seen[probabilities == 0].any()
+    common = expected > 10
+    seen, expected = (np.append(x[common], x[~common].sum()) for x in (seen, expected))
+    assert stats.chi2.sf(((seen - expected) ** 2 / (expected + 1e-9)).sum(), common.sum()) > 1e-4
+
+
+@pytest.mark.parametrize("rate", [1e-200, 0.05, 1.0, 9.5, 30.0])
+def test_truncated_poisson(rate):
+    rng, values = np.random.default_rng(1), np.arange(100)
+    exact = stats.poisson(rate).pmf(values) * (values > 0) / -np.expm1(-rate)
+    assert_frequencies([variates.positive_poisson(rate, rng) for _ in range(20_000)], exact)
+
+
+@pytest.mark.parametrize(
+    ("customers", "concentration"), [(0, 1.0), (1, 1e-90), (6, 0.3), (40, 5.0)]
+)
+def test_table_counts(customers, concentration):
+    stirling = np.polynomial.polynomial.polyfromroots(-np.arange(customers))
+    exact, rng = stirling * concentration ** np.arange(customers + 1), np.random.default_rng(1)
+    draws = [variates.table_count(customers, concentration, rng) for _ in range(20_000)]
+    assert_frequencies(draws, exact / exact.sum())
+
+
+@pytest.mark.parametrize("shape", [0.05, 0.4, 0.95, 2.5])
+def test_gamma_draws(shape):
+    rng, n, k, none = np.random.default_rng(1), 500, 100, np.empty((0, 0))
+    rows, hidden = np.ones((n, k)), (np.zeros(n + 1, np.int64), np.empty(0, np.int32))
+    prior = np.full(n, shape), np.full(n, 2.0), none
+    sweep_nodes(rows, np.zeros((n, k), np.int32), none, np.zeros(k), *hidden, *prior, rng)
+    for draws in (rows.ravel(), variates.gammas(np.full(n * k, shape), np.full(n * k, 2.0), rng)):
+        assert stats.kstest(draws, stats.gamma(shape, scale=0.5).cdf).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("full", [False, True])
+def test_an_edge_is_split_among_many_communities_by_their_rates(full):
+    rng, k = np.random.default_rng(1), 21
+    phi, half = rng.exponential(size=(2, k)) * (rng.random((2, k)) < 0.8), rng.random((k, k))
+    interaction = half + half.T if full else np.diag(half[0])
+    given = phi, phi @ interaction, interaction if full else np.empty((0, 0))
+    by_node, by_block, _ = split_edges(np.array([[0, 1, 50_000]]), True, *given, 0.0, rng)
+    exact = phi[0][:, None] * interaction * phi[1] / (phi[0] @ interaction @ phi[1])
+    folded = np.triu(exact) + np.tril(exact, -1).T
+    for seen, law in ((by_node[0], exact.sum(1)), (by_node[1], exact.sum(0)), (by_block, folded)):
+        assert_frequencies(np.repeat(np.arange(seen.size), seen.ravel()), law.ravel())
+
+
+def tame_model(name, net, c0=lambda: pm.Gamma("c0", 6, 4), a=lambda: pm.Gamma("a", 3, 4, shape=N)):
+    """The builders' graphs, with priors under which a chain explores the joint distribution."""
+    with pm.Model() as model:
+        r = pm.Gamma("r", pm.Gamma("gamma0", 6, 3) / K, c0(), shape=K)
+        if name == "agm":
+            phi = pm.Bernoulli("phi", pm.Beta("pi", 0.7, 0.9, shape=N)[:, None], shape=(N, K))
+            sbm.BernoulliPoisson("edges", phi, r, pm.Gamma("epsilon", 0.8, 5), observed=net)
+            return model
+        phi = pm.Gamma("phi", a()[:, None], pm.Gamma("c", 8, 6, shape=N)[:, None], shape=(N, K))
+        if name == "hgp":
+            shape = r[FIRST] * pm.math.switch(FIRST == SECOND, pm.Gamma("xi", 3, 2), r[SECOND])
+            r = pm.Gamma("lam", shape, pm.Gamma("beta", 8, 4))[triangle_index(K)]
+        sbm.BernoulliPoisson("edges", phi, r, observed=net)
+    return model
+
+
+def rates(v):
+    interaction = v["lam"][..., triangle_index(K)] if "lam" in v else v["r"][..., None] * np.eye(K)
+    background = np.asarray(v.get("epsilon", 0))[..., None, None]
+    return v["phi"] @ interaction @ np.swapaxes(v["phi"], -1, -2) + background
+
+
+def prior_draws(name, rng, size):
+    def gamma(shape, rate, *dims):
+        return rng.gamma(shape, 1 / rate, (size, *dims))
+
+    v = {"gamma0": gamma(6, 3), "c0": gamma(6, 4)}
+    v["r"] = r = gamma(v["gamma0"][:, None] / K, v["c0"][:, None], K)
+    if name == "agm":
+        v |= {"pi": rng.beta(0.7, 0.9, (size, N)), "epsilon": gamma(0.8, 5)}
+        return v | {"phi": 1.0 * (rng.random((size, N, K)) < v["pi"][..., None])}
+    v |= {"a": gamma(3, 4, N), "c": gamma(8, 6, N)}
+    v["phi"] = gamma(v["a"][..., None], v["c"][..., None], N, K)
+    if name == "hgp":
+        v |= {"xi": gamma(3, 2), "beta": gamma(8, 4)}
+        shape = r[:, FIRST] * np.where(FIRST == SECOND, v["xi"][:, None], r[:, SECOND])
+        v["lam"] = gamma(shape, v["beta"][:, None], len(FIRST))
+    return v
+
+
+def bounded(v):
+    """Two moments of every variable and pair, and each variable's product with the density."""
+    parts = [v[name] for name in sorted(v)] + [rates(v)[:, *np.triu_indices(N, 1)]]
+    x = np.hstack([(part / (1 + part)).reshape(len(part), -1) for part in parts])
+    return np.hstack([x, x**2, x * x[:, -10:].mean(axis=1, keepdims=True)])
+
+
+@pytest.mark.parametrize("data", ["links", "unobserved", "counts"])
+@pytest.mark.parametrize("name", ["hgp", "gp", "agm"])
+def test_the_joint_distribution(name, data):
+    """Geweke (2004): with the network redrawn after every iteration, draws follow the prior."""
+    net = sbm.Network.from_adjacency(matrix(hidden=data == "unobserved"), weights=data == "counts")
+    model, rng = tame_model(name, net), np.random.default_rng(1)
+    point = model.initial_point(random_seed=1)
+    (step,) = steps_for(model, None, "nuts", point).methods
+    run(step, point, 0)
+    pairs = np.column_stack(np.triu_indices(N, 1))
+    pairs = pairs[~np.isin(net.keys(pairs), net.keys(net.unobserved))]
+    draws, expected, error = [], bounded(prior_draws(name, rng, 100_000)), np.ones(1)
+    while error.max() >= 0.012 and len(draws) < 100_000:
+        for _ in range(15_000):
+            draws.append({role: scale.read(point) for role, scale in step.scales.items()})
+            weights = rng.poisson(rates(draws[-1])[*pairs.T])
+            step.observe(np.column_stack([pairs, weights])[weights > 0])
+            point = step.step(point)[0]
+        seen = bounded({role: np.array([draw[role] for draw in draws]) for role in draws[0]})
+        error = np.hypot(batch_error(seen), batch_error(expected))
+    assert error.max() < 0.012
+    assert np.abs((seen.mean(axis=0) - expected.mean(axis=0)) / error).max() < LIMIT
+
+
+@pytest.mark.parametrize(("name", "counted"), [("hgp", False), ("gp", True), ("agm", False)])
+def test_logp_is_the_sum_over_observed_pairs(name, counted):
+    values = matrix(COUNTS, hidden=True)
+    model = tame_model(name, sbm.Network.from_adjacency(values, weights=counted))
+    draw = {key: value[0] for key, value in prior_draws(name, np.random.default_rng(1), 1).items()}
+    rate, seen = rates(draw), np.triu(~np.isnan(values), 1)
+    law = stats.poisson(rate[seen]) if counted else stats.bernoulli(-np.expm1(-rate[seen]))
+    expected = law.logpmf(values[seen] if counted else values[seen] > 0).sum()
+    logp = model.compile_logp(model["edges"], mode="FAST_COMPILE")
+    assert logp(point_from_draw(model)(draw)) == pytest.approx(expected)
+
+
+def test_a_replaced_rate_goes_to_nuts_and_is_respected():
+    net = sbm.Network.from_adjacency(matrix(hidden=True))
+    model = tame_model("hgp", net, c0=lambda: pm.LogNormal("c0", 5, 0.1))
+    idata = pm.sample(300, tune=200, chains=1, random_seed=1, progressbar=False, model=model)
+    assert {"tree_depth", "n_communities"} <= set(idata.sample_stats)
+    assert np.log(idata.posterior["c0"]).mean() == pytest.approx(5, abs=0.1)
+    assert idata.posterior["r"].mean() < 0.1
+
+
+def test_what_cannot_be_sampled_is_refused_by_name():
+    net = sbm.Network.from_adjacency(matrix())
+    with pytest.raises(sbm.InputError, match="cannot take 'a'"):
+        sbm.fit(tame_model("gp", net, a=lambda: pm.HalfNormal("a", shape=N)))
+    with tame_model("gp", net) as model, pytest.raises(sbm.InputError, match="cannot take 'phi'"):
+        pm.Potential("shrink", -model["phi"].sum())
+        pm.sample()
+    with pytest.raises(sbm.InputError, match="undirected"):
+        sbm.hgp_epm(sbm.Network.from_adjacency(COUNTS, directed=True))
+
+
+@pytest.mark.parametrize("builder", [sbm.hgp_epm, sbm.gp_epm, sbm.agm])
+def test_plain_sample_stays_where_logp_is_finite(builder):
+    model = builder(sbm.examples.karate_club(), k_max=40)
+    idata = pm.sample(50, tune=200, chains=1, random_seed=1, progressbar=False, model=model)
+    assert set(idata.sample_stats) == {"n_communities"}
+    logp = model.compile_logp(mode="FAST_COMPILE")
+    assert np.isfinite([logp(point) for point in points(idata, model, 50)]).all()

@@ -1,0 +1,46 @@
+"""The folder that ``pymc-sbm fit`` writes."""
+
+import json
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from pymc_sbm.output.files import as_csv, write_text
+from pymc_sbm.networks.errors import InputError
+
+_FILES = ("fit.nc", "labels.csv", "summary.json", "report.html")
+
+
+class ResultsFolder:
+    """Checked when it is made, so that no sampling is wasted on a folder that cannot be used."""
+
+    def __init__(self, path: Path, force: bool) -> None:
+        self.path = path
+        try:
+            existing = [name for name in _FILES if (path / name).exists()]
+            nearest = next(folder for folder in (path, *path.absolute().parents) if folder.exists())
+            tempfile.TemporaryFile(dir=nearest).close()
+        except OSError as error:
+            raise self._unwritable(error) from None
+        if existing and not force:
+            raise InputError(
+                f"{path} already holds {', '.join(existing)}. Choose another --out, or replace "
+                "them with --force."
+            )
+        for name in existing:
+            if (path / name).is_dir():
+                raise InputError(f"{path / name} is a folder. Move it, or choose another --out.")
+
+    def _unwritable(self, error: OSError) -> InputError:
+        return InputError(f"Cannot write to {self.path}: {error.strerror}. Choose another --out.")
+
+    def write(self, fit: Any, raw_ids: bool) -> None:
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise self._unwritable(error) from None
+        fit.save(self.path / "fit.nc")  # first, since everything else can be made from it
+        labels = fit.labels.to_frame().assign(probability=fit.certainty).reset_index(names="id")
+        write_text(self.path / "labels.csv", as_csv(labels, raw_ids))
+        write_text(self.path / "summary.json", json.dumps(fit.summary().data, indent=2) + "\n")
+        fit.report(self.path / "report.html")

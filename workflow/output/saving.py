@@ -1,0 +1,96 @@
+"""The file format of a saved fit. docs/saved-format.md describes it."""
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from pymc_sbm.description import Description
+from pymc_sbm.output.encoding import decode, encode
+from pymc_sbm.output.files import atomic
+from pymc_sbm.models.libraries.for_pymc import groups_of, make_idata
+from pymc_sbm.models.graph.recipe import Recipe
+from pymc_sbm.networks.errors import InputError
+from pymc_sbm.networks.network import Network
+
+FORMAT_VERSION = 1
+_GROUP = "pymc_sbm"
+
+
+class Contents(NamedTuple):
+    idata: Any
+    network: Network
+    description: Description
+    settings: dict[str, Any]
+    estimate: tuple[np.ndarray, str] | None = None  # the labels, and the rule that chose them
+    overlap: tuple[np.ndarray, np.ndarray] | None = None
+
+
+def write(contents: Contents, path: Path) -> None:
+    recipe = contents.description.recipe
+    arrays: dict[str, np.ndarray] = {}
+    record = {
+        "network": contents.network,
+        "description": {**contents.description._asdict(), "recipe": recipe and vars(recipe)},
+        "settings": contents.settings,
+        "estimate": contents.estimate,
+        "overlap": contents.overlap,
+    }
+    text = json.dumps(encode(record, arrays))
+    arrays["record"] = np.frombuffer(text.encode(), np.uint8)
+    own = {name: ([f"{name}_{axis}" for axis in range(a.ndim)], a) for name, a in arrays.items()}
+    groups = groups_of(contents.idata)
+    groups[_GROUP] = xr.Dataset(own, attrs={"format_version": FORMAT_VERSION})
+    encoding = {
+        f"/{group}": {
+            name: {"zlib": True, "complevel": 1}
+            for name, values in data.data_vars.items()
+            if values.size > 1000 and values.dtype.kind in "iuf"
+        }
+        for group, data in groups.items()
+    }
+    tree = xr.DataTree.from_dict({group: data.drop_encoding() for group, data in groups.items()})
+    with atomic(path) as temporary:
+        tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+
+
+def read(path: Path) -> Contents:
+    """`path` may also be a folder of results."""
+    path = path / "fit.nc" if path.is_dir() else path
+    if not path.is_file():
+        raise InputError(f"There is no saved fit at {path}. Check the path, or run the fit first.")
+    try:
+        with xr.open_datatree(
+            path, engine="h5netcdf", decode_times=False, decode_timedelta=False
+        ) as tree:
+            groups = groups_of(tree.load())
+        if _GROUP not in groups:
+            raise InputError(
+                f"{path} is a netCDF file, but not a saved fit. Use one from fit.save."
+            )
+        own = groups.pop(_GROUP)
+        if (found := own.attrs["format_version"]) > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {found}, from a newer pymc-sbm; this one reads up to "
+                f"{FORMAT_VERSION}. Upgrade pymc-sbm."
+            )
+        record = decode(json.loads(own["record"].values.tobytes()), own)
+        recipe = record["description"].pop("recipe")
+        description = Description(**record["description"], recipe=recipe and Recipe(**recipe))
+    except InputError:
+        raise
+    except Exception as error:  # HDF5 reports damage as many kinds of error
+        raise InputError(
+            f"{path} is not a saved fit, or it is truncated or damaged. "
+            "Copy it again, or run the fit again."
+        ) from error
+    return Contents(
+        make_idata(groups),
+        record["network"],
+        description,
+        record["settings"],
+        record["estimate"],
+        record["overlap"],
+    )

@@ -1,0 +1,191 @@
+"""Say what a fit found, in words and as data."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_sbm.diagnostics.partitions.estimates import SURE
+from pymc_sbm.diagnostics.prediction.checks import degree_dispersion
+from pymc_sbm.networks.errors import counted
+from pymc_sbm.networks.text import printable
+
+if TYPE_CHECKING:
+    from pymc_sbm.result import Fit
+
+MODEL_NAMES = {
+    "irm": "IRM",
+    "mfm": "MFM-SBM",
+    "finite": "Finite SBM",
+    "bcdc": "BCDC",
+    "calf": "CALF-SBM",
+    "hgp_epm": "HGP-EPM",
+    "gp_epm": "GP-EPM",
+    "agm": "AGM",
+}
+OVERLAP = 0.2
+_ROWS = 20
+_DIVERGING = 0.01
+
+
+class Summary(str):
+    """Text to print. `findings` has its sentences, and `data` its figures, ready for JSON."""
+
+    headline: str
+    body: str  # the text without the notes
+    findings: list[str]
+    notes: list[str]
+    data: dict[str, Any]
+    table: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        lines = [*self.findings, *(f"Note: {note}" for note in self.notes)]
+        items = "".join(f"<li>{html.escape(line)}</li>" for line in lines)
+        table = self.table.head(_ROWS).astype(object).map(as_cell).to_html()
+        # The classes stop a notebook from reading dollar signs as mathematics.
+        content = f"<b>{self.headline}</b><ul>{items}</ul>{table}"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
+
+
+def as_cell(value: Any) -> str:
+    if value is None or value is pd.NA or (isinstance(value, float) and np.isnan(value)):
+        return "-"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+    return printable(value)
+
+
+def as_text(table: pd.DataFrame) -> str:
+    cells = table.reset_index(names=table.index.name or "", allow_duplicates=True).astype(object)
+    return cells.map(as_cell).rename(columns=printable).to_string(index=False)
+
+
+def as_records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    def cell(value: Any) -> Any:
+        if isinstance(value, float):
+            return value if np.isfinite(value) else None
+        return value if isinstance(value, int | str) else str(value)
+
+    return [{str(k): cell(v) for k, v in row.items()} for row in table.to_dict("records")]
+
+
+def _percent(share: float) -> str:
+    """Draws cannot show that anything is certain."""
+    return "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
+def _divergences(fit: Fit) -> str | None:
+    stats = getattr(fit.idata, "sample_stats", {})
+    share = float(stats["diverging"].mean()) if "diverging" in stats else 0
+    if share < _DIVERGING:
+        return None
+    remedy = (
+        "That is usual when k leaves a community almost empty: try a smaller k."
+        if fit.description.kind == "logit"
+        else "Give them firmer priors, or pass step=pm.NUTS(..., target_accept=0.95)."
+    )
+    return (
+        f"NUTS diverged in {share:.0%} of the draws, so it may miss some values of the continuous "
+        f"variables. {remedy}"
+    )
+
+
+def _findings(fit: Fit) -> list[str]:
+    counts = fit.n_communities.sort_values(ascending=False, kind="stable")
+    how_many = f"Most likely {counted(counts.index[0], 'community', 'communities')}"
+    others = [f"{k} has {_percent(p)}" for k, p in counts.iloc[1:4].items() if p >= 0.02]
+    findings = [f"{how_many} (probability {'; '.join([_percent(counts.iloc[0]), *others])})."]
+    shown, n, described = fit.labels.nunique(), fit.network.n_nodes, fit.description
+    k = described.recipe and described.recipe.settings.get("k")
+    if "selection" in fit.settings:
+        findings.append(fit.settings["selection"]["verdict"])
+    elif k == counts.index[0]:
+        findings.append(
+            f"That is the most that k = {k} allows, so there may be more. To choose k, use "
+            "select_k (--k 2..6)."
+        )
+    if described.kind == "overlapping":
+        several = int(((fit.membership >= OVERLAP).sum(axis=1) > 1).sum())
+        findings.append(
+            f"Communities overlap: {several:,} of {n:,} nodes have {OVERLAP:.0%} or more of their "
+            f"strength in each of several. The {shown} that are some node's strongest are shown."
+        )
+    else:
+        if fit._estimate[1] == "binder":
+            findings.append(
+                "The signal is weak: the minimum-VI partition would be a single community, so the "
+                f"{shown} shown minimise Binder's loss."
+            )
+        elif shown != counts.index[0]:
+            why = (
+                "the others are too uncertain to draw"
+                if shown < counts.index[0]
+                else "it sets doubtful nodes apart"
+            )
+            findings.append(f"The best single partition has {shown}, because {why}.")
+        sure = int((fit.certainty >= SURE).sum())
+        findings.append(f"{sure:,} of {n:,} nodes are placed with probability {SURE:.0%} or more.")
+    rhat, ess = fit.diagnostics["r_hat"].max(), fit.diagnostics["ess"].min()
+    agree = (
+        "The chains agree" if fit.idata.posterior.sizes["chain"] > 1 else "The chain's halves agree"
+    )
+    findings.append(fit.problem or f"{agree} (largest R-hat {rhat:.2f}, smallest ESS {ess:,.0f}).")
+    findings += [text for text in (_divergences(fit), fit.truncation) if text]
+    if described.degree_blind and (excess := degree_dispersion(fit.network, fit.labels.to_numpy())):
+        findings.append(
+            f"The degree check fails: within communities, degrees vary {excess:.1f} times as much "
+            "as this model expects, so it may be sorting nodes by degree. Try "
+            "degree_corrected=True (--degree-corrected)."
+        )
+    if fit.settings.get("partial"):
+        findings.append(
+            "This fit is partial: sampling was interrupted. Run it again for all the draws."
+        )
+    return findings
+
+
+def summarise(fit: Fit) -> Summary:
+    network, recipe, sizes = fit.network, fit.description.recipe, fit.idata.posterior.sizes
+    name = MODEL_NAMES[recipe.builder] if recipe else "Custom model"
+    title = f"{name} on {counted(network.n_nodes, 'node')} and {counted(network.n_edges, 'edge')}"
+    findings, notes = _findings(fit), [*network.notes, *fit.description.notes]
+    table = fit.communities()
+    run = f"{counted(sizes['chain'], 'chain')} of {counted(sizes['draw'], 'draw')}"
+    if fit.settings:
+        run += "; tune {tune:,}, thin {thin}, seed {seed}".format(**fit.settings)
+    lines = [
+        title,
+        *(textwrap.fill(finding, 100) for finding in findings),
+        "",
+        as_text(table.head(_ROWS)),
+    ]
+    if len(table) > _ROWS:
+        lines.append(f"... and {len(table) - _ROWS:,} smaller communities")
+    association = {k: v for k, v in table.attrs["cramers_v"].items() if np.isfinite(v)}
+    lines += [f"Cramer's V with {printable(k)}: {v:.2f}" for k, v in association.items()]
+    lines += ["", as_text(fit.diagnostics.round({"r_hat": 3, "ess": 0})), "", run + "."]
+    summary = Summary("\n".join(lines + [f"Note: {printable(note)}" for note in notes]))
+    summary.table = table
+    summary.body = "\n".join(lines)
+    summary.headline, summary.findings, summary.notes = title, findings, notes
+    summary.data = {
+        "model": recipe.builder.replace("_", "-") if recipe else None,
+        "n_nodes": network.n_nodes,
+        "n_edges": network.n_edges,
+        "findings": findings,
+        "converged": fit.converged,
+        "n_communities": {str(k): p for k, p in fit.n_communities.items()},
+        "communities": as_records(table.reset_index()),
+        "cramers_v": association,
+        "diagnostics": as_records(fit.diagnostics.reset_index(names="quantity")),
+        "notes": notes,
+        **fit.settings,
+    }
+    return summary
