@@ -1,10 +1,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test notebooks lint
+.PHONY: demo quick test notebooks lint
 
 demo: $(VENV)/.package
 	$(VENV)/bin/pymc-sbm demo
+
+quick: $(VENV)/.tools
+	$(VENV)/bin/pytest -n 2 --dist worksteal -m 'not slow'
 
 test: $(VENV)/.tools
 	$(VENV)/bin/pytest -n 2 --dist worksteal

@@ -1,14 +1,13 @@
 """Do the chains agree? R-hat and ESS on quantities that do not depend on how labels are named."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pymc_sbm.diagnostics.partitions.distances import vi_to_each
 from pymc_sbm.diagnostics.draws import label_draws, spaced
-from pymc_sbm.models.libraries.for_pymc import rhat_and_ess
+from pymc_sbm.diagnostics.partitions.distances import vi_to_each
+from pymc_sbm.models.libraries.for_arviz import Trace, rhat_and_ess
 
 MAX_RHAT = 1.05
 MIN_DRAWS = 8
@@ -20,7 +19,7 @@ class ConvergenceWarning(UserWarning):
 
 
 def convergence(
-    trace: Any, labels: np.ndarray, counts: np.ndarray, variables: Iterable[str], var_name: str
+    trace: Trace, labels: np.ndarray, counts: np.ndarray, variables: Iterable[str], var_name: str
 ) -> pd.DataFrame:
     """Mean, sd, R-hat and ESS of label-free quantities, and of the named `variables`.
 

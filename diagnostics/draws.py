@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from numpy.typing import ArrayLike
 
+from pymc_sbm.diagnostics.fitted import Source
+from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
 from pymc_sbm.models.graph.inspection import (
     Point,
     Reader,
@@ -14,15 +17,15 @@ from pymc_sbm.models.graph.inspection import (
     observed_value,
     point_from_draw,
 )
-from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
+from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.networks.errors import InputError, require_choice
 
 
-def trace_of(source: Any) -> Any:
+def trace_of(source: Source | ArrayLike) -> Trace:
     return getattr(source, "idata", source)
 
 
-def model_of(source: Any, model: pm.Model | None) -> pm.Model:
+def model_of(source: Source, model: pm.Model | None) -> pm.Model:
     """The given model, a fit's own, or that of the enclosing ``with`` block."""
     if not hasattr(trace_of(source), "posterior"):
         raise InputError(
@@ -39,7 +42,7 @@ def model_of(source: Any, model: pm.Model | None) -> pm.Model:
     return model
 
 
-def label_draws(source: Any, var_name: str = "z") -> np.ndarray:
+def label_draws(source: Source, var_name: str = "z") -> np.ndarray:
     """Shape (draws, nodes), with the chains one after another."""
     trace = trace_of(source)
     if hasattr(trace, "posterior"):
@@ -62,7 +65,7 @@ def spaced(total: int, most: int) -> np.ndarray:
 
 
 def points(
-    source: Any, model: pm.Model, most: int, rng: np.random.Generator | None = None
+    source: Source, model: pm.Model, most: int, rng: np.random.Generator | None = None
 ) -> Iterator[Point]:
     """Up to `most` evenly spread draws, or with `rng` so many random ones, as points."""
     posterior, convert = trace_of(source).posterior, point_from_draw(model)
@@ -75,7 +78,7 @@ def points(
 class PairLaws:
     """One observed network of a model, and the law of its pairs in each posterior draw."""
 
-    def __init__(self, source: Any, model: pm.Model | None, layer: str | None) -> None:
+    def __init__(self, source: Source, model: pm.Model | None, layer: str | None) -> None:
         self.source, self.model = source, model_of(source, model)
         layers = {rv.name: rv for rv in network_variables(self.model)}
         self.name = next(iter(layers)) if layer is None else layer

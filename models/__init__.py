@@ -1,17 +1,26 @@
 """PyMC distributions, and one builder for each published model."""
 
-from pymc_sbm.models.distributions.networks.bernoulli import BlockBernoulli
-from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoisson
-from pymc_sbm.models.bcdc import bcdc, finite, irm, mfm
+from pymc_sbm.models.bcdc import bcdc
 from pymc_sbm.models.calf import calf
 from pymc_sbm.models.distributions.covariates.categorical import BlockCategorical
-from pymc_sbm.models.edge_partition import agm, gp_epm, hgp_epm
-from pymc_sbm.models.distributions.networks.logit import BlockLogit
 from pymc_sbm.models.distributions.covariates.normal import BlockNormal
+from pymc_sbm.models.distributions.networks.bernoulli import BlockBernoulli
+from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoisson
+from pymc_sbm.models.distributions.networks.logit import BlockLogit
 from pymc_sbm.models.distributions.networks.normal_edges import BlockNormalEdges
-from pymc_sbm.models.distributions.partitions.gibbs_type import prior_n_communities
 from pymc_sbm.models.distributions.networks.poisson import BlockDegreeCorrected, BlockPoisson
-from pymc_sbm.models.distributions.partitions.priors import CRP, MFM, DirichletMultinomial, Gnedin, PitmanYor
+from pymc_sbm.models.distributions.partitions.gibbs_type import prior_n_communities
+from pymc_sbm.models.distributions.partitions.priors import (
+    CRP,
+    MFM,
+    DirichletMultinomial,
+    Gnedin,
+    PitmanYor,
+)
+from pymc_sbm.models.edge_partition import agm, gp_epm, hgp_epm
+from pymc_sbm.models.finite import finite
+from pymc_sbm.models.irm import irm
+from pymc_sbm.models.mfm import mfm
 
 __all__ = [
     "CRP",

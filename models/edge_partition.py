@@ -9,7 +9,10 @@ import numpy as np
 import pymc as pm
 
 from pymc_sbm.models.arrays import triangle_index
-from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoisson, strongest_community
+from pymc_sbm.models.distributions.networks.bernoulli_poisson import (
+    BernoulliPoisson,
+    strongest_community,
+)
 from pymc_sbm.models.graph.recipe import builder, new_model, remember
 from pymc_sbm.networks.errors import require_count
 from pymc_sbm.networks.memory import require_memory

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pymc_sbm.networks.readers.tables.cells import DECIMAL_FIX, parse_numbers
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.network import Network
+from pymc_sbm.networks.readers.tables.cells import DECIMAL_FIX, parse_numbers
 
 
 def _stray_words(column: pd.Series) -> pd.Series:

@@ -1,10 +1,10 @@
 """Step methods. Importing this package lets `pm.sample` pick them by itself."""
 
 from pymc_sbm.samplers.base import register
-from pymc_sbm.samplers.blocks.step import CollapsedGibbs
-from pymc_sbm.samplers.overlapping.step import EdgePartitionGibbs
-from pymc_sbm.samplers.logit.step import LogitLabels
 from pymc_sbm.samplers.blocks.covariate_scales import CovariateScales
+from pymc_sbm.samplers.blocks.step import CollapsedGibbs
+from pymc_sbm.samplers.logit.step import LogitLabels
+from pymc_sbm.samplers.overlapping.step import EdgePartitionGibbs
 
 __all__ = ["CollapsedGibbs", "CovariateScales", "EdgePartitionGibbs", "LogitLabels"]
 

@@ -1,13 +1,13 @@
 """What our step methods share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep, StepMethodState
-from pymc.util import get_random_generator, get_value_vars_from_user_vars
+from pymc.util import RandomGenerator, get_random_generator, get_value_vars_from_user_vars
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.graph.inspection import Point
@@ -21,7 +21,9 @@ class GraphStep(BlockedStep):
     _state_class = StepMethodState
     tune = True
 
-    def __init__(self, vars: Any, model: pm.Model | None, rng: Any) -> None:
+    def __init__(
+        self, vars: Sequence[Variable], model: pm.Model | None, rng: RandomGenerator
+    ) -> None:
         model = pm.modelcontext(model)
         self.vars = get_value_vars_from_user_vars(vars, model)
         self.var_names = tuple(value.name for value in self.vars)
@@ -64,7 +66,7 @@ class SuggestedStep(GraphStep):
         offered = getattr(var.tag, "suggested_step", None) == cls.name
         return Competence.IDEAL if offered else Competence.INCOMPATIBLE
 
-    def __new__(cls, vars: Any, **kwargs: Any) -> Any:
+    def __new__(cls, vars: Sequence[Variable], **kwargs: Any) -> Any:
         model = pm.modelcontext(kwargs.get("model"))
         values = get_value_vars_from_user_vars(vars, model)
         ours = [value for value in values if cls.handles(model, model.values_to_rvs[value])]

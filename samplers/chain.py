@@ -14,16 +14,12 @@ from pymc.sampling.mcmc import assign_step_methods, instantiate_steppers
 from pymc.step_methods.compound import CompoundStep
 from threadpoolctl import threadpool_limits
 
-from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoissonRV
+from pymc_sbm.models.graph.inspection import Point, Reader, label_variable
 from pymc_sbm.models.libraries.for_pymc import begin_chain, quiet_libraries
-from pymc_sbm.models.distributions.networks.edge_table import NetworkRV
-from pymc_sbm.models.graph.inspection import Point, Reader, label_variable, network_variables
-from pymc_sbm.models.distributions.networks.logit import BlockLogitRV
 from pymc_sbm.samplers.base import GraphStep
 from pymc_sbm.samplers.logit.step import LogitLabels
 
 _SMALLEST = np.finfo(np.float32).tiny
-_LARGE = 300_000  # nodes, edges and unobserved pairs
 # The labels change under NUTS, so a long trajectory buys less than another iteration does.
 _NUTS = {"max_treedepth": 6, "early_max_treedepth": 5}
 
@@ -73,16 +69,6 @@ def storage_type(value: np.ndarray, is_labels: bool) -> Any:
     return np.float32 if value.dtype.kind == "f" and value.size > 10_000 else value.dtype
 
 
-def _usual_length(likelihood: NetworkRV) -> Length:
-    network = likelihood.network
-    if isinstance(likelihood, BlockLogitRV):
-        return Length(400, 600, 1)
-    if isinstance(likelihood, BernoulliPoissonRV):
-        return Length(1000, 1000, 2)
-    large = network.n_nodes + network.n_edges + len(network.unobserved) > _LARGE
-    return Length(200, 250, 2) if large else Length(500, 1000, 1)
-
-
 class Sampler:
     """A model's steps, starts and recorder: all that a worker needs."""
 
@@ -92,7 +78,6 @@ class Sampler:
         self.point = model.initial_point(random_seed=int(rng.integers(2**30)))
         self.step = steps_for(model, step, continuous, self.point)
         self.labels = label_variable(model).name
-        self.usual_length = _usual_length(network_variables(model)[0].owner.op)
         self.own_steps = [step for step in self.step.methods if isinstance(step, GraphStep)]
         self.starts = [start for step in self.own_steps if (start := step.start(model, init, rng))]
         variables = model.free_RVs + model.deterministics

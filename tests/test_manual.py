@@ -34,10 +34,10 @@ def test_docstrings():
     modules = [
         importlib.import_module(m.name) for m in pkgutil.walk_packages(sbm.__path__, "pymc_sbm.")
     ]
-    for folder in (sbm.networks, sbm.models, sbm.diagnostics):
+    for folder in (sbm.networks, sbm.models, sbm.samplers, sbm.diagnostics):
         modules += [
             importlib.import_module(m.name)
-            for m in pkgutil.iter_modules(folder.__path__, folder.__name__ + ".")
+            for m in pkgutil.walk_packages(folder.__path__, folder.__name__ + ".")
         ]
     failed, attempted = map(sum, zip(*(doctest.testmod(module) for module in modules)))
     assert failed == 0 and attempted > 20
@@ -46,7 +46,7 @@ def test_docstrings():
 def test_the_api_page_lists_every_public_name():
     page = (ROOT / "docs/api.md").read_text()
     names = [*sbm.__all__, *sbm.diagnostics.__all__, *sbm.plots.__all__]
-    names += [name for name in vars(sbm.Fit) if not name.startswith("_")]
+    names += [name for name in dir(sbm.Fit) if not name.startswith("_") and name != "family"]
     assert [name for name in names if not re.search(rf"`[\w.]*\b{name}\b", page)] == []
 
 

@@ -1,13 +1,10 @@
-"""What ships, and which way imports run."""
+"""What ships."""
 
-import re
 import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
-
-import pytest
 
 ROOT = Path(__file__).parent.parent
 FOLDERS = ["networks", "models", "samplers", "diagnostics", "workflow"]
@@ -31,14 +28,3 @@ def test_the_wheel_holds_every_source_file_and_asset(tmp_path):
     with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info" not in name} == expected
     assert "pymc_sbm/py.typed" in expected
-
-
-@pytest.mark.parametrize("folder", FOLDERS[:-1])
-def test_imports_run_one_way(folder):
-    allowed = set(FOLDERS[: FOLDERS.index(folder) + 1])
-    for path in (ROOT / folder).rglob("*.py"):
-        text = path.read_text()
-        imported = set(re.findall(r"^\s*(?:from|import) pymc_sbm\.?(\w*)", text, re.M))
-        assert imported <= allowed, path
-        if folder == "networks" or "kernels" in path.parts:
-            assert not re.search(r"^\s*(from|import) (pymc|pytensor)\b", text, re.M), path

@@ -14,9 +14,11 @@ from threadpoolctl import threadpool_limits
 
 from pymc_sbm.diagnostics.convergence import ConvergenceWarning
 from pymc_sbm.diagnostics.partitions.groupings import grouping
-from pymc_sbm.models.libraries.for_pymc import make_idata, quiet_libraries
+from pymc_sbm.families import family_of
 from pymc_sbm.models.graph.inspection import label_variable, network_of, observed_value
 from pymc_sbm.models.graph.recipe import node_coordinate
+from pymc_sbm.models.libraries.for_arviz import Trace, make_idata
+from pymc_sbm.models.libraries.for_pymc import quiet_libraries
 from pymc_sbm.networks.errors import InputError, require_choice, require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network
@@ -149,7 +151,7 @@ def _tasks(
             model, _read_init(init, network), step, continuous, np.random.default_rng([seed, 0])
         )
     size = sampler.bytes_per_draw()
-    length = _length(sampler.usual_length, size, draws, tune, thin)
+    length = _length(family_of(model).usual_length(network), size, draws, tune, thin)
     require_memory(
         2.5 * size * length.draws * chains,
         f"Keeping {length.draws:,} draws of {chains} chains",
@@ -182,14 +184,16 @@ def _kept(draws: Draws) -> int:
     return min(map(len, draws.posterior.values()), default=0)
 
 
-def _to_idata(model: pm.Model, chains: list[Draws]) -> Any:
+def _to_idata(model: pm.Model, chains: list[Draws]) -> Trace:
     """ArviZ needs chains of one length. After Ctrl-C, take the length that keeps most draws."""
     lengths = [_kept(chain) for chain in chains]
     length = max(lengths, key=lambda own: own * sum(other >= own for other in lengths))
     if length == 0:
         raise KeyboardInterrupt("Interrupted during tuning, so there are no draws to keep.")
     chains = [chain for chain in chains if _kept(chain) >= length]
-    coords = {name: np.array(values) for name, values in model.coords.items() if values is not None}
+    coords: dict[str, Any] = {
+        name: np.array(values) for name, values in model.coords.items() if values is not None
+    }
     coords["node"] = node_coordinate(network_of(model).ids)
     coords |= {"chain": np.arange(len(chains)), "draw": np.arange(length)}
     dims = {**model.named_vars_to_dims, label_variable(model).name: ("node",)}

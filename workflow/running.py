@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from rich.console import Console
 from rich.progress import Progress
 
-from pymc_sbm.models.libraries.for_pymc import arviz_statistics
+from pymc_sbm.models.libraries.for_arviz import arviz_statistics
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.chain import Draws, Length, run_chain
 

@@ -13,8 +13,8 @@ from pymc_sbm.fitting import fit_all, warn_if_unconverged
 from pymc_sbm.models.graph.recipe import BUILDERS
 from pymc_sbm.networks.errors import InputError, require_choice, require_count
 from pymc_sbm.networks.network import Network
-from pymc_sbm.result import Fit
 from pymc_sbm.output.summary import as_records, as_text
+from pymc_sbm.result import Fit
 
 RULE = (
     "the smallest whose WAIC is within 2 standard errors of the best, among the fits that use all "

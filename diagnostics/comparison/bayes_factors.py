@@ -2,21 +2,21 @@
 
 import textwrap
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pymc as pm
 
-from pymc_sbm.diagnostics.draws import label_draws, model_of
-from pymc_sbm.diagnostics.partitions.estimates import credible_ball
 from pymc_sbm.diagnostics.comparison.evidence import (
     GivenGrouping,
     block_terms,
     harmonic_trajectory,
     log_evidence,
 )
+from pymc_sbm.diagnostics.draws import label_draws, model_of
+from pymc_sbm.diagnostics.fitted import Labels, Source
+from pymc_sbm.diagnostics.partitions.estimates import credible_ball
 from pymc_sbm.diagnostics.partitions.groupings import grouping
-from pymc_sbm.models.bcdc import irm
+from pymc_sbm.models import irm
 from pymc_sbm.models.graph.inspection import label_variable, network_of
 from pymc_sbm.networks.errors import InputError, require_choice, require_count
 from pymc_sbm.networks.network import Network
@@ -80,13 +80,13 @@ class BayesFactor:
         return "\n".join(textwrap.fill(line, 100) for line in lines)
 
 
-def _name(labels: Any, otherwise: str) -> str:
+def _name(labels: Labels, otherwise: str) -> str:
     return f"the grouping {labels!r}" if isinstance(labels, str) else otherwise
 
 
 def bayes_factor(
-    fit: Any,
-    labels: Any,
+    fit: Source,
+    labels: Labels,
     method: str = "evidence",
     *,
     effort: int = 1,
@@ -132,7 +132,7 @@ def bayes_factor(
 
 
 def covariate_bayes_factor(
-    fit: Any, *, effort: int = 1, seed: int | None = None, model: pm.Model | None = None
+    fit: Source, *, effort: int = 1, seed: int | None = None, model: pm.Model | None = None
 ) -> BayesFactor:
     """Do the covariates help to predict the network? This is p(A | x) against p(A)."""
     model, rng = model_of(fit, model), np.random.default_rng(seed)
@@ -151,13 +151,13 @@ def covariate_bayes_factor(
     )
 
 
-def _block_model(source: Any) -> pm.Model:
+def _block_model(source: Source) -> pm.Model:
     if isinstance(source, Network):
         return irm(source)
     return source if isinstance(source, pm.Model) else model_of(source, None)
 
 
-def compare_groupings(source: Any, first: Any, second: Any) -> BayesFactor:
+def compare_groupings(source: Source, first: Labels, second: Labels) -> BayesFactor:
     """One given grouping against another, in closed form.
 
     `source` is a fit or a model, whose likelihood is used, or a Network, which gets `irm`'s.
@@ -188,7 +188,7 @@ class PermutationTest:
 
 
 def permutation_test(
-    source: Any, labels: Any, permutations: int = 999, seed: int | None = None
+    source: Source, labels: Labels, permutations: int = 999, seed: int | None = None
 ) -> PermutationTest:
     """A given grouping against random ones of the same sizes. See `compare_groupings`."""
     model, rng = _block_model(source), np.random.default_rng(seed)

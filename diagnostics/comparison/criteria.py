@@ -1,10 +1,9 @@
 """Scores of one partition under a Bernoulli block model with uniform priors, in O(edges)."""
 
-from typing import Any
-
 import numpy as np
 from scipy.special import betaln, gammaln, polygamma
 
+from pymc_sbm.diagnostics.fitted import Labels
 from pymc_sbm.diagnostics.partitions.groupings import grouping
 from pymc_sbm.models.arrays import NUMPY, occupied
 from pymc_sbm.models.distributions.networks.bernoulli import BlockBernoulliRV
@@ -12,7 +11,7 @@ from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network, require_network
 
 
-def _counts(net: Network, labels: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _counts(net: Network, labels: Labels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each block's links and non-links, and each community's size."""
     z, sizes = occupied(NUMPY, grouping(require_network(net), labels))
     require_memory(100 * len(sizes) ** 2, f"A table of {len(sizes):,} groups", "Use fewer groups.")
@@ -22,7 +21,7 @@ def _counts(net: Network, labels: Any) -> tuple[np.ndarray, np.ndarray, np.ndarr
     return blocks.edges, blocks.pairs - blocks.edges, sizes
 
 
-def bic(net: Network, labels: Any) -> float:
+def bic(net: Network, labels: Labels) -> float:
     """Shen et al., eq. 23, in its exact form. Lower is better.
 
     `labels` is the name of a node attribute, or one label for each node.
@@ -38,7 +37,7 @@ def bic(net: Network, labels: Any) -> float:
     return float(-2 * (betaln(linked + 1, unlinked + 1).sum() + shares))
 
 
-def partition_waic(net: Network, labels: Any) -> float:
+def partition_waic(net: Network, labels: Labels) -> float:
     """Shen et al.'s WAIC given the labels, on the negative log scale. Lower is better."""
     linked, unlinked, _ = _counts(net, labels)
     counts, total = np.array([linked, unlinked]), linked + unlinked + 2
@@ -46,7 +45,7 @@ def partition_waic(net: Network, labels: Any) -> float:
     return float((counts * (variance - np.log((counts + 1) / total))).sum())
 
 
-def misclassification(net: Network, labels: Any) -> float:
+def misclassification(net: Network, labels: Labels) -> float:
     """The share of pairs that are on the wrong side of their block's probability of 1/2."""
     linked, unlinked, _ = _counts(net, labels)
     return float(np.minimum(linked, unlinked).sum() / max(net.n_pairs, 1))

@@ -7,8 +7,9 @@ import pymc as pm
 from scipy.special import logsumexp
 
 from pymc_sbm.diagnostics.draws import model_of, points, trace_of
+from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.models.arrays import NUMPY
-from pymc_sbm.models.libraries.for_pymc import quiet_libraries
+from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV
 from pymc_sbm.models.graph.inspection import (
     Reader,
     children,
@@ -19,10 +20,10 @@ from pymc_sbm.models.graph.inspection import (
     observed_value,
     random_parents,
 )
-from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV
+from pymc_sbm.models.libraries.for_pymc import quiet_libraries
 from pymc_sbm.networks.errors import InputError, require_count
-from pymc_sbm.samplers.blocks.pinning import PinnedChain
 from pymc_sbm.samplers.blocks.dependents import Terms, terms_on
+from pymc_sbm.samplers.blocks.pinning import PinnedChain
 
 _REPLICATES = 8
 _PRIOR_DRAWS = 4_000
@@ -96,7 +97,7 @@ def _closed_form_prior(model: pm.Model, terms: Terms, z: np.ndarray) -> float | 
 
 
 def log_evidence(
-    fit: Any,
+    fit: Source,
     *,
     covariates: bool = True,
     effort: int = 1,
@@ -142,7 +143,7 @@ def log_evidence(
     )
 
 
-def harmonic_trajectory(fit: Any, model: pm.Model) -> tuple[np.ndarray, float]:
+def harmonic_trajectory(fit: Source, model: pm.Model) -> tuple[np.ndarray, float]:
     """Legramanti et al., eq. 2.5: log p(Y) as the harmonic mean of p(Y | z), after each draw.
 
     The standard error is a jackknife over stretches of draws. It does not cover the bias.

@@ -10,8 +10,9 @@ import pymc as pm
 import xarray as xr
 
 from pymc_sbm.diagnostics.draws import PairLaws, model_of, trace_of
-from pymc_sbm.models.libraries.for_pymc import add_group, make_waic
+from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.models.graph.inspection import network_variables
+from pymc_sbm.models.libraries.for_arviz import add_group, make_waic
 from pymc_sbm.networks.errors import InputError, require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network
@@ -57,7 +58,7 @@ def _log_likelihoods(laws: PairLaws, pairs: Pairs, draws: int) -> Iterator[np.nd
     return (law.log_likelihood(*pairs[:3]) for law in laws.drawn(draws))
 
 
-def _layers(fit: Any, model: pm.Model | None) -> list[PairLaws]:
+def _layers(fit: Source, model: pm.Model | None) -> list[PairLaws]:
     model = model_of(fit, model)
     return [PairLaws(fit, model, rv.name) for rv in network_variables(model)]
 
@@ -105,7 +106,7 @@ def pointwise_waic(layers: list[PairLaws], draws: int | None = None) -> Pointwis
     return Pointwise(elpd, penalty, stands_for, count)
 
 
-def waic(fit: Any, draws: int | None = None, *, model: pm.Model | None = None) -> Any:
+def waic(fit: Source, draws: int | None = None, *, model: pm.Model | None = None) -> Any:
     """WAIC on the log scale (higher is better), in the form that `az.compare` takes.
 
     By default it uses all draws, or at least 200 evenly spaced ones if the network is large.
@@ -123,7 +124,7 @@ def waic(fit: Any, draws: int | None = None, *, model: pm.Model | None = None) -
     )
 
 
-def add_log_likelihood(fit: Any, *, model: pm.Model | None = None) -> Any:
+def add_log_likelihood(fit: Source, *, model: pm.Model | None = None) -> Any:
     """Add the group ``log_likelihood``, draws by pairs, for `az.loo`. Returns the trace."""
     trace, layers = trace_of(fit), _layers(fit, model)
     shape = trace.posterior.sizes["chain"], trace.posterior.sizes["draw"]

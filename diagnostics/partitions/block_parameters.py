@@ -9,17 +9,18 @@ import xarray as xr
 from scipy.special import softmax
 
 from pymc_sbm.diagnostics.draws import PairLaws, points, spaced, trace_of
+from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.diagnostics.partitions.relabelling import match
 from pymc_sbm.models.arrays import NUMPY, occupied
 from pymc_sbm.models.distributions.networks.edge_table import EdgesRV
-from pymc_sbm.models.graph.inspection import Reader, inputs_of, label_variable, observed_value
 from pymc_sbm.models.distributions.partitions.priors import MFMRV
+from pymc_sbm.models.graph.inspection import Reader, inputs_of, label_variable, observed_value
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.samplers.blocks.kernels.slice_sampling import sum_by_label
 from pymc_sbm.samplers.blocks.dependents import terms_on
+from pymc_sbm.samplers.blocks.kernels.slice_sampling import sum_by_label
 
 
-def block_means(trace: Any, model: pm.Model, labels: np.ndarray) -> pd.DataFrame:
+def block_means(trace: Source, model: pm.Model, labels: np.ndarray) -> pd.DataFrame:
     """Each block's posterior mean probability or rate, given these labels (Legramanti et al.,
     section 2.3). Parameters of the prior that were sampled are averaged over."""
     layers = terms_on(model, label_variable(model)).layers
@@ -34,7 +35,7 @@ def block_means(trace: Any, model: pm.Model, labels: np.ndarray) -> pd.DataFrame
 
 
 def draw_parameters(
-    trace: Any, model: pm.Model, labels: np.ndarray, draws: int, rng: np.random.Generator
+    trace: Source, model: pm.Model, labels: np.ndarray, draws: int, rng: np.random.Generator
 ) -> xr.Dataset:
     """Draw block probabilities and covariate centres, for evenly spaced posterior draws.
 
@@ -70,7 +71,7 @@ def draw_parameters(
     return xr.Dataset(found, {"sample": spaced(total, draws), "community": np.arange(k)})
 
 
-def component_posterior(trace: Any, model: pm.Model) -> pd.Series:
+def component_posterior(trace: Source, model: pm.Model) -> pd.Series:
     """Geng et al., section 3: given t occupied communities, P(k) is the term for k in V_n(t)."""
     z = label_variable(model)
     if not isinstance(z.owner.op, MFMRV):
@@ -85,7 +86,7 @@ def component_posterior(trace: Any, model: pm.Model) -> pd.Series:
     return mean[mean > 1e-9]
 
 
-def mean_slopes(fit: Any, labels: np.ndarray) -> pd.DataFrame:
+def mean_slopes(fit: Source, labels: np.ndarray) -> pd.DataFrame:
     """Each draw's beta counts for the communities that it has."""
     k = labels.max() + 1
     total, count = np.zeros((2, k, k))

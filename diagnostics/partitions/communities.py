@@ -1,11 +1,11 @@
 """Describe each community: its size, its density, its hub, and its members' attributes."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pymc_sbm.diagnostics.fitted import Labels
 from pymc_sbm.diagnostics.partitions.distances import contingency
 from pymc_sbm.diagnostics.partitions.groupings import grouping
 from pymc_sbm.networks.attributes import as_names, codes_of, kind_of
@@ -27,7 +27,7 @@ def described_columns(network: Network, columns: Sequence[str] | None) -> list[s
 
 
 def community_table(
-    network: Network, labels: Any, columns: Sequence[str] | None = None
+    network: Network, labels: Labels, columns: Sequence[str] | None = None
 ) -> pd.DataFrame:
     """One row for each community (Louit et al., tables 4 and 5).
 

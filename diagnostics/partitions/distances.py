@@ -1,16 +1,15 @@
 """Distances and agreement between two partitions, given as one label for each node."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 from scipy.special import xlogy
 
+from pymc_sbm.diagnostics.fitted import Labels
 from pymc_sbm.networks.errors import InputError, examples
 
 
-def codes(labels: Any) -> np.ndarray:
+def codes(labels: Labels) -> np.ndarray:
     """Any labels as integers from 0. Numbers keep their order."""
     values = labels if isinstance(labels, np.ndarray | pd.Series) else pd.Series(list(labels))
     if values.ndim != 1:
@@ -29,7 +28,7 @@ def contingency(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.bincount(cells, minlength=rows * columns).reshape(rows, columns)
 
 
-def _aligned(first: Any, second: Any) -> tuple[np.ndarray, np.ndarray]:
+def _aligned(first: Labels, second: Labels) -> tuple[np.ndarray, np.ndarray]:
     if isinstance(first, pd.Series) and isinstance(second, pd.Series) and len(first) == len(second):
         second = second.reindex(first.index)
     first, second = codes(first), codes(second)
@@ -58,7 +57,7 @@ def vi_to_each(labels: np.ndarray, draws: np.ndarray) -> np.ndarray:
     return np.abs(np.round((own + np.array(totals)) / (len(labels) * np.log(2)), 12))
 
 
-def vi(first: Any, second: Any) -> float:
+def vi(first: Labels, second: Labels) -> float:
     """The variation of information, in bits.
 
     Examples
@@ -70,28 +69,28 @@ def vi(first: Any, second: Any) -> float:
     return float(vi_to_each(first, second[None])[0])
 
 
-def nmi(first: Any, second: Any) -> float:
+def nmi(first: Labels, second: Labels) -> float:
     """Mutual information over the mean of the two entropies."""
     from sklearn.metrics import normalized_mutual_info_score
 
     return float(normalized_mutual_info_score(*_aligned(first, second)))
 
 
-def rand(first: Any, second: Any) -> float:
+def rand(first: Labels, second: Labels) -> float:
     """The share of node pairs on which the partitions agree."""
     from sklearn.metrics import rand_score
 
     return float(rand_score(*_aligned(first, second)))
 
 
-def adjusted_rand(first: Any, second: Any) -> float:
+def adjusted_rand(first: Labels, second: Labels) -> float:
     """`rand`, rescaled so that chance gives 0."""
     from sklearn.metrics import adjusted_rand_score
 
     return float(adjusted_rand_score(*_aligned(first, second)))
 
 
-def hamming(first: Any, second: Any) -> int:
+def hamming(first: Labels, second: Labels) -> int:
     """The fewest nodes whose labels differ, over all renamings (Geng et al., eq. 9)."""
     table = contingency(*_aligned(first, second))
     return int(table.sum() - table[linear_sum_assignment(table, maximize=True)].sum())

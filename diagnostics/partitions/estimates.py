@@ -4,11 +4,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.special import xlogy
 
-from pymc_sbm.diagnostics.partitions.distances import codes, vi, vi_to_each
 from pymc_sbm.diagnostics.draws import by_size, label_draws, spaced, trace_of
+from pymc_sbm.diagnostics.fitted import Labels, Source
+from pymc_sbm.diagnostics.partitions.distances import codes, vi, vi_to_each
 from pymc_sbm.diagnostics.partitions.loss_search import descend
 from pymc_sbm.networks.errors import InputError, require_choice
 from pymc_sbm.networks.memory import require_memory
@@ -18,7 +20,9 @@ _STARTS = 8
 SURE = 0.9  # the membership probability at which a node counts as placed
 
 
-def point_estimate(draws: Any, method: str = "vi", *, var_name: str = "z") -> np.ndarray:
+def point_estimate(
+    draws: Source | ArrayLike, method: str = "vi", *, var_name: str = "z"
+) -> np.ndarray:
     """One label for each node; 0 is the largest community.
 
     Parameters
@@ -69,7 +73,7 @@ def summary_partition(z: np.ndarray) -> tuple[np.ndarray, str]:
     return labels, "vi"
 
 
-def _log_density(source: Any) -> np.ndarray:
+def _log_density(source: Source) -> np.ndarray:
     stats = getattr(trace_of(source), "sample_stats", {})
     for name in ("partition_logp", "lp"):
         if name in stats and stats[name].ndim == 2:
@@ -102,7 +106,7 @@ def _least_squares(z: np.ndarray) -> int:
     return int(chosen[np.argmin(losses)])
 
 
-def coclustering(draws: Any, *, var_name: str = "z") -> np.ndarray:
+def coclustering(draws: Source | ArrayLike, *, var_name: str = "z") -> np.ndarray:
     """For each two nodes, the share of draws in which they are together. It is n by n."""
     z = label_draws(draws, var_name)
     n = z.shape[1]
@@ -131,17 +135,17 @@ class CredibleBall:
     lower: Any = field(repr=False)
     horizontal: Any = field(repr=False)
 
-    def distance(self, labels: Any) -> float:
+    def distance(self, labels: Labels) -> float:
         return vi(self.centre, labels)
 
-    def contains(self, labels: Any) -> bool:
+    def contains(self, labels: Labels) -> bool:
         return self.distance(labels) <= self.radius + 1e-9
 
     __contains__ = contains
 
 
 def credible_ball(
-    draws: Any, level: float = 0.95, *, centre: Any = None, var_name: str = "z"
+    draws: Source | ArrayLike, level: float = 0.95, *, centre: Labels = None, var_name: str = "z"
 ) -> CredibleBall:
     """The credible ball around `centre`, by default the minimum-VI estimate."""
     if not 0 < level <= 1:

@@ -1,22 +1,23 @@
 """A user's own grouping of the nodes, however it is given."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from pymc_sbm.diagnostics.fitted import Labels
 from pymc_sbm.diagnostics.partitions.distances import codes
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.tidy import id_index
 
 
-def grouping(network: Network, labels: Any) -> np.ndarray:
+def grouping(network: Network, labels: Labels | str) -> np.ndarray:
     """Labels as integers from 0, from an attribute's name, a Series or mapping by id, or a
     sequence in model order."""
     if pd.api.types.is_scalar(labels):
-        labels = network.column(labels)
+        labels = network.column(cast(str, labels))
     elif isinstance(labels, Mapping):
         labels = pd.Series(list(labels.values()), id_index(labels))
     elif isinstance(labels, pd.Series) and isinstance(labels.index, pd.RangeIndex):

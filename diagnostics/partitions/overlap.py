@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 
 from pymc_sbm.diagnostics.draws import PairLaws
+from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.diagnostics.partitions.estimates import point_estimate
 
 # Communities whose members are more alike than this are one. Two sets of independent exponential
@@ -36,7 +37,7 @@ def _distinct(strengths: np.ndarray) -> np.ndarray:
     return strengths[:, kept]
 
 
-def overlap(fit: Any, z: np.ndarray, model: pm.Model | None = None) -> Overlap:
+def overlap(fit: Source, z: np.ndarray, model: pm.Model | None = None) -> Overlap:
     """Posterior means, after each draw's components are matched to common communities.
 
     A component goes to the community whose members are most like its own. The match is not one to

@@ -1,18 +1,19 @@
 """Undo label switching, within and across chains."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pymc as pm
+from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
-from pymc_sbm.diagnostics.partitions.distances import codes, contingency
 from pymc_sbm.diagnostics.draws import label_draws, points, trace_of
+from pymc_sbm.diagnostics.fitted import Source
+from pymc_sbm.diagnostics.partitions.distances import codes, contingency
 from pymc_sbm.diagnostics.partitions.estimates import point_estimate
 from pymc_sbm.models.arrays import triangle_index
-from pymc_sbm.models.libraries.for_pymc import groups_of, make_idata
 from pymc_sbm.models.graph.inspection import Reader, inputs_of, label_variable
+from pymc_sbm.models.libraries.for_arviz import Trace, groups_of, make_idata
 from pymc_sbm.networks.errors import InputError, require_choice
 
 COMMUNITY_DIMS = ("community", "to_community", "block", "triangle")
@@ -75,13 +76,13 @@ def _permuted(values: np.ndarray, axes: Sequence[str], orders: np.ndarray) -> np
 
 
 def relabel(
-    draws: Any,
+    draws: Source | ArrayLike,
     method: str = "ecr",
     *,
     dims: Mapping[str, Sequence[str]] | None = None,
     labels: np.ndarray | None = None,
     var_name: str = "z",
-) -> Any:
+) -> Trace:
     """A copy of a trace in which each label means the same community in every draw and chain.
 
     The labels move together with every variable that has the dimension "community" or
@@ -131,7 +132,7 @@ def relabel(
     return make_idata(groups)
 
 
-def relabel_if_symmetric(trace: Any, model: pm.Model) -> Any | None:
+def relabel_if_symmetric(trace: Trace, model: pm.Model) -> Trace | None:
     """`relabel` for a hand-written model with fixed labels, or None if that changes its density.
 
     An axis without a name is taken to run over the communities if it has their length, and the

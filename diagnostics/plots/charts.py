@@ -1,7 +1,4 @@
-"""Plots. Each takes an optional Matplotlib `ax`, and returns it.
-
-A community has the same colour in all of them. For traces and ranks, use ArviZ on ``fit.idata``.
-"""
+"""Bars, curves and dots."""
 
 from typing import Any
 
@@ -10,31 +7,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pymc_sbm.diagnostics.draws import spaced
-from pymc_sbm.diagnostics.plots.heatmaps import adjacency, blocks, coclustering, membership
-from pymc_sbm.diagnostics.plots.node_link import network
+from pymc_sbm.diagnostics.fitted import Fitted
 from pymc_sbm.diagnostics.plots.style import GREY, INK, axes, colours, plain, whole_ticks
 from pymc_sbm.networks.attributes import kind_of
 from pymc_sbm.networks.errors import require_choice
-
-__all__ = [
-    "adjacency",
-    "blocks",
-    "check",
-    "coclustering",
-    "covariate",
-    "membership",
-    "n_communities",
-    "network",
-    "precision_recall",
-    "roc",
-    "waic",
-]
 
 _COMMUNITIES = 30
 _CATEGORIES = 12
 
 
-def n_communities(fit: Any, ax: Axes | None = None) -> Axes:
+def n_communities(fit: Fitted, ax: Axes | None = None) -> Axes:
     """The posterior of the number of communities."""
     ax, shares = axes(ax, "How many communities?"), fit.n_communities
     ax.bar(shares.index, shares, color=INK)
@@ -47,7 +29,7 @@ def n_communities(fit: Any, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def covariate(fit: Any, name: str, ax: Axes | None = None) -> Axes:
+def covariate(fit: Fitted, name: str, ax: Axes | None = None) -> Axes:
     """One node attribute in each of the 30 largest communities."""
     column, labels = fit.network.column(name), fit.labels.to_numpy()
     ax, k = axes(ax, f"{plain(name, 40)}, by community"), min(labels.max() + 1, _COMMUNITIES)
@@ -112,7 +94,7 @@ def _curve(ax: Axes, x: np.ndarray, y: np.ndarray, label: str, where: Any) -> Ax
     return ax
 
 
-def roc(split: Any, fit: Any, ax: Axes | None = None, label: str = "AUC") -> Axes:
+def roc(split: Any, fit: Fitted, ax: Axes | None = None, label: str = "AUC") -> Axes:
     """The ROC curve of a fit, or of its predictions, on the pairs that `hold_out` hid."""
     from sklearn.metrics import roc_curve
 
@@ -126,7 +108,7 @@ def roc(split: Any, fit: Any, ax: Axes | None = None, label: str = "AUC") -> Axe
 
 
 def precision_recall(
-    split: Any, fit: Any, ax: Axes | None = None, label: str = "average precision"
+    split: Any, fit: Fitted, ax: Axes | None = None, label: str = "average precision"
 ) -> Axes:
     """As `roc`. It tells models apart better when links are rare."""
     from sklearn.metrics import precision_recall_curve

@@ -1,7 +1,6 @@
 """Plots of matrices, in block order."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +8,18 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, PowerNorm
 
-from pymc_sbm.diagnostics.partitions.communities import described_columns
 from pymc_sbm.diagnostics.draws import spaced
-from pymc_sbm.diagnostics.plots.style import GREY, INK, axes, block_order, colours, plain, whole_ticks
+from pymc_sbm.diagnostics.fitted import Fitted
+from pymc_sbm.diagnostics.partitions.communities import described_columns
+from pymc_sbm.diagnostics.plots.style import (
+    GREY,
+    INK,
+    axes,
+    block_order,
+    colours,
+    plain,
+    whole_ticks,
+)
 from pymc_sbm.networks.attributes import codes_of, kind_of
 
 _PIXELS = 300
@@ -51,7 +59,7 @@ def _attribute_colours(column: pd.Series, order: np.ndarray) -> np.ndarray:
     return rgb
 
 
-def _frame(ax: Axes, fit: Any, order: np.ndarray, attributes: Sequence[str] = ()) -> None:
+def _frame(ax: Axes, fit: Fitted, order: np.ndarray, attributes: Sequence[str] = ()) -> None:
     labels, n = fit.labels.to_numpy()[order], len(order)
     bars = [("community", colours(labels[spaced(n, 2 * _PIXELS)]))]
     bars += [(name, _attribute_colours(fit.network.column(name), order)) for name in attributes]
@@ -81,7 +89,7 @@ def _frame(ax: Axes, fit: Any, order: np.ndarray, attributes: Sequence[str] = ()
         )
 
 
-def adjacency(fit: Any, ax: Axes | None = None, attributes: Sequence[str] | None = None) -> Axes:
+def adjacency(fit: Fitted, ax: Axes | None = None, attributes: Sequence[str] | None = None) -> Axes:
     """Who is linked, under bars of the communities and of node attributes.
 
     Beyond 300 nodes a pixel shows the density of links between two runs of nodes.
@@ -116,7 +124,7 @@ def adjacency(fit: Any, ax: Axes | None = None, attributes: Sequence[str] | None
     return ax
 
 
-def coclustering(fit: Any, ax: Axes | None = None) -> Axes:
+def coclustering(fit: Fitted, ax: Axes | None = None) -> Axes:
     """The probability that two nodes share a community. At most 300 nodes are shown."""
     ax, order = axes(ax, "Probability of sharing a community", (6, 5.5)), block_order(fit)
     shown = order[spaced(len(order), _PIXELS)]
@@ -138,18 +146,13 @@ def _short(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 10 else f"{value:.2f}"
 
 
-def blocks(fit: Any, ax: Axes | None = None) -> Axes:
+def blocks(fit: Fitted, ax: Axes | None = None) -> Axes:
     """Between each two communities: the link probability or rate, the slope beta of CALF-SBM, or
     the interactions of an edge partition model."""
-    kind = fit.description.kind
-    if kind == "logit":
-        title, values = "Slope on similarity (beta)", fit.slopes.to_numpy()
-    elif kind == "overlapping":
-        title, values = "Expected interactions", fit.interactions.to_numpy()
-    else:
-        title, values = "Link probability or rate", fit.block_probabilities().to_numpy()
+    title, table, signed = fit.family.between_communities(fit)
+    values = table.to_numpy()
     ax, k = axes(ax, title, (5.5, 4.8)), len(values)
-    wide = kind != "logit" and values.max() > 50 * max(values.min(), 0)
+    wide = not signed and values.max() > 50 * max(values.min(), 0)
     norm = LogNorm(max(values.min(), values.max() / 1e4), values.max(), clip=True) if wide else None
     image = ax.imshow(np.maximum(values, 1e-300) if wide else values, cmap="Purples", norm=norm)
     ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.035, 1)))
@@ -165,12 +168,10 @@ def blocks(fit: Any, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def membership(fit: Any, ax: Axes | None = None) -> Axes:
+def membership(fit: Fitted, ax: Axes | None = None) -> Axes:
     """Overlap or uncertainty, as a stacked bar for each node. Many nodes are averaged."""
-    overlapping = fit.description.kind == "overlapping"
-    ax = axes(
-        ax, "Overlapping memberships" if overlapping else "Membership probabilities", (7, 3.2)
-    )
+    title, unit = fit.family.membership_words
+    ax = axes(ax, title, (7, 3.2))
     order = np.lexsort((-fit.certainty.to_numpy(), fit.labels.to_numpy()))
     n, shares = len(order), fit.membership.to_numpy()[order]
     starts = np.arange(min(n, _PIXELS)) * n // min(n, _PIXELS)
@@ -188,7 +189,7 @@ def membership(fit: Any, ax: Axes | None = None) -> Axes:
         xlim=(0, n),
         ylim=(0, 1),
         xlabel="nodes, by community",
-        ylabel="share of strength" if overlapping else "probability",
+        ylabel=unit,
     )
     if n <= _NAMED_NODES:
         ax.set_xticks(

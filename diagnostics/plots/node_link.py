@@ -1,7 +1,5 @@
 """The network as a picture."""
 
-from typing import Any
-
 import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,6 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
 from pymc_sbm.diagnostics.draws import spaced
+from pymc_sbm.diagnostics.fitted import Fitted
 from pymc_sbm.diagnostics.partitions.estimates import SURE
 from pymc_sbm.diagnostics.plots.style import GREY, INK, axes, block_order, colours, plain
 
@@ -17,7 +16,7 @@ _DRAWN_NODES = 5_000
 _DRAWN_EDGES = 6_000
 
 
-def _springs(fit: Any) -> np.ndarray:
+def _springs(fit: Fitted) -> np.ndarray:
     """Each node is also tied to a hidden hub of its community, which keeps loose nodes in view."""
     net, labels = fit.network, fit.labels.to_numpy()
     n, graph = net.n_nodes, nx.Graph()
@@ -43,7 +42,7 @@ def _discs(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return ring * np.column_stack([np.sin(angles), np.cos(angles)]), radii
 
 
-def _sunflowers(fit: Any) -> np.ndarray:
+def _sunflowers(fit: Fitted) -> np.ndarray:
     """A disc for each community, with its least sure nodes on the rim."""
     labels, order = fit.labels.to_numpy(), block_order(fit)
     sizes = np.bincount(labels)
@@ -60,7 +59,7 @@ def _number(ax: Axes, centres: np.ndarray) -> None:
         ax.text(x, y, str(c), ha="center", va="center", fontsize=7, bbox=box)
 
 
-def _communities(fit: Any, ax: Axes) -> None:
+def _communities(fit: Fitted, ax: Axes) -> None:
     labels = fit.labels.to_numpy()
     sizes = np.bincount(labels)
     (centres, radii), k = _discs(sizes), len(sizes)
@@ -81,7 +80,7 @@ def _communities(fit: Any, ax: Axes) -> None:
     ax.autoscale_view()
 
 
-def network(fit: Any, ax: Axes | None = None) -> Axes:
+def network(fit: Fitted, ax: Axes | None = None) -> Axes:
     """Nodes in their community's colour. Uncertain ones are pale, with a dark ring.
 
     Beyond 400 nodes each community is a disc of nodes, and beyond 5,000 only the disc is drawn.

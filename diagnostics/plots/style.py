@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.ticker import MaxNLocator
 
+from pymc_sbm.diagnostics.fitted import Fitted
 from pymc_sbm.networks.text import printable
 
 # Okabe and Ito's colour-blind-safe hues, then darker and lighter. Beyond 21 they repeat.
@@ -42,7 +43,7 @@ def whole_ticks(axis: Any) -> None:
     axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
-def block_order(fit: Any) -> np.ndarray:
+def block_order(fit: Fitted) -> np.ndarray:
     """Node positions by community, and within one from the surest to the least sure."""
     return np.lexsort(
         (-fit.network.degrees, -fit.certainty.round(1).to_numpy(), fit.labels.to_numpy())

@@ -9,6 +9,7 @@ import pymc as pm
 from scipy import sparse, special
 
 from pymc_sbm.diagnostics.draws import PairLaws
+from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.networks.errors import require_count
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.pairs import pairs_of
@@ -17,7 +18,7 @@ _BAND = 2_000  # rows of a sparse product
 
 
 def simulate_networks(
-    fit: Any,
+    fit: Source,
     draws: int = 1,
     seed: int | None = None,
     *,
@@ -80,7 +81,7 @@ class PredictiveCheck:
 
 
 def predictive_check(
-    fit: Any,
+    fit: Source,
     draws: int | None = None,
     seed: int | None = None,
     *,

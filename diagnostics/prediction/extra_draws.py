@@ -5,12 +5,12 @@ rare large values, and a few dozen draws rank such pairs badly.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pymc as pm
 
 from pymc_sbm.diagnostics.draws import points, trace_of
+from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.models.graph.inspection import Point
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.overlapping.step import EdgePartitionGibbs
@@ -18,7 +18,7 @@ from pymc_sbm.samplers.overlapping.step import EdgePartitionGibbs
 _ENOUGH = 500
 
 
-def unthinned(source: Any, model: pm.Model, most: int) -> Iterator[Point]:
+def unthinned(source: Source, model: pm.Model, most: int) -> Iterator[Point]:
     """As `points`. If they are too few, each is followed by Gibbs iterations that start from it.
 
     Those are posterior draws too, since the step leaves the posterior as it is.

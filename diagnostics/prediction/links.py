@@ -8,6 +8,7 @@ import pandas as pd
 import pymc as pm
 
 from pymc_sbm.diagnostics.draws import PairLaws, points
+from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.diagnostics.prediction.extra_draws import unthinned
 from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
 from pymc_sbm.networks.errors import require_count
@@ -29,7 +30,7 @@ def _average(laws: PairLaws, pairs: np.ndarray) -> np.ndarray:
 
 
 def predict(
-    fit: Any, pairs: Any, *, layer: str | None = None, model: pm.Model | None = None
+    fit: Source, pairs: Any, *, layer: str | None = None, model: pm.Model | None = None
 ) -> np.ndarray:
     """The probability of a link for each pair of ids. For an observed pair, that of a replicate."""
     laws = PairLaws(fit, model, layer)
@@ -71,7 +72,7 @@ def _shortlist(laws: PairLaws, wanted: int) -> np.ndarray:
 
 
 def missing_links(
-    fit: Any, top: int = 20, *, layer: str | None = None, model: pm.Model | None = None
+    fit: Source, top: int = 20, *, layer: str | None = None, model: pm.Model | None = None
 ) -> pd.DataFrame:
     """The likeliest links among the pairs that are unlinked or unobserved.
 

@@ -11,16 +11,17 @@ import pymc as pm
 from scipy.special import softmax
 
 from pymc_sbm.diagnostics.draws import points
+from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.diagnostics.partitions.relabelling import renaming
 from pymc_sbm.models.arrays import NUMPY, occupied
 from pymc_sbm.models.distributions.covariates.categorical import BlockCategoricalRV
-from pymc_sbm.models.graph.inspection import Reader, inputs_of, label_variable, observed_value
-from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV
 from pymc_sbm.models.distributions.networks.poisson import DegreeCorrectedRV, require_counts
+from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV
+from pymc_sbm.models.graph.inspection import Reader, inputs_of, label_variable, observed_value
 from pymc_sbm.networks.errors import InputError, examples, require_choice
 from pymc_sbm.networks.network import Network
-from pymc_sbm.samplers.blocks.kernels.slice_sampling import sum_by_label
 from pymc_sbm.samplers.blocks.dependents import terms_on
+from pymc_sbm.samplers.blocks.kernels.slice_sampling import sum_by_label
 
 _WORK = 20_000_000  # edges times communities times draws
 
@@ -110,7 +111,7 @@ def _covariate_values(
 
 
 def assign(
-    fit: Any,
+    fit: Source,
     model: pm.Model,
     labels: np.ndarray,
     covariates: Mapping[str, Any],

@@ -4,7 +4,7 @@ import copy
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ParamSpec
 
 import numpy as np
@@ -28,6 +28,20 @@ class Recipe:
         return BUILDERS[self.builder](network, **self.settings)
 
 
+@dataclass
+class ModelRecord:
+    """All that we keep on a `pm.Model`, beside its graph."""
+
+    recipe: Recipe | None = None
+    settings: dict[str, Any] = field(default_factory=dict)  # what the builder made of its arguments
+    notes: tuple[str, ...] = ()
+    parts: tuple[int, object] | None = None  # a step's reading of the graph, and its size then
+
+
+def record_of(model: pm.Model) -> ModelRecord:
+    return vars(model).setdefault("sbm_record", ModelRecord())
+
+
 def _variables(model: pm.Model) -> tuple[str, ...]:
     return tuple(variable.name for variable in model.basic_RVs + model.potentials)
 
@@ -42,13 +56,13 @@ def builder(function: Callable[P, pm.Model]) -> Callable[P, pm.Model]:
         settings = dict(bound.arguments)
         require_network(settings.pop("net"))
         model = function(*args, **kwargs)
-        settings |= getattr(model, "sbm_settings", {})
+        settings |= record_of(model).settings
         # The caller may go on to change a list or an array that it passed.
         settings = {
             name: copy.copy(value) if isinstance(value, _MUTABLE) else value
             for name, value in settings.items()
         }
-        model.sbm_recipe = Recipe(function.__name__, settings, _variables(model))
+        record_of(model).recipe = Recipe(function.__name__, settings, _variables(model))
         return model
 
     BUILDERS[function.__name__] = build
@@ -57,25 +71,25 @@ def builder(function: Callable[P, pm.Model]) -> Callable[P, pm.Model]:
 
 def remember(model: pm.Model, **settings: Any) -> None:
     """From inside a builder: record these in the recipe, in place of what was passed."""
-    model.sbm_settings = settings
+    record_of(model).settings |= settings
 
 
 def recipe_of(model: pm.Model) -> Recipe | None:
     """None for a model that was written by hand, or added to after it was built."""
-    recipe = getattr(model, "sbm_recipe", None)
+    recipe = record_of(model).recipe
     return recipe if recipe and recipe.variables == _variables(model) else None
 
 
 def note(model: pm.Model, text: str) -> None:
     """Keep a remark on how the model treats the data, for the fit's summary."""
-    model.sbm_notes = (*notes_of(model), text)
+    record_of(model).notes += (text,)
 
 
 def notes_of(model: pm.Model) -> tuple[str, ...]:
-    return getattr(model, "sbm_notes", ())
+    return record_of(model).notes
 
 
-def node_coordinate(ids: pd.Index) -> Any:
+def node_coordinate(ids: pd.Index) -> np.ndarray | list[str]:
     """Ids as xarray can hold them: text, unless they are all plain numbers."""
     return ids.to_numpy() if ids.dtype.kind in "iuf" else [str(node) for node in ids]
 

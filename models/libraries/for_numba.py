@@ -1,7 +1,11 @@
 """How the kernels are compiled, and how they call a family's own function."""
 
-from collections.abc import Callable
+import hashlib
+import re
+from collections.abc import Callable, Iterator
 from functools import cache
+from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -13,9 +17,47 @@ from numba.extending import intrinsic
 FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 _OPTIONS = {"error_model": "numpy", "fastmath": FAST_MATH}
 
-allocating = numba.njit(cache=True, nogil=True, **_OPTIONS)
+_IMPORT = re.compile(r"^from pymc_sbm\.([\w.]+) import (\([^)]*\)|.*)", re.M)
+
+
+def _imported_files(path: Path) -> Iterator[Path]:
+    for module, names in _IMPORT.findall(path.read_text("utf-8")):
+        stem = Path(__file__).parents[2].joinpath(*module.split("."))
+        for candidate in (stem, *(stem / name for name in re.findall(r"\w+", names))):
+            if (file := candidate.with_suffix(".py")).is_file():
+                yield file
+
+
+@cache
+def source_digest(file: str) -> str:
+    """Changes with the text of this file, and of any of ours that it leads to by imports."""
+    paths = [Path(file)] if Path(file).is_file() else []
+    for path in paths:
+        paths += [other for other in dict.fromkeys(_imported_files(path)) if other not in paths]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:10]
+
+
+def _cached(compiler: Callable[..., Any], *arguments: Any, **options: Any) -> Callable[..., Any]:
+    """Numba watches only a function's own file, but names its cache after the function. So a
+    digest in the name makes it notice an edit to anything that the function may call."""
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        code = function.__code__
+        named = FunctionType(
+            code, function.__globals__, None, function.__defaults__, function.__closure__
+        )
+        named.__qualname__ = f"{function.__qualname__}_{source_digest(code.co_filename)}"
+        try:
+            return compiler(*arguments, cache=True, **options, **_OPTIONS)(named)
+        except RuntimeError:  # defined at a prompt, or no folder can be written to
+            return compiler(*arguments, **options, **_OPTIONS)(named)
+
+    return decorate
+
+
+allocating = _cached(numba.njit, nogil=True)
 # Without reference counts a kernel cannot allocate, but passing its many arrays is free.
-kernel = numba.njit(cache=True, nogil=True, _nrt=False, **_OPTIONS)
+kernel = _cached(numba.njit, nogil=True, _nrt=False)
 _INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 inner = numba.njit(**_INNER)
 inline = numba.njit(forceinline=True, **_INNER)
@@ -28,10 +70,7 @@ GAIN = types.float64(_FLOATS, _FLOATS, _FLOATS, types.int64)
 @cache
 def compiled(function: Callable[..., float], signature: Any) -> Any:
     """A C function, kept alive here so that its address stays valid."""
-    try:
-        return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # defined at a prompt, where Numba has no file to cache beside
-        return numba.cfunc(signature, **_OPTIONS)(function)
+    return _cached(numba.cfunc, signature)(function)
 
 
 @intrinsic

@@ -6,10 +6,17 @@ from itertools import combinations
 
 import numpy as np
 
-from pymc_sbm.networks.readers.tables.cells import holds_weights, is_value, parse_numbers, parse_weights
 from pymc_sbm.networks.columns import WEIGHT_NAMES, named_ends, plain, weight_column
 from pymc_sbm.networks.convert import number_ends
 from pymc_sbm.networks.errors import InputError, examples
+from pymc_sbm.networks.limits import require_within
+from pymc_sbm.networks.readers.tables.cells import (
+    holds_weights,
+    is_value,
+    parse_numbers,
+    parse_weights,
+)
+from pymc_sbm.networks.readers.tables.grid import Table
 from pymc_sbm.networks.readers.tables.headers import (
     SAMPLE,
     has_edge_header,
@@ -19,9 +26,7 @@ from pymc_sbm.networks.readers.tables.headers import (
     require_even_rows,
     take_header,
 )
-from pymc_sbm.networks.limits import require_within
 from pymc_sbm.networks.readers.tables.separators import SPACES
-from pymc_sbm.networks.readers.tables.grid import Table
 from pymc_sbm.networks.tidy import Listing
 
 _NAME_ENDS = "Name the two columns of ids source and target, in a header row."

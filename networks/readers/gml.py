@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 
 from pymc_sbm.networks.errors import InputError, examples
-from pymc_sbm.networks.readers.graph_files import GraphFile, Record
 from pymc_sbm.networks.limits import require_within
+from pymc_sbm.networks.readers.graph_files import GraphFile, Record
 
 _SKIP = r"(?:\s++|#[^\n]*+)*+"
 _ITEM = re.compile(

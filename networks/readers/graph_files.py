@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pymc_sbm.networks.readers.tables.cells import holds_weights, parse_weights, typed_column
 from pymc_sbm.networks.columns import weight_column
 from pymc_sbm.networks.errors import InputError, counted, examples
 from pymc_sbm.networks.limits import require_within
+from pymc_sbm.networks.readers.tables.cells import holds_weights, parse_weights, typed_column
 from pymc_sbm.networks.tidy import Listing, id_index
 
 Record = dict[str, str]

@@ -7,13 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pymc_sbm.networks.readers.tables.cells import is_number, is_value, parse_numbers, parse_weights
 from pymc_sbm.networks.columns import surely_names_ends
 from pymc_sbm.networks.errors import InputError, counted, examples
-from pymc_sbm.networks.readers.tables.headers import SAMPLE, is_row_numbers, names_ends, require_even_rows
 from pymc_sbm.networks.limits import require_within
-from pymc_sbm.networks.readers.tables.separators import SPACES
+from pymc_sbm.networks.readers.tables.cells import is_number, is_value, parse_numbers, parse_weights
 from pymc_sbm.networks.readers.tables.grid import Table
+from pymc_sbm.networks.readers.tables.headers import (
+    SAMPLE,
+    is_row_numbers,
+    names_ends,
+    require_even_rows,
+)
+from pymc_sbm.networks.readers.tables.separators import SPACES
 from pymc_sbm.networks.tidy import Listing, id_index
 
 _SAY_WHICH = "Say which with format='edgelist' or format='matrix' (--format)."

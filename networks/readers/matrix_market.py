@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from pymc_sbm.networks.readers.tables.cells import parse_numbers, parse_weights
 from pymc_sbm.networks.errors import InputError, counted, examples
-from pymc_sbm.networks.readers.tables.headers import require_even_rows
 from pymc_sbm.networks.limits import require_within
-from pymc_sbm.networks.readers.tables.separators import SPACES
+from pymc_sbm.networks.readers.tables.cells import parse_numbers, parse_weights
 from pymc_sbm.networks.readers.tables.grid import Table, split_table
+from pymc_sbm.networks.readers.tables.headers import require_even_rows
+from pymc_sbm.networks.readers.tables.separators import SPACES
 from pymc_sbm.networks.tidy import Listing, id_index
 
 BANNER = re.compile(r"^[ \t]*%+[ \t]*MatrixMarket\b(.*)", re.IGNORECASE | re.MULTILINE)

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pymc_sbm.networks.readers.tables.cells import decimal_mark, is_number, typed_column
 from pymc_sbm.networks.columns import ID_NAMES, is_known_header, plain
 from pymc_sbm.networks.errors import InputError, examples
+from pymc_sbm.networks.limits import require_within
+from pymc_sbm.networks.readers.tables.cells import decimal_mark, is_number, typed_column
+from pymc_sbm.networks.readers.tables.grid import Table
 from pymc_sbm.networks.readers.tables.headers import (
     SAMPLE,
     is_header_row,
@@ -18,9 +20,7 @@ from pymc_sbm.networks.readers.tables.headers import (
     take_header,
     words_over_numbers,
 )
-from pymc_sbm.networks.limits import require_within
 from pymc_sbm.networks.readers.tables.separators import SPACES
-from pymc_sbm.networks.readers.tables.grid import Table
 from pymc_sbm.networks.tidy import id_index
 
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from pymc_sbm.networks.readers.tables.cells import is_number
-from pymc_sbm.networks.readers.decoding import split_lines
 from pymc_sbm.networks.errors import InputError, counted, examples
-from pymc_sbm.networks.readers.graph_files import GraphFile
 from pymc_sbm.networks.limits import require_within
+from pymc_sbm.networks.readers.decoding import split_lines
+from pymc_sbm.networks.readers.graph_files import GraphFile
+from pymc_sbm.networks.readers.tables.cells import is_number
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")

@@ -12,24 +12,29 @@ import pandas as pd
 
 from pymc_sbm.networks import convert
 from pymc_sbm.networks.attributes import as_names, mark_categorical
-from pymc_sbm.networks.readers.decoding import as_seen, decode, is_utf8, read_bytes
-from pymc_sbm.networks.readers.edge_lists import end_ids, find_ends, flatten_networkx_data, list_edge_table
 from pymc_sbm.networks.errors import InputError, examples, require_choice
+from pymc_sbm.networks.limits import require_within
+from pymc_sbm.networks.network import Network
+from pymc_sbm.networks.readers.decoding import as_seen, decode, is_utf8, read_bytes
+from pymc_sbm.networks.readers.edge_lists import (
+    end_ids,
+    find_ends,
+    flatten_networkx_data,
+    list_edge_table,
+)
 from pymc_sbm.networks.readers.formats import find_format, named_format
 from pymc_sbm.networks.readers.gml import parse_gml
-from pymc_sbm.networks.readers.tables.headers import drop_title, has_edge_header
-from pymc_sbm.networks.limits import require_within
 from pymc_sbm.networks.readers.matrices import is_matrix, list_matrix_table
 from pymc_sbm.networks.readers.matrix_market import list_matrix_market
-from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.readers.node_tables import node_frame
 from pymc_sbm.networks.readers.pajek import parse_pajek
-from pymc_sbm.networks.readers.tables.separators import named_separator
 from pymc_sbm.networks.readers.tables.grid import Table, split_table
-from pymc_sbm.networks.text import printable
-from pymc_sbm.networks.tidy import Listing, id_index, indexed_by_id
+from pymc_sbm.networks.readers.tables.headers import drop_title, has_edge_header
+from pymc_sbm.networks.readers.tables.separators import named_separator
 from pymc_sbm.networks.readers.tables.workbooks import is_workbook, read_sheet
 from pymc_sbm.networks.readers.xml_graphs import parse_xml_graph
+from pymc_sbm.networks.text import printable
+from pymc_sbm.networks.tidy import Listing, id_index, indexed_by_id
 
 FilePath = str | os.PathLike[str]
 _GRAPH_PARSERS = {

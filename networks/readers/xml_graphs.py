@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from pymc_sbm.networks.errors import InputError, examples
-from pymc_sbm.networks.readers.graph_files import GraphFile, Record
 from pymc_sbm.networks.limits import require_within
+from pymc_sbm.networks.readers.graph_files import GraphFile, Record
 
 
 @dataclass

@@ -1,12 +1,15 @@
 """A compiled step for the spreads of `BlockNormal`, so that default BCDC needs no gradients."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
+from pymc.util import RandomGenerator
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import static_shape
+from pymc_sbm.models.distributions.covariates.normal import BlockNormalRV
 from pymc_sbm.models.graph.inspection import (
     Point,
     Reader,
@@ -17,7 +20,6 @@ from pymc_sbm.models.graph.inspection import (
     random_parents,
     scale_of,
 )
-from pymc_sbm.models.distributions.covariates.normal import BlockNormalRV
 from pymc_sbm.samplers.base import SuggestedStep
 from pymc_sbm.samplers.blocks.kernels.slice_sampling import slice_scales, sum_by_label
 
@@ -76,7 +78,12 @@ class CovariateScales(SuggestedStep):
         )
 
     def __init__(
-        self, vars: Any, *, model: pm.Model | None = None, rng: Any = None, **_: Any
+        self,
+        vars: Sequence[Variable],
+        *,
+        model: pm.Model | None = None,
+        rng: RandomGenerator = None,
+        **_: Any,
     ) -> None:
         super().__init__(vars, model, rng)
         model = pm.modelcontext(model)

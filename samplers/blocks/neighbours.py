@@ -3,22 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from pymc_sbm.models.distributions.networks.edge_table import NetworkRV
+from pymc_sbm.samplers.adjacency import by_node
 from pymc_sbm.samplers.blocks.kernels.state import IN, LINKED, OUT, UNOBSERVED
-
-
-def by_node(pairs: np.ndarray, values: np.ndarray, n: int, mirror: bool) -> sparse.csr_array:
-    """Row i lists the pairs that start at i, or with `mirror` all those that touch it."""
-    first, second = pairs.astype(np.int32).T
-    if mirror:
-        first, second, values = (
-            np.append(first, second),
-            np.append(second, first),
-            np.tile(values, 2),
-        )
-    return sparse.csr_array((values, (first, second)), (n, n))
 
 
 def neighbour_lists(

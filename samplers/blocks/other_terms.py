@@ -10,8 +10,8 @@ from pytensor.tensor.subtensor import AdvancedSubtensor, Subtensor
 
 from pymc_sbm.models.graph.inspection import Point, PointFunction, random_parents
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.samplers.blocks.kernels.recount import first_appearance
 from pymc_sbm.samplers.blocks.kernels.gibbs import full_conditional
+from pymc_sbm.samplers.blocks.kernels.recount import first_appearance
 from pymc_sbm.samplers.blocks.partition import Partition
 
 

@@ -12,17 +12,14 @@ import pymc as pm
 
 from pymc_sbm.models.arrays import NUMPY
 from pymc_sbm.models.distributions.networks.edge_table import SHARING, Blocks
-from pymc_sbm.models.graph.inspection import Reader, inputs_of, observed_value
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
-from pymc_sbm.networks.errors import InputError
-from pymc_sbm.samplers.blocks.kernels import recount
-from pymc_sbm.samplers.blocks.kernels import density
-from pymc_sbm.samplers.blocks.kernels import gibbs
-from pymc_sbm.samplers.blocks.kernels import state
+from pymc_sbm.models.graph.inspection import Reader, inputs_of, observed_value
 from pymc_sbm.models.libraries.for_numba import GAIN, SCORE, compiled
+from pymc_sbm.networks.errors import InputError
+from pymc_sbm.samplers.blocks.dependents import Terms
+from pymc_sbm.samplers.blocks.kernels import density, gibbs, recount, state
 from pymc_sbm.samplers.blocks.kernels.split_merge import EXACT, split_merge
 from pymc_sbm.samplers.blocks.neighbours import neighbour_lists
-from pymc_sbm.samplers.blocks.dependents import Terms
 
 SPLIT_SHARE = 0.1  # of split-merge attempts
 MAX_COMMUNITIES = 8_000  # their block counts would fill 2.5 GB for each network

@@ -10,16 +10,16 @@ import numpy as np
 import pymc as pm
 from scipy.special import logsumexp
 
-from pymc_sbm.models.libraries.for_pymc import begin_chain
-from pymc_sbm.models.graph.inspection import Point, label_variable
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
+from pymc_sbm.models.graph.inspection import Point, label_variable
+from pymc_sbm.models.libraries.for_pymc import begin_chain
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.samplers.chain import steps_for
-from pymc_sbm.samplers.blocks.step import CollapsedGibbs
-from pymc_sbm.samplers.blocks.kernels.recount import first_appearance
-from pymc_sbm.samplers.blocks.kernels.pinned_sweep import pin_nodes
-from pymc_sbm.samplers.blocks.partition import Partition
 from pymc_sbm.samplers.blocks.dependents import terms_on
+from pymc_sbm.samplers.blocks.kernels.pinned_sweep import pin_nodes
+from pymc_sbm.samplers.blocks.kernels.recount import first_appearance
+from pymc_sbm.samplers.blocks.partition import Partition
+from pymc_sbm.samplers.blocks.step import CollapsedGibbs
+from pymc_sbm.samplers.chain import steps_for
 
 _TUNE = 150
 

@@ -7,13 +7,13 @@ import pymc as pm
 from pytensor.graph.basic import Variable
 from scipy.optimize import linear_sum_assignment
 
-from pymc_sbm.models.graph.inspection import Point, network_variables, observed_value
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
+from pymc_sbm.models.graph.inspection import Point, network_variables, observed_value
 from pymc_sbm.networks.errors import InputError
+from pymc_sbm.samplers.blocks.dependents import terms_on
 from pymc_sbm.samplers.blocks.kernels.split_merge import GOOD_SPLITS, SPARE_MERGES
 from pymc_sbm.samplers.blocks.partition import Partition
 from pymc_sbm.samplers.spectral import cluster, cluster_unequal, spectrum
-from pymc_sbm.samplers.blocks.dependents import terms_on
 
 _LARGE_COMMUNITY = 500
 _SEARCH_SCANS = 8

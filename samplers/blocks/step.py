@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pymc.step_methods.compound import Competence
+from pymc.util import RandomGenerator
 from pytensor.graph.basic import Variable
 
-from pymc_sbm.models.graph.inspection import Point
 from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV
+from pymc_sbm.models.graph.inspection import Point
 from pymc_sbm.networks.errors import InputError, require_choice
 from pymc_sbm.samplers.base import GraphStep
-from pymc_sbm.samplers.blocks.other_terms import OtherTerms
+from pymc_sbm.samplers.blocks.dependents import terms_on
 from pymc_sbm.samplers.blocks.kernels.split_merge import EXACT, GOOD_SPLITS
+from pymc_sbm.samplers.blocks.other_terms import OtherTerms
 from pymc_sbm.samplers.blocks.partition import Partition
 from pymc_sbm.samplers.blocks.schedule import Schedule, choose_schedule
 from pymc_sbm.samplers.blocks.starts import BlockStart
-from pymc_sbm.samplers.blocks.dependents import terms_on
 
 MOVES = ("collapsed", "conditional", "split_merge")
 
@@ -45,11 +46,11 @@ class CollapsedGibbs(GraphStep):
 
     def __init__(
         self,
-        vars: Any,
+        vars: Sequence[Variable],
         *,
         moves: Sequence[str] | None = None,
         model: pm.Model | None = None,
-        rng: Any = None,
+        rng: RandomGenerator = None,
         initial_point: Point | None = None,
         compile_kwargs: dict | None = None,
         blocked: bool = False,

@@ -6,8 +6,8 @@ from pytensor.compile.ops import ViewOp
 from pytensor.graph.basic import Variable
 from pytensor.tensor.shape import SpecifyShape
 
-from pymc_sbm.models.graph.inspection import children, inputs_of, random_parents, scale_of
 from pymc_sbm.models.distributions.networks.logit import LogitInputs
+from pymc_sbm.models.graph.inspection import children, inputs_of, random_parents, scale_of
 
 
 def _adds(model: pm.Model, expression: Variable, rv: Variable) -> bool:

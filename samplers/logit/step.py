@@ -1,11 +1,15 @@
 """The step method for the labels of CALF-SBM, and where its chains begin."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
+from pymc.util import RandomGenerator
 from pytensor.graph.basic import Variable
 
+from pymc_sbm.models.distributions.networks.logit import BlockLogitRV, LogitInputs
+from pymc_sbm.models.distributions.networks.logit_kernel import log_likelihood_and_gradient
 from pymc_sbm.models.graph.inspection import (
     Point,
     PointFunction,
@@ -16,12 +20,10 @@ from pymc_sbm.models.graph.inspection import (
     random_parents,
     scale_of,
 )
-from pymc_sbm.models.distributions.networks.logit import BlockLogitRV, LogitInputs
-from pymc_sbm.models.distributions.networks.logit_kernel import log_likelihood_and_gradient
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.base import SuggestedStep
-from pymc_sbm.samplers.logit.node_effects import movable_effects
 from pymc_sbm.samplers.logit.mode_search import LogitSearch, sweep
+from pymc_sbm.samplers.logit.node_effects import movable_effects
 
 _HELD = 25  # tuning iterations in which the continuous parameters catch up with the first labels
 
@@ -58,7 +60,12 @@ class LogitLabels(SuggestedStep):
         return isinstance(rv.owner.op, pm.Categorical) and _logit_term(model, rv) is not None
 
     def __init__(
-        self, vars: Any, *, model: pm.Model | None = None, rng: Any = None, **_: Any
+        self,
+        vars: Sequence[Variable],
+        *,
+        model: pm.Model | None = None,
+        rng: RandomGenerator = None,
+        **_: Any,
     ) -> None:
         super().__init__(vars, model, rng)
         model = pm.modelcontext(model)

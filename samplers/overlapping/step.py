@@ -1,19 +1,29 @@
 """The blocked Gibbs step of the edge partition models."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 import pymc as pm
+from pymc.util import RandomGenerator
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import triangle_index
-from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value, random_parents, scale_of
+from pymc_sbm.models.graph.inspection import (
+    Point,
+    Reader,
+    inputs_of,
+    observed_value,
+    random_parents,
+    scale_of,
+)
+from pymc_sbm.models.graph.recipe import record_of
 from pymc_sbm.networks.errors import InputError
+from pymc_sbm.samplers.adjacency import by_node
 from pymc_sbm.samplers.base import Start, SuggestedStep
-from pymc_sbm.samplers.overlapping.parts import Parts
 from pymc_sbm.samplers.overlapping.kernels import updates as kernels
 from pymc_sbm.samplers.overlapping.kernels.variates import FLOOR, gammas
-from pymc_sbm.samplers.blocks.neighbours import by_node
+from pymc_sbm.samplers.overlapping.parts import Parts
 
 Values = dict[str, Any]
 _NO_MATRIX = np.empty((0, 0))
@@ -30,10 +40,10 @@ _SUPPLIED_BY = {
 
 def _parts_of(model: pm.Model) -> Parts:
     """PyMC asks about each variable in turn, so the answer is kept until the model grows."""
-    size = len(model.named_vars)
-    if getattr(model, "sbm_parts", (None,))[0] != size:
-        model.sbm_parts = size, Parts(model)
-    return model.sbm_parts[1]
+    record, size = record_of(model), len(model.named_vars)
+    if record.parts is None or record.parts[0] != size:
+        record.parts = size, Parts(model)
+    return cast(Parts, record.parts[1])
 
 
 class EdgePartitionGibbs(SuggestedStep):
@@ -51,7 +61,12 @@ class EdgePartitionGibbs(SuggestedStep):
         return any(rv is part for part in _parts_of(model).roles.values())
 
     def __init__(
-        self, vars: Any, *, model: pm.Model | None = None, rng: Any = None, **_: Any
+        self,
+        vars: Sequence[Variable],
+        *,
+        model: pm.Model | None = None,
+        rng: RandomGenerator = None,
+        **_: Any,
     ) -> None:
         super().__init__(vars, model, rng)
         model = pm.modelcontext(model)

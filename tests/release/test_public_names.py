@@ -89,7 +89,7 @@ def test_the_files_and_keys_of_the_command_line(command, tmp_path):
     assert {"k", "verdict", "table"} <= set(selection)
 
 
-@pytest.mark.parametrize("name", "edgelist matrix mtx gml pajek graphml gexf".split())
+@pytest.mark.parametrize("name", ["edgelist", "matrix", "mtx", "gml", "pajek", "graphml", "gexf"])
 def test_a_format_name(name, tmp_path):
     texts = {
         "edgelist": "a,b\nb,c\n",

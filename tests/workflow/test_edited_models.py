@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import pymc_sbm as sbm
-from pymc_sbm.models.libraries.for_pymc import make_idata
+from pymc_sbm.models.libraries.for_arviz import make_idata
 
 SHORT = {"draws": 20, "tune": 20, "chains": 2, "cores": 1, "seed": 1, "progress": False}
 NET = sbm.examples.karate_club()

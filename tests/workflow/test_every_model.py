@@ -16,7 +16,7 @@ import pymc_sbm as sbm
 from pymc_sbm import diagnostics as d
 from pymc_sbm.diagnostics.comparison import waic
 from pymc_sbm.diagnostics.prediction import links
-from pymc_sbm.models.libraries.for_pymc import groups_of
+from pymc_sbm.models.libraries.for_arviz import groups_of
 
 BASE = sbm.simulate.block_model([22, 14], [[0.6, 0.05], [0.05, 0.7]], seed=1)
 RNG = np.random.default_rng(1)
@@ -139,7 +139,7 @@ def test_compare():
 
 def test_a_sample_of_non_edges_reports_its_error(monkeypatch):
     exact = sbm.compare({"irm": fitted("irm")}).iloc[0]
-    monkeypatch.setattr(comparison, "ALL_PAIRS", 300)
+    monkeypatch.setattr(waic, "ALL_PAIRS", 300)
     sampled = sbm.compare({"irm": fitted("irm")}).iloc[0]
     assert exact["subsampling_se"] == 0 < sampled["subsampling_se"] < sampled["se"]
     assert abs(sampled["elpd_waic"] - exact["elpd_waic"]) < 4 * sampled["subsampling_se"]
@@ -147,7 +147,7 @@ def test_a_sample_of_non_edges_reports_its_error(monkeypatch):
 
 def test_the_shortlist_of_a_very_large_network(monkeypatch):
     exact = fitted("irm").missing_links(3)
-    monkeypatch.setattr(prediction, "_EXHAUSTIVE_NODES", 10)
+    monkeypatch.setattr(links, "_EXHAUSTIVE_NODES", 10)
     np.testing.assert_allclose(
         fitted("irm").missing_links(3)["probability"], exact["probability"], atol=0.02
     )

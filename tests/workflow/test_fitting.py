@@ -10,7 +10,7 @@ import xarray as xr
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
-from pymc_sbm.models.libraries.for_pymc import make_idata
+from pymc_sbm.models.libraries.for_arviz import make_idata
 
 SHORT = {"draws": 60, "tune": 30, "progress": False, "seed": 3}
 

@@ -1,4 +1,4 @@
-"""The ``pymc-sbm`` command. It imports PyMC only in the commands that need it."""
+"""The commands. Only those that need PyMC import it."""
 
 import atexit
 import gc
@@ -9,18 +9,24 @@ import sys
 import textwrap
 import warnings
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import pymc_sbm as sbm
-from pymc_sbm.cli.model_choice import MODELS, choose_model, dask_client, names_in
-from pymc_sbm.output.files import as_csv
-from pymc_sbm.networks import InputError, Network, examples, read_network
+from pymc_sbm.cli.flags import Force, Json, RawIds, SamplingFlags, Seed, option, with_flag_groups
+from pymc_sbm.cli.model_choice import ModelFlags, choose_model
+from pymc_sbm.cli.reading_flags import ReadingFlags
+from pymc_sbm.cli.scheduler import dask_client
+from pymc_sbm.networks import InputError, examples
 from pymc_sbm.networks.attributes import kind_of
 from pymc_sbm.networks.readers.reading import read_pairs
 from pymc_sbm.networks.text import printable
+from pymc_sbm.output.files import as_csv
 from pymc_sbm.output.results_folder import ResultsFolder
+
+if TYPE_CHECKING:
+    from pymc_sbm.result import Fit
 
 _INTERRUPTED = 130
 
@@ -33,49 +39,14 @@ app = typer.Typer(
 )
 
 
-def _option(text: str, *names: str, **settings: Any) -> Any:
-    return typer.Option(*names, help=text, show_default=False, **settings)
-
-
 Edges = Annotated[Path, typer.Argument(help="An edge list, matrix or graph file.")]
-Nodes = Annotated[Path | None, _option("A table of node attributes, joined by id.")]
-Directed = Annotated[bool, _option("Keep the edges' direction.", "--directed")]
-Weights = Annotated[
-    bool | None, _option("Keep the weights, or ignore them.", "--weights/--no-weights")
-]
-Decimal = Annotated[str | None, _option("The decimal mark: . or ,")]
-WeightColumn = Annotated[str | None, _option("Keep the weights in this column.")]
-Missing = Annotated[Path | None, _option("A list of pairs that were not observed.")]
-Format = Annotated[str | None, _option("The file's format, if it is ambiguous.")]
-Categorical = Annotated[str, _option("Attributes whose numbers are codes: a,b.")]
-Header = Annotated[bool | None, _option("Whether columns are named.", "--header/--no-header")]
-Separator = Annotated[str | None, _option("The character between columns.")]
-Encoding = Annotated[str | None, _option("The files' text encoding.")]
-Seed = Annotated[int | None, _option("Repeats a run exactly.")]
-Force = Annotated[bool, _option("Replace existing results.", "--force")]
-RawIds = Annotated[bool, _option("Do not guard CSV cells against spreadsheets.", "--raw-ids")]
-Json = Annotated[bool, _option("Print JSON.", "--json")]
-
-
-def _read(given: dict[str, Any]) -> Network:
-    return read_network(
-        given["edges"],
-        given["nodes"],
-        directed=given["directed"] or None,
-        weights=given["weight_column"] or given["weights"],
-        categorical=names_in(given["categorical"]),
-        **{
-            name: given[name]
-            for name in ("missing", "format", "header", "separator", "encoding", "decimal")
-        },
-    )
 
 
 def _say(text: str) -> None:
     print(text, file=sys.stderr)
 
 
-def _publish(result: Any, folder: ResultsFolder | None, raw_ids: bool = False) -> None:
+def _publish(result: "Fit", folder: ResultsFolder | None, raw_ids: bool = False) -> None:
     if folder:
         folder.write(result, raw_ids)
     summary = result.summary()
@@ -92,7 +63,7 @@ def _publish(result: Any, folder: ResultsFolder | None, raw_ids: bool = False) -
 
 @app.command()
 def demo(
-    out: Annotated[Path | None, _option("Also write the results to this folder.")] = None,
+    out: Annotated[Path | None, option("Also write the results to this folder.")] = None,
     force: Force = False,
 ) -> None:
     """Find the communities among the characters of Les Miserables."""
@@ -110,23 +81,10 @@ def demo(
 
 
 @app.command()
-def inspect(
-    edges: Edges,
-    nodes: Nodes = None,
-    as_json: Json = False,
-    directed: Directed = False,
-    weights: Weights = None,
-    weight_column: WeightColumn = None,
-    missing: Missing = None,
-    format: Format = None,
-    categorical: Categorical = "",
-    header: Header = None,
-    separator: Separator = None,
-    encoding: Encoding = None,
-    decimal: Decimal = None,
-) -> None:
+@with_flag_groups
+def inspect(edges: Edges, reading: ReadingFlags, as_json: Json = False) -> None:
     """Show what was read, and what was done to it."""
-    network = _read(locals())
+    network = reading.read(edges)
     facts = {
         "n_nodes": network.n_nodes,
         "n_edges": network.n_edges,
@@ -149,71 +107,22 @@ def inspect(
 
 
 @app.command()
+@with_flag_groups
 def fit(
     edges: Edges,
-    out: Annotated[Path, _option("The folder for the results.")],
-    nodes: Nodes = None,
-    covariates: Annotated[str, _option("Node attributes to use: a,b.")] = "",
-    model: Annotated[
-        str, _option(f"One of {', '.join(MODELS)}. auto is bcdc with covariates, or else mfm.")
-    ] = "auto",
-    k: Annotated[
-        str | None,
-        _option("Communities (3), or a range to choose from (2..6). For EPMs, the most."),
-    ] = None,
-    similarity: Annotated[
-        str | None, _option("For calf: euclidean, matching, great-circle or combined.")
-    ] = None,
-    coordinates: Annotated[str, _option("For calf: the attributes latitude,longitude.")] = "",
-    degree_corrected: Annotated[
-        bool, _option("Do not sort nodes by their degree.", "--degree-corrected")
-    ] = False,
-    assortative: Annotated[
-        bool, _option("One link probability between all communities.", "--assortative")
-    ] = False,
-    prior: Annotated[
-        str | None, _option("Another prior on the partition: crp, mfm, pitman-yor or gnedin.")
-    ] = None,
-    known: Annotated[str | None, _option("An attribute with some nodes' given groups.")] = None,
-    layer: Annotated[
-        list[Path] | None, _option("One more network on the same nodes. May be repeated.")
-    ] = None,
-    chains: Annotated[int, _option("Default: 4.")] = 4,
-    draws: Annotated[int | None, _option("Draws to keep from each chain.")] = None,
-    tune: Annotated[int | None, _option("Iterations before the first draw.")] = None,
-    thin: Annotated[int | None, _option("Iterations for each draw.")] = None,
-    cores: Annotated[int | None, _option("Processes. Default: one for each core.")] = None,
-    seed: Seed = None,
-    continuous: Annotated[str, _option("For calf: nuts (the default) or metropolis.")] = "nuts",
-    init: Annotated[
-        str, _option("The start: auto, random, paper (calf) or an attribute.")
-    ] = "auto",
-    scheduler: Annotated[str | None, _option("The address of a Dask scheduler.")] = None,
+    out: Annotated[Path, option("The folder for the results.")],
+    reading: ReadingFlags,
+    choice: ModelFlags,
+    run: SamplingFlags,
+    scheduler: Annotated[str | None, option("The address of a Dask scheduler.")] = None,
     force: Force = False,
     raw_ids: RawIds = False,
-    directed: Directed = False,
-    weights: Weights = None,
-    weight_column: WeightColumn = None,
-    missing: Missing = None,
-    format: Format = None,
-    categorical: Categorical = "",
-    header: Header = None,
-    separator: Separator = None,
-    encoding: Encoding = None,
-    decimal: Decimal = None,
 ) -> None:
     """Fit a model, and write labels.csv, summary.json, fit.nc and report.html."""
-    given = dict(locals())
-    network, folder = _read(given), ResultsFolder(out, force)
-    given["layers"] = [
-        _read({**given, "edges": path, "nodes": None, "missing": None, "categorical": ""})
-        for path in layer or []
-    ]
-    name, options, ks = choose_model(given)
-    sampling = {
-        key: given[key]
-        for key in ("chains", "draws", "tune", "thin", "cores", "seed", "init", "continuous")
-    }
+    network, folder = reading.read(edges), ResultsFolder(out, force)
+    layers = [reading.read_layer(path) for path in choice.layer or []]
+    name, options, ks = choose_model(choice, layers, run.continuous)
+    sampling = vars(run)
     with dask_client(scheduler) as client:
         if ks:
             from pymc_sbm.output.summary import as_text
@@ -225,7 +134,7 @@ def fit(
             result = selection.fit
         else:
             result = sbm.fit(getattr(sbm, name)(network, **options), executor=client, **sampling)
-    repeat = [] if seed is not None else ["--seed", str(result.settings["seed"])]
+    repeat = [] if run.seed is not None else ["--seed", str(result.settings["seed"])]
     result.settings["command"] = shlex.join(["pymc-sbm", *sys.argv[1:], *repeat])
     _publish(result, folder, raw_ids)
 
@@ -236,18 +145,18 @@ Results = Annotated[Path, typer.Argument(help="A folder that 'fit' wrote, or a s
 @app.command()
 def predict(
     results: Results,
-    pairs: Annotated[Path | None, _option("A list of pairs to predict.")] = None,
-    top: Annotated[int | None, _option("List so many of the likeliest missing links.")] = None,
-    layer: Annotated[str | None, _option("Which network of several: edges, edges_2, ...")] = None,
+    pairs: Annotated[Path | None, option("A list of pairs to predict.")] = None,
+    top: Annotated[int | None, option("List so many of the likeliest missing links.")] = None,
+    layer: Annotated[str | None, option("Which network of several: edges, edges_2, ...")] = None,
     raw_ids: RawIds = False,
 ) -> None:
     """Print link probabilities as CSV."""
     if (pairs is None) == (top is None):
         raise InputError("Give either --pairs FILE or --top N.")
     result = _load(results)
-    if pairs is None:
+    if top is not None:
         table = result.missing_links(top, layer)
-    else:
+    elif pairs is not None:
         table = read_pairs(pairs, result.network)
         table["probability"] = result.predict(table, layer)
     text = as_csv(table, raw_ids)
@@ -257,12 +166,12 @@ def predict(
 @app.command()
 def test(
     results: Results,
-    partition: Annotated[str | None, _option("The node attribute that holds a grouping.")] = None,
-    method: Annotated[str, _option("evidence (the default) or harmonic.")] = "evidence",
-    against: Annotated[str | None, _option("Test the grouping against this other one.")] = None,
-    permutations: Annotated[int | None, _option("Test it against so many shuffles.")] = None,
-    covariates: Annotated[bool, _option("Test the fit's covariates.", "--covariates")] = False,
-    effort: Annotated[int, _option("Multiplies the work, for a smaller error.")] = 1,
+    partition: Annotated[str | None, option("The node attribute that holds a grouping.")] = None,
+    method: Annotated[str, option("evidence (the default) or harmonic.")] = "evidence",
+    against: Annotated[str | None, option("Test the grouping against this other one.")] = None,
+    permutations: Annotated[int | None, option("Test it against so many shuffles.")] = None,
+    covariates: Annotated[bool, option("Test the fit's covariates.", "--covariates")] = False,
+    effort: Annotated[int, option("Multiplies the work, for a smaller error.")] = 1,
     seed: Seed = None,
 ) -> None:
     """Does a given grouping, or do the covariates, explain the network?"""
@@ -307,7 +216,7 @@ def export(
     _load(results).export(to)
 
 
-def _load(path: Path) -> Any:
+def _load(path: Path) -> "Fit":
     result = sbm.load(path)
     if result.settings.get("partial"):
         _say(f"Note: {printable(path)} is a partial fit: its sampling was interrupted.")

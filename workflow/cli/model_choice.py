@@ -1,10 +1,12 @@
 """From the command line's flags to a builder and its arguments."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
 
+from pymc_sbm.cli.flags import names_in, option
+from pymc_sbm.networks import Network
 from pymc_sbm.networks.errors import InputError, require_choice
 
 _BLOCK = ("degree_corrected", "assortative", "known", "layers")
@@ -21,8 +23,33 @@ _TAKES = {
 MODELS = ("auto", *_TAKES)
 
 
-def names_in(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
+@dataclass(frozen=True)
+class ModelFlags:
+    covariates: Annotated[str, option("Node attributes to use: a,b.")] = ""
+    model: Annotated[
+        str, option(f"One of {', '.join(MODELS)}. auto is bcdc with covariates, or else mfm.")
+    ] = "auto"
+    k: Annotated[
+        str | None,
+        option("Communities (3), or a range to choose from (2..6). For EPMs, the most."),
+    ] = None
+    similarity: Annotated[
+        str | None, option("For calf: euclidean, matching, great-circle or combined.")
+    ] = None
+    coordinates: Annotated[str, option("For calf: the attributes latitude,longitude.")] = ""
+    degree_corrected: Annotated[
+        bool, option("Do not sort nodes by their degree.", "--degree-corrected")
+    ] = False
+    assortative: Annotated[
+        bool, option("One link probability between all communities.", "--assortative")
+    ] = False
+    prior: Annotated[
+        str | None, option("Another prior on the partition: crp, mfm, pitman-yor or gnedin.")
+    ] = None
+    known: Annotated[str | None, option("An attribute with some nodes' given groups.")] = None
+    layer: Annotated[
+        list[Path] | None, option("One more network on the same nodes. May be repeated.")
+    ] = None
 
 
 def _range_of(k: str) -> range:
@@ -32,11 +59,14 @@ def _range_of(k: str) -> range:
     return range(int(match[1]), int(match[2] or match[1]) + 1)
 
 
-def choose_model(given: dict[str, Any]) -> tuple[str, dict[str, Any], range | None]:
+def choose_model(
+    flags: ModelFlags, layers: list[Network], continuous: str
+) -> tuple[str, dict[str, Any], range | None]:
     """The builder's name, its arguments, and the values of k if there is a choice to make."""
-    require_choice("model", given["model"], MODELS)
-    given = {**given, **{name: names_in(given[name]) for name in ("covariates", "coordinates")}}
-    model = given["model"]
+    require_choice("model", flags.model, MODELS)
+    given = {**vars(flags), "layers": layers}
+    given |= {name: names_in(given[name]) for name in ("covariates", "coordinates")}
+    model = flags.model
     if model == "auto":
         model = "bcdc" if given["covariates"] else "mfm"
     options = {name: given[name] for takes in _TAKES.values() for name in takes if given[name]}
@@ -48,7 +78,7 @@ def choose_model(given: dict[str, Any]) -> tuple[str, dict[str, Any], range | No
         )
     if model == "bcdc":
         options.setdefault("covariates", [])  # the builder says what is missing
-    if given["continuous"] != "nuts" and model != "calf":
+    if continuous != "nuts" and model != "calf":
         raise InputError(
             f"The model {model} takes no --continuous. Leave it out, or use --model calf."
         )
@@ -68,25 +98,3 @@ def choose_model(given: dict[str, Any]) -> tuple[str, dict[str, Any], range | No
             )
         options["k_max"] = ks[0]
     return model.replace("-", "_"), options, None
-
-
-@contextmanager
-def dask_client(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. Install pymc-sbm with the extra [dask]."
-        ) from None
-    try:
-        client = Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot reach a Dask scheduler at {address!r} ({error}). Start one with "
-            "'dask scheduler', and give the address that it prints."
-        ) from None
-    with client:
-        yield client

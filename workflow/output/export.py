@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from pymc_sbm.output.files import atomic
 from pymc_sbm.networks.attributes import kind_of
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.network import Network
+from pymc_sbm.output.files import atomic
 
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # NetworkX's GEXF writer gives these node attributes a meaning of its own.

@@ -1,15 +1,13 @@
 """A fit as one HTML page that needs no network."""
 
-from __future__ import annotations
-
 import base64
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.resources import files
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import matplotlib
@@ -21,30 +19,29 @@ from matplotlib.figure import Figure
 from pymc_sbm.diagnostics import plots
 from pymc_sbm.diagnostics.partitions.communities import described_columns
 from pymc_sbm.diagnostics.plots.style import colours
+from pymc_sbm.families.protocol import Picture
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.text import printable
-from pymc_sbm.output.summary import as_cell
-
-if TYPE_CHECKING:
-    from pymc_sbm.result import Fit
+from pymc_sbm.output.summary import as_cell, summarise
+from pymc_sbm.posterior import Posterior
 
 _ROWS = 200  # of the node table at a time; a search covers all
 _CHECKED_EDGES = 200_000
 
 
-def _has_model(fit: Fit) -> bool:
+def _has_model(fit: Posterior) -> bool:
     try:
         return fit.model is not None
     except InputError:
         return False
 
 
-def _selection(fit: Fit) -> pd.DataFrame | None:
+def _selection(fit: Posterior) -> pd.DataFrame | None:
     """The table from which `select_k` chose this fit."""
     return pd.DataFrame(fit.settings["selection"]["table"]) if "selection" in fit.settings else None
 
 
-def _pictures(fit: Fit) -> Iterator[tuple[str, Any]]:
+def _pictures(fit: Posterior) -> Iterator[Picture]:
     yield "The network, coloured by community", partial(plots.network, fit)
     yield "The adjacency matrix in block order", partial(plots.adjacency, fit)
     yield "The posterior of the number of communities", partial(plots.n_communities, fit)
@@ -52,12 +49,7 @@ def _pictures(fit: Fit) -> Iterator[tuple[str, Any]]:
         chosen = SimpleNamespace(k=fit.settings["selection"]["k"], table=table.set_index("k"))
         yield "WAIC against k", partial(plots.waic, chosen)
     yield "Each node's memberships", partial(plots.membership, fit)
-    if fit.description.kind != "overlapping":
-        yield "How often two nodes share a community", partial(plots.coclustering, fit)
-    if fit.description.kind == "overlapping" or (
-        fit.description.kind != "other" and _has_model(fit)
-    ):
-        yield "How the communities link", partial(plots.blocks, fit)
+    yield from fit.family.pictures(fit, _has_model(fit))
     for name in described_columns(fit.network, None)[:4]:
         yield f"{name}, by community", partial(plots.covariate, fit, name)
     if _has_model(fit) and fit.network.n_edges <= _CHECKED_EDGES:
@@ -66,7 +58,7 @@ def _pictures(fit: Fit) -> Iterator[tuple[str, Any]]:
             yield f"Observed and simulated {statistic}", partial(plots.check, check, statistic)
 
 
-def _image(draw: Any) -> str:
+def _image(draw: Callable[..., object]) -> str:
     """SVG with its text left as text, so that the browser's fonts cover every script."""
     figure, buffer = Figure(figsize=(5.4, 4.8), layout="constrained"), io.BytesIO()
     with (
@@ -102,7 +94,7 @@ def _literal(value: Any) -> str:
     return repr(value) if small or plain else "..."
 
 
-def _script(fit: Fit) -> str:
+def _script(fit: Posterior) -> str:
     """The calls that repeat the run. Large arguments are left for the reader to fill in."""
     recipe, lines = fit.description.recipe, []
     if recipe:
@@ -120,7 +112,7 @@ def _script(fit: Fit) -> str:
     return "\n".join(lines)
 
 
-def report_page(fit: Fit) -> str:
+def report_page(fit: Posterior) -> str:
     communities, net, selection = fit.communities(), fit.network, _selection(fit)
     own = pd.DataFrame(
         {
@@ -139,10 +131,10 @@ def report_page(fit: Fit) -> str:
         **{"next community": others.argmax(axis=1), "its probability": others.max(axis=1)}
     )
     template = jinja2.Template(
-        files("pymc_sbm").joinpath("report.html").read_text("utf-8"), autoescape=True
+        files("pymc_sbm.output").joinpath("report.html").read_text("utf-8"), autoescape=True
     )
     return template.render(
-        summary=fit.summary(),
+        summary=summarise(fit),
         trusted=fit.converged and not fit.settings.get("partial"),
         pictures=[(caption, _image(draw)) for caption, draw in _pictures(fit)],
         colours=[to_hex(rgb) for rgb in colours(range(len(communities)))],

@@ -3,10 +3,13 @@
 import json
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from pymc_sbm.output.files import as_csv, write_text
 from pymc_sbm.networks.errors import InputError
+from pymc_sbm.output.files import as_csv, write_text
+
+if TYPE_CHECKING:
+    from pymc_sbm.result import Fit
 
 _FILES = ("fit.nc", "labels.csv", "summary.json", "report.html")
 
@@ -34,7 +37,7 @@ class ResultsFolder:
     def _unwritable(self, error: OSError) -> InputError:
         return InputError(f"Cannot write to {self.path}: {error.strerror}. Choose another --out.")
 
-    def write(self, fit: Any, raw_ids: bool) -> None:
+    def write(self, fit: "Fit", raw_ids: bool) -> None:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
         except OSError as error:

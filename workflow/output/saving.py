@@ -8,19 +8,19 @@ import numpy as np
 import xarray as xr
 
 from pymc_sbm.description import Description
-from pymc_sbm.output.encoding import decode, encode
-from pymc_sbm.output.files import atomic
-from pymc_sbm.models.libraries.for_pymc import groups_of, make_idata
 from pymc_sbm.models.graph.recipe import Recipe
+from pymc_sbm.models.libraries.for_arviz import Trace, groups_of, make_idata
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import Network
+from pymc_sbm.output.encoding import decode, encode
+from pymc_sbm.output.files import atomic
 
 FORMAT_VERSION = 1
 _GROUP = "pymc_sbm"
 
 
 class Contents(NamedTuple):
-    idata: Any
+    idata: Trace
     network: Network
     description: Description
     settings: dict[str, Any]

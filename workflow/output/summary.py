@@ -1,21 +1,16 @@
 """Say what a fit found, in words and as data."""
 
-from __future__ import annotations
-
 import html
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pymc_sbm.diagnostics.partitions.estimates import SURE
 from pymc_sbm.diagnostics.prediction.checks import degree_dispersion
 from pymc_sbm.networks.errors import counted
 from pymc_sbm.networks.text import printable
-
-if TYPE_CHECKING:
-    from pymc_sbm.result import Fit
+from pymc_sbm.posterior import Posterior
 
 MODEL_NAMES = {
     "irm": "IRM",
@@ -27,7 +22,6 @@ MODEL_NAMES = {
     "gp_epm": "GP-EPM",
     "agm": "AGM",
 }
-OVERLAP = 0.2
 _ROWS = 20
 _DIVERGING = 0.01
 
@@ -81,28 +75,23 @@ def _percent(share: float) -> str:
     return "over 99%" if share > 0.99 else f"{share:.0%}"
 
 
-def _divergences(fit: Fit) -> str | None:
+def _divergences(fit: Posterior) -> str | None:
     stats = getattr(fit.idata, "sample_stats", {})
     share = float(stats["diverging"].mean()) if "diverging" in stats else 0
     if share < _DIVERGING:
         return None
-    remedy = (
-        "That is usual when k leaves a community almost empty: try a smaller k."
-        if fit.description.kind == "logit"
-        else "Give them firmer priors, or pass step=pm.NUTS(..., target_accept=0.95)."
-    )
     return (
         f"NUTS diverged in {share:.0%} of the draws, so it may miss some values of the continuous "
-        f"variables. {remedy}"
+        f"variables. {fit.family.divergence_remedy}"
     )
 
 
-def _findings(fit: Fit) -> list[str]:
+def _findings(fit: Posterior) -> list[str]:
     counts = fit.n_communities.sort_values(ascending=False, kind="stable")
     how_many = f"Most likely {counted(counts.index[0], 'community', 'communities')}"
     others = [f"{k} has {_percent(p)}" for k, p in counts.iloc[1:4].items() if p >= 0.02]
     findings = [f"{how_many} (probability {'; '.join([_percent(counts.iloc[0]), *others])})."]
-    shown, n, described = fit.labels.nunique(), fit.network.n_nodes, fit.description
+    described = fit.description
     k = described.recipe and described.recipe.settings.get("k")
     if "selection" in fit.settings:
         findings.append(fit.settings["selection"]["verdict"])
@@ -111,27 +100,7 @@ def _findings(fit: Fit) -> list[str]:
             f"That is the most that k = {k} allows, so there may be more. To choose k, use "
             "select_k (--k 2..6)."
         )
-    if described.kind == "overlapping":
-        several = int(((fit.membership >= OVERLAP).sum(axis=1) > 1).sum())
-        findings.append(
-            f"Communities overlap: {several:,} of {n:,} nodes have {OVERLAP:.0%} or more of their "
-            f"strength in each of several. The {shown} that are some node's strongest are shown."
-        )
-    else:
-        if fit._estimate[1] == "binder":
-            findings.append(
-                "The signal is weak: the minimum-VI partition would be a single community, so the "
-                f"{shown} shown minimise Binder's loss."
-            )
-        elif shown != counts.index[0]:
-            why = (
-                "the others are too uncertain to draw"
-                if shown < counts.index[0]
-                else "it sets doubtful nodes apart"
-            )
-            findings.append(f"The best single partition has {shown}, because {why}.")
-        sure = int((fit.certainty >= SURE).sum())
-        findings.append(f"{sure:,} of {n:,} nodes are placed with probability {SURE:.0%} or more.")
+    findings += fit.family.findings(fit, fit._estimate.rule)
     rhat, ess = fit.diagnostics["r_hat"].max(), fit.diagnostics["ess"].min()
     agree = (
         "The chains agree" if fit.idata.posterior.sizes["chain"] > 1 else "The chain's halves agree"
@@ -151,7 +120,7 @@ def _findings(fit: Fit) -> list[str]:
     return findings
 
 
-def summarise(fit: Fit) -> Summary:
+def summarise(fit: Posterior) -> Summary:
     network, recipe, sizes = fit.network, fit.description.recipe, fit.idata.posterior.sizes
     name = MODEL_NAMES[recipe.builder] if recipe else "Custom model"
     title = f"{name} on {counted(network.n_nodes, 'node')} and {counted(network.n_edges, 'edge')}"

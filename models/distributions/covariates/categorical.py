@@ -8,6 +8,7 @@ import pandas as pd
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import (
     TENSOR,
@@ -109,7 +110,7 @@ class BlockCategorical(TermDistribution):
 
     @classmethod
     def dist(
-        cls, z: Any, gamma: Any = 1, *, n_categories: int | None = None, **kwargs: Any
+        cls, z: TensorLike, gamma: TensorLike = 1, *, n_categories: int | None = None, **kwargs: Any
     ) -> Variable:
         z = label_vector(z)
         for n in static_shape(kwargs.get("shape"))[:1]:

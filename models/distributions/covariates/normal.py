@@ -8,6 +8,7 @@ import pandas as pd
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import (
     TENSOR,
@@ -106,7 +107,9 @@ class BlockNormal(TermDistribution):
         return super().__new__(cls, name, *args, observed=observed, **kwargs)
 
     @classmethod
-    def dist(cls, z: Any, sigma: Any = 1, tau: Any = 1, **kwargs: Any) -> Variable:
+    def dist(
+        cls, z: TensorLike, sigma: TensorLike = 1, tau: TensorLike = 1, **kwargs: Any
+    ) -> Variable:
         z = label_vector(z)
         shape = static_shape(kwargs.get("shape"))
         if shape:

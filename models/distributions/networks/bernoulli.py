@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike
 from scipy.special import betaln, gammaln
 
 from pymc_sbm.models.arrays import TINY, Array, Ops, log_rising, parameter
@@ -95,5 +96,5 @@ class BlockBernoulli(NetworkDistribution):
     """
 
     @classmethod
-    def dist(cls, z: Any, a: Any = 1, b: Any = 1, **kwargs: Any) -> Variable:
+    def dist(cls, z: TensorLike, a: TensorLike = 1, b: TensorLike = 1, **kwargs: Any) -> Variable:
         return cls.on_blocks(BlockBernoulliRV, z, [parameter("a", a), parameter("b", b)], **kwargs)

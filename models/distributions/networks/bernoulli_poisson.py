@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor import TensorLike
 from scipy import sparse
 
 from pymc_sbm.models.arrays import TINY
@@ -82,7 +83,13 @@ class BernoulliPoisson(NetworkDistribution):
 
     @classmethod
     def dist(
-        cls, phi: Any, interaction: Any, background: Any = 0, *, network: Network, **kwargs: Any
+        cls,
+        phi: TensorLike,
+        interaction: TensorLike,
+        background: TensorLike = 0,
+        *,
+        network: Network,
+        **kwargs: Any,
     ) -> Variable:
         require_counts(network)
         if network.directed:

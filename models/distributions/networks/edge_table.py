@@ -44,6 +44,7 @@ class NetworkRV(Term):
 
     __props__ = (*Term.__props__, "network")
     weighted = False
+    has_propensities = True  # whether each node has its own tendency to link
 
     def __init__(self, *, network: Network, **kwargs: Any) -> None:
         self.network = network
@@ -70,6 +71,11 @@ class NetworkRV(Term):
             if self.models_weights
             else "links"
         )
+
+    @property
+    def degree_blind(self) -> bool:
+        """Whether it expects like degrees within a community."""
+        return not self.has_propensities and self.outcome != "real weights"
 
     def predictive_law(
         self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray
@@ -105,6 +111,7 @@ class EdgesRV(NetworkRV):
     """A block likelihood. The inputs are ``z`` and then the parameters."""
 
     __props__ = (*NetworkRV.__props__, "sharing")
+    has_propensities = False
     loop_exposure = 0.0  # what each node adds to the pairs of its own diagonal block
 
     def __init__(self, *, sharing: int = 0, **kwargs: Any) -> None:

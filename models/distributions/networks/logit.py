@@ -9,11 +9,16 @@ from pytensor.gradient import DisconnectedType, grad_undefined
 from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import label_vector, require_length
 from pymc_sbm.models.distributions.networks.edge_table import NetworkDistribution, NetworkRV
-from pymc_sbm.models.distributions.networks.logit_kernel import UNOBSERVED, log_likelihood_and_gradient
+from pymc_sbm.models.distributions.networks.logit_kernel import (
+    UNOBSERVED,
+    log_likelihood_and_gradient,
+)
 from pymc_sbm.models.distributions.networks.pair_laws import LogitLaw
+from pymc_sbm.models.libraries.for_numba import source_digest
 from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import Network, require_network
@@ -86,7 +91,7 @@ class LogitLogp(Op):
 
 @register_funcify_default_op_cache_key(LogitLogp)
 def _numba_logp(op: LogitLogp, **_: Any) -> tuple[Any, int]:
-    kernel_version = 2  # PyTensor caches the kernel's code under this: raise it with every change
+    kernel_version = int(source_digest(__file__), 16)  # PyTensor caches the code under this
     return numba_njit(_evaluator(op.directed, op.keep_residuals)), kernel_version
 
 
@@ -163,12 +168,12 @@ class BlockLogit(NetworkDistribution):
     @classmethod
     def dist(
         cls,
-        z: Any,
+        z: TensorLike,
         beta: Any,
         similarity: Any,
         *,
         network: Network,
-        intercept: Any = 0,
+        intercept: TensorLike = 0,
         theta: Any = 0,
         receiver: Any = None,
         offset: Any = None,

@@ -8,6 +8,8 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from pymc_sbm.models.libraries.for_numba import allocating
+
 UNOBSERVED = -1  # in a matrix of links; also on its diagonal
 _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
 _CHUNK = 960  # so many factors of at most 2 cannot overflow
@@ -104,7 +106,7 @@ def _add_rows(
     return total
 
 
-@numba.njit(cache=True, **_OPTIONS)
+@allocating
 def log_likelihood_and_gradient(
     z: np.ndarray,
     beta: np.ndarray,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import NUMPY, TINY, Array, Ops, log_rising, parameter
 from pymc_sbm.models.distributions.networks.bernoulli import (
@@ -88,14 +89,14 @@ class BlockNormalEdges(NetworkDistribution):
     @classmethod
     def dist(
         cls,
-        z: Any,
-        a: Any = 1,
-        b: Any = 1,
+        z: TensorLike,
+        a: TensorLike = 1,
+        b: TensorLike = 1,
         *,
-        mu: Any = None,
-        kappa: Any = 1,
-        nu: Any = 2,
-        scale: Any = None,
+        mu: TensorLike = None,
+        kappa: TensorLike = 1,
+        nu: TensorLike = 2,
+        scale: TensorLike = None,
         **kwargs: Any,
     ) -> Variable:
         weights = require_network(kwargs["network"]).weights

@@ -5,10 +5,16 @@ from typing import Any
 
 import numpy as np
 from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike
 from scipy.special import gammaln
 
 from pymc_sbm.models.arrays import NUMPY, TINY, Array, Ops, log_rising, parameter
-from pymc_sbm.models.distributions.networks.edge_table import Blocks, EdgesRV, NetworkDistribution, NetworkRV
+from pymc_sbm.models.distributions.networks.edge_table import (
+    Blocks,
+    EdgesRV,
+    NetworkDistribution,
+    NetworkRV,
+)
 from pymc_sbm.models.distributions.networks.pair_laws import BlockRateLaw, PairLaw
 from pymc_sbm.models.terms import Floats, NodeTerm, PairTerm
 from pymc_sbm.networks.errors import InputError, examples
@@ -97,6 +103,7 @@ class DegreeCorrectedRV(BlockPoissonRV):
     """
 
     name = "block_degree_corrected"
+    has_propensities = True
     loop_exposure = 1.0
     _print_name = ("BlockDegreeCorrected", "\\operatorname{BlockDegreeCorrected}")
 
@@ -151,7 +158,7 @@ class BlockPoisson(NetworkDistribution):
     """
 
     @classmethod
-    def dist(cls, z: Any, a: Any = 1, b: Any = 1, **kwargs: Any) -> Variable:
+    def dist(cls, z: TensorLike, a: TensorLike = 1, b: TensorLike = 1, **kwargs: Any) -> Variable:
         require_counts(kwargs["network"])
         return cls.on_blocks(BlockPoissonRV, z, [parameter("a", a), parameter("b", b)], **kwargs)
 
@@ -165,7 +172,12 @@ class BlockDegreeCorrected(NetworkDistribution):
 
     @classmethod
     def dist(
-        cls, z: Any, a: Any = 1, b: Any = 1, concentration: Any = 1, **kwargs: Any
+        cls,
+        z: TensorLike,
+        a: TensorLike = 1,
+        b: TensorLike = 1,
+        concentration: TensorLike = 1,
+        **kwargs: Any,
     ) -> Variable:
         require_counts(kwargs["network"])
         if len(kwargs["network"].unobserved):

@@ -8,6 +8,7 @@ probabilities add to 1 over the labellings that number communities in order of f
 from typing import Any
 
 from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import Array, Ops, log_rising, parameter
 from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionDistribution, PartitionRV
@@ -38,7 +39,7 @@ class CRP(PartitionDistribution):
     """
 
     @classmethod
-    def dist(cls, alpha: Any = 1, *, n: int, known: Any = None, **kwargs: Any) -> Variable:
+    def dist(cls, alpha: TensorLike = 1, *, n: int, known: Any = None, **kwargs: Any) -> Variable:
         return cls.partition(CRPRV(), [parameter("alpha", alpha)], n, known, **kwargs)
 
 
@@ -71,7 +72,13 @@ class MFM(PartitionDistribution):
 
     @classmethod
     def dist(
-        cls, gamma: Any = 1, rate: Any = 1, *, n: int, known: Any = None, **kwargs: Any
+        cls,
+        gamma: TensorLike = 1,
+        rate: TensorLike = 1,
+        *,
+        n: int,
+        known: Any = None,
+        **kwargs: Any,
     ) -> Variable:
         parameters = [parameter("gamma", gamma), parameter("rate", rate)]
         return cls.partition(MFMRV(), parameters, n, known, **kwargs)
@@ -102,7 +109,9 @@ class DirichletMultinomial(PartitionDistribution):
     """
 
     @classmethod
-    def dist(cls, k: int, gamma: Any = 1, *, n: int, known: Any = None, **kwargs: Any) -> Variable:
+    def dist(
+        cls, k: int, gamma: TensorLike = 1, *, n: int, known: Any = None, **kwargs: Any
+    ) -> Variable:
         parameters = [parameter("k", require_count("k", k)), parameter("gamma", gamma)]
         return cls.partition(DirichletMultinomialRV(), parameters, n, known, **kwargs)
 
@@ -133,7 +142,13 @@ class PitmanYor(PartitionDistribution):
 
     @classmethod
     def dist(
-        cls, alpha: Any = 1, discount: Any = 0.5, *, n: int, known: Any = None, **kwargs: Any
+        cls,
+        alpha: TensorLike = 1,
+        discount: TensorLike = 0.5,
+        *,
+        n: int,
+        known: Any = None,
+        **kwargs: Any,
     ) -> Variable:
         discount = parameter("discount", discount, 0, 1)
         alpha = parameter("alpha", alpha, -float(getattr(discount, "data", 1)))
@@ -165,5 +180,5 @@ class Gnedin(PartitionDistribution):
     """
 
     @classmethod
-    def dist(cls, gamma: Any = 0.5, *, n: int, known: Any = None, **kwargs: Any) -> Variable:
+    def dist(cls, gamma: TensorLike = 0.5, *, n: int, known: Any = None, **kwargs: Any) -> Variable:
         return cls.partition(GnedinRV(), [parameter("gamma", gamma, 0, 1)], n, known, **kwargs)

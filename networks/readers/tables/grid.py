@@ -12,9 +12,9 @@ from itertools import islice
 import numpy as np
 
 from pymc_sbm.networks.columns import is_known_header
-from pymc_sbm.networks.readers.decoding import split_lines
 from pymc_sbm.networks.errors import InputError, counted, examples
 from pymc_sbm.networks.limits import require_within
+from pymc_sbm.networks.readers.decoding import split_lines
 from pymc_sbm.networks.readers.tables.separators import (
     COMMENT_MARKS,
     SPACES,

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pymc_sbm.networks.readers.tables.cells import is_number, is_value
 from pymc_sbm.networks.columns import is_known_header, named_ends, plain, surely_names_ends
 from pymc_sbm.networks.errors import InputError, counted, examples
-from pymc_sbm.networks.readers.tables.separators import SPACES
+from pymc_sbm.networks.readers.tables.cells import is_number, is_value
 from pymc_sbm.networks.readers.tables.grid import Table
+from pymc_sbm.networks.readers.tables.separators import SPACES
 
 SAMPLE = 200
 _TITLE_ROWS = 20

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable
 from itertools import islice
 
-from pymc_sbm.networks.readers.tables.cells import is_number
 from pymc_sbm.networks.columns import ID_NAMES, is_known_header, plain
 from pymc_sbm.networks.errors import InputError
+from pymc_sbm.networks.readers.tables.cells import is_number
 
 SPACES = " "
 COMMENT_MARKS = ("#", "%")

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from pymc_sbm.networks.columns import is_known_header, plain
-from pymc_sbm.networks.readers.decoding import as_seen
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.limits import require_within
+from pymc_sbm.networks.readers.decoding import as_seen
 from pymc_sbm.networks.readers.tables.grid import Table, make_table, split_table
 from pymc_sbm.networks.text import unescape_cell
 

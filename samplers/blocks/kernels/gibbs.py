@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from pymc_sbm.samplers.kernels.choice import choose, dot
 from pymc_sbm.models.libraries.for_numba import inline, inner, kernel, pointer
-from pymc_sbm.samplers.blocks.kernels.density import join_gain, term_gain
 from pymc_sbm.samplers.blocks.kernels.by_pointer import reference
+from pymc_sbm.samplers.blocks.kernels.density import join_gain, term_gain
 from pymc_sbm.samplers.blocks.kernels.state import (
     COLUMN,
     DIRECTED,
@@ -29,6 +28,7 @@ from pymc_sbm.samplers.blocks.kernels.state import (
     tally_of,
     unseat,
 )
+from pymc_sbm.samplers.kernels.choice import choose, dot
 
 
 @inner

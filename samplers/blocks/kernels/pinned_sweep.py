@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from pymc_sbm.samplers.kernels.choice import choose
 from pymc_sbm.models.libraries.for_numba import inline, kernel
-from pymc_sbm.samplers.blocks.kernels.gibbs import settle, weigh_options
 from pymc_sbm.samplers.blocks.kernels.by_pointer import reference
+from pymc_sbm.samplers.blocks.kernels.gibbs import settle, weigh_options
 from pymc_sbm.samplers.blocks.kernels.state import State, Target, is_full
+from pymc_sbm.samplers.kernels.choice import choose
 
 
 @inline

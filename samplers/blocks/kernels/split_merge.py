@@ -8,10 +8,9 @@ import math
 
 import numpy as np
 
-from pymc_sbm.samplers.kernels.choice import below
 from pymc_sbm.models.libraries.for_numba import inner, kernel
-from pymc_sbm.samplers.blocks.kernels.density import join_gain, merge_gain, prior_merge_gain
 from pymc_sbm.samplers.blocks.kernels.by_pointer import reference
+from pymc_sbm.samplers.blocks.kernels.density import join_gain, merge_gain, prior_merge_gain
 from pymc_sbm.samplers.blocks.kernels.state import (
     State,
     Target,
@@ -22,6 +21,7 @@ from pymc_sbm.samplers.blocks.kernels.state import (
     tally,
     unseat,
 )
+from pymc_sbm.samplers.kernels.choice import below
 
 # What a move accepts beyond Metropolis-Hastings. Only EXACT leaves the posterior as it is.
 EXACT, GOOD_SPLITS, SPARE_MERGES = 0, 1, 2

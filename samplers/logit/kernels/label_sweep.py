@@ -3,8 +3,8 @@
 import numpy as np
 
 from pymc_sbm.models.distributions.networks.logit_kernel import fill_logits, row_log_likelihood
-from pymc_sbm.samplers.kernels.choice import choose, dot
 from pymc_sbm.models.libraries.for_numba import allocating, inline
+from pymc_sbm.samplers.kernels.choice import choose, dot
 
 
 @inline

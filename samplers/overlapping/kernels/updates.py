@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pymc_sbm.samplers.kernels.choice import dot, pick
 from pymc_sbm.models.libraries.for_numba import allocating, inline
+from pymc_sbm.samplers.kernels.choice import dot, pick
 from pymc_sbm.samplers.overlapping.kernels.variates import (
     FLOOR,
     gamma,

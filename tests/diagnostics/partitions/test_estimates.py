@@ -6,7 +6,7 @@ from exact import canonical, partitions
 import pymc_sbm as sbm
 from pymc_sbm import diagnostics as d
 from pymc_sbm.diagnostics.partitions.estimates import summary_partition
-from pymc_sbm.models.libraries.for_pymc import make_idata
+from pymc_sbm.models.libraries.for_arviz import make_idata
 
 
 def noisy(truth, flips, draws, seed):

@@ -1,0 +1,29 @@
+"""Plots. Each takes an optional Matplotlib `ax`, and returns it.
+
+A community has the same colour in all of them. For traces and ranks, use ArviZ on ``fit.idata``.
+"""
+
+from pymc_sbm.diagnostics.plots.charts import (
+    check,
+    covariate,
+    n_communities,
+    precision_recall,
+    roc,
+    waic,
+)
+from pymc_sbm.diagnostics.plots.heatmaps import adjacency, blocks, coclustering, membership
+from pymc_sbm.diagnostics.plots.node_link import network
+
+__all__ = [
+    "adjacency",
+    "blocks",
+    "check",
+    "coclustering",
+    "covariate",
+    "membership",
+    "n_communities",
+    "network",
+    "precision_recall",
+    "roc",
+    "waic",
+]

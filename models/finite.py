@@ -1,0 +1,33 @@
+"""The block model with a fixed number of communities."""
+
+from collections.abc import Sequence
+
+import pymc as pm
+
+from pymc_sbm.models.assembly.add_networks import add_networks
+from pymc_sbm.models.assembly.add_partition import Known, known_groups
+from pymc_sbm.models.distributions.partitions.priors import DirichletMultinomial
+from pymc_sbm.models.graph.recipe import builder, new_model
+from pymc_sbm.networks.network import Network
+
+
+@builder
+def finite(
+    net: Network,
+    k: int,
+    gamma: float = 1,
+    edge_prior: Sequence[float] = (1, 1),
+    *,
+    degree_corrected: bool = False,
+    assortative: bool | str = False,
+    weights: str | None = None,
+    known: Known = None,
+    layers: Sequence[Network] = (),
+) -> pm.Model:
+    """The block model with at most `k` communities, whose shares are Dirichlet(`gamma`)."""
+    with new_model(net) as model:
+        z = DirichletMultinomial(
+            "z", k, gamma, n=net.n_nodes, known=known_groups(net, known), dims="node"
+        )
+        add_networks(z, [net, *layers], edge_prior, degree_corrected, assortative, weights)
+    return model

@@ -1,0 +1,38 @@
+"""How every command that takes a network reads it."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated
+
+from pymc_sbm.cli.flags import names_in, option
+from pymc_sbm.networks import Network, read_network
+
+
+@dataclass(frozen=True)
+class ReadingFlags:
+    nodes: Annotated[Path | None, option("A table of node attributes, joined by id.")] = None
+    directed: Annotated[bool, option("Keep the edges' direction.", "--directed")] = False
+    weights: Annotated[
+        bool | None, option("Keep the weights, or ignore them.", "--weights/--no-weights")
+    ] = None
+    weight_column: Annotated[str | None, option("Keep the weights in this column.")] = None
+    missing: Annotated[Path | None, option("A list of pairs that were not observed.")] = None
+    format: Annotated[str | None, option("The file's format, if it is ambiguous.")] = None
+    categorical: Annotated[str, option("Attributes whose numbers are codes: a,b.")] = ""
+    header: Annotated[bool | None, option("Whether columns are named.", "--header/--no-header")] = (
+        None
+    )
+    separator: Annotated[str | None, option("The character between columns.")] = None
+    encoding: Annotated[str | None, option("The files' text encoding.")] = None
+    decimal: Annotated[str | None, option("The decimal mark: . or ,")] = None
+
+    def read(self, path: Path) -> Network:
+        options = dict(vars(self))
+        options["directed"] = self.directed or None
+        options["weights"] = options.pop("weight_column") or self.weights
+        options["categorical"] = names_in(self.categorical)
+        return read_network(path, **options)
+
+    def read_layer(self, path: Path) -> Network:
+        """One more network, without what describes the first one's nodes and pairs."""
+        return replace(self, nodes=None, missing=None, categorical="").read(path)

@@ -1,0 +1,77 @@
+"""The edge partition models, whose communities overlap."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pymc as pm
+
+from pymc_sbm.diagnostics.fitted import CommunityMatrix, Fitted
+from pymc_sbm.diagnostics.partitions.estimates import count_communities
+from pymc_sbm.diagnostics.partitions.overlap import Overlap, overlap
+from pymc_sbm.families.protocol import Estimate, Picture
+from pymc_sbm.models.arrays import static_shape
+from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoissonRV
+from pymc_sbm.models.graph.inspection import inputs_of, network_variables
+from pymc_sbm.models.libraries.for_arviz import Trace
+from pymc_sbm.networks.network import Network
+from pymc_sbm.samplers.chain import Length
+
+_SEVERAL = 0.2  # the share of a node's strength from which a community counts as one of its own
+
+
+class Overlapping:
+    name = "overlapping"
+    divergence_remedy = "Give them firmer priors, or pass step=pm.NUTS(..., target_accept=0.95)."
+    membership_words = ("Overlapping memberships", "share of strength")
+
+    def recognises(self, model: pm.Model) -> bool:
+        return isinstance(network_variables(model)[0].owner.op, BernoulliPoissonRV)
+
+    def usual_length(self, network: Network) -> Length:
+        return Length(1000, 1000, 2)
+
+    def checked(self, model: pm.Model) -> list[str]:
+        # Its variables trade off against each other's scale, and are not identified one by one.
+        return []
+
+    def truncation_level(self, model: pm.Model) -> int:
+        return static_shape([inputs_of(network_variables(model)[0])[1].shape[0]])[0]
+
+    def relabelled(self, idata: Trace, model: pm.Model) -> Trace | None:
+        return idata
+
+    def estimate(self, fit: Fitted) -> Estimate:
+        return Estimate(fit.strengths.to_numpy().argmax(axis=1), "strength")
+
+    def membership(self, fit: Fitted) -> np.ndarray:
+        strengths = fit.strengths.to_numpy() + 1e-200
+        return strengths / strengths.sum(axis=1, keepdims=True)
+
+    def counts(self, fit: Fitted) -> np.ndarray:
+        stats = getattr(fit.idata, "sample_stats", {})
+        if "n_communities" in stats:
+            return stats["n_communities"].values
+        return count_communities(fit.label_draws).reshape(fit.idata.posterior.sizes["chain"], -1)
+
+    def overlap(self, fit: Fitted) -> Overlap:
+        return overlap(fit, fit.label_draws)
+
+    def slopes(self, fit: Fitted) -> None:
+        return None
+
+    def between_communities(self, fit: Fitted) -> CommunityMatrix:
+        return CommunityMatrix("Expected interactions", fit.interactions)
+
+    def findings(self, fit: Fitted, rule: str) -> list[str]:
+        several = int(((fit.membership >= _SEVERAL).sum(axis=1) > 1).sum())
+        return [
+            f"Communities overlap: {several:,} of {fit.network.n_nodes:,} nodes have "
+            f"{_SEVERAL:.0%} or more of their strength in each of several. The "
+            f"{fit.labels.nunique()} that are some node's strongest are shown."
+        ]
+
+    def pictures(self, fit: Fitted, has_model: bool) -> Iterator[Picture]:
+        from pymc_sbm.diagnostics import plots  # Matplotlib is slow to import
+
+        yield "How the communities link", partial(plots.blocks, fit)

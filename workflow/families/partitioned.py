@@ -1,0 +1,91 @@
+"""What holds for any model that puts each node in one community."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from pymc_sbm.diagnostics.fitted import CommunityMatrix, Fitted
+from pymc_sbm.diagnostics.partitions.block_parameters import block_means
+from pymc_sbm.diagnostics.partitions.estimates import SURE, count_communities, summary_partition
+from pymc_sbm.diagnostics.partitions.overlap import Overlap
+from pymc_sbm.diagnostics.partitions.relabelling import membership
+from pymc_sbm.families.protocol import Estimate, Picture
+from pymc_sbm.models.graph.inspection import label_variable
+from pymc_sbm.models.libraries.for_arviz import Trace
+from pymc_sbm.networks.network import Network
+from pymc_sbm.samplers.chain import Length
+
+_LARGE = 300_000  # nodes, edges and unobserved pairs
+
+
+class Partitioned:
+    """By itself, the family of hand-written models that belong to no other."""
+
+    name = "other"
+    divergence_remedy = "Give them firmer priors, or pass step=pm.NUTS(..., target_accept=0.95)."
+    has_block_parameters = False
+    membership_words = ("Membership probabilities", "probability")
+
+    def recognises(self, model: pm.Model) -> bool:
+        return True
+
+    def usual_length(self, network: Network) -> Length:
+        large = network.n_nodes + network.n_edges + len(network.unobserved) > _LARGE
+        return Length(200, 250, 2) if large else Length(500, 1000, 1)
+
+    def checked(self, model: pm.Model) -> list[str]:
+        z = label_variable(model)
+        return [rv.name for rv in model.free_RVs if rv is not z]
+
+    def truncation_level(self, model: pm.Model) -> int:
+        return 0
+
+    def relabelled(self, idata: Trace, model: pm.Model) -> Trace | None:
+        return idata
+
+    def estimate(self, fit: Fitted) -> Estimate:
+        return Estimate(*summary_partition(fit.label_draws))
+
+    def membership(self, fit: Fitted) -> np.ndarray:
+        return membership(fit.label_draws, fit.labels.to_numpy())
+
+    def counts(self, fit: Fitted) -> np.ndarray:
+        return count_communities(fit.label_draws).reshape(fit.idata.posterior.sizes["chain"], -1)
+
+    def overlap(self, fit: Fitted) -> Overlap | None:
+        return None
+
+    def slopes(self, fit: Fitted) -> pd.DataFrame | None:
+        return None
+
+    def between_communities(self, fit: Fitted) -> CommunityMatrix:
+        table = block_means(fit.idata, fit.model, fit.labels.to_numpy())
+        return CommunityMatrix("Link probability or rate", table)
+
+    def findings(self, fit: Fitted, rule: str) -> list[str]:
+        shown, likeliest, findings = fit.labels.nunique(), fit.n_communities.idxmax(), []
+        if rule == "binder":
+            findings.append(
+                "The signal is weak: the minimum-VI partition would be a single community, so the "
+                f"{shown} shown minimise Binder's loss."
+            )
+        elif shown != likeliest:
+            why = (
+                "the others are too uncertain to draw"
+                if shown < likeliest
+                else "it sets doubtful nodes apart"
+            )
+            findings.append(f"The best single partition has {shown}, because {why}.")
+        sure, n = int((fit.certainty >= SURE).sum()), fit.network.n_nodes
+        findings.append(f"{sure:,} of {n:,} nodes are placed with probability {SURE:.0%} or more.")
+        return findings
+
+    def pictures(self, fit: Fitted, has_model: bool) -> Iterator[Picture]:
+        from pymc_sbm.diagnostics import plots  # Matplotlib is slow to import
+
+        yield "How often two nodes share a community", partial(plots.coclustering, fit)
+        if has_model and self.has_block_parameters:
+            yield "How the communities link", partial(plots.blocks, fit)

@@ -1,0 +1,56 @@
+"""What a family of models supplies, so that no caller asks which family it holds."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from pymc_sbm.diagnostics.fitted import Fitted, Pictured
+from pymc_sbm.diagnostics.partitions.overlap import Overlap
+from pymc_sbm.models.libraries.for_arviz import Trace
+from pymc_sbm.networks.network import Network
+from pymc_sbm.samplers.chain import Length
+
+Picture = tuple[str, Callable[..., object]]  # a caption, and what draws it given ``ax=``
+
+
+class Estimate(NamedTuple):
+    labels: np.ndarray
+    rule: str  # what chose them
+
+
+class Family(Pictured, Protocol):
+    name: str  # as saved fits have it
+    divergence_remedy: str
+
+    def recognises(self, model: pm.Model) -> bool: ...
+
+    def usual_length(self, network: Network) -> Length: ...
+
+    def checked(self, model: pm.Model) -> list[str]:
+        """The variables whose convergence is checked."""
+
+    def truncation_level(self, model: pm.Model) -> int:
+        """0 unless the model has one that can be used up."""
+
+    def relabelled(self, idata: Trace, model: pm.Model) -> Trace | None:
+        """The trace without label switching, or None if that would change its density."""
+
+    def estimate(self, fit: Fitted) -> Estimate: ...
+
+    def membership(self, fit: Fitted) -> np.ndarray: ...
+
+    def counts(self, fit: Fitted) -> np.ndarray:
+        """The number of communities, by chain and draw."""
+
+    def overlap(self, fit: Fitted) -> Overlap | None: ...
+
+    def slopes(self, fit: Fitted) -> pd.DataFrame | None: ...
+
+    def findings(self, fit: Fitted, rule: str) -> list[str]:
+        """The summary's sentences on the communities that are shown."""
+
+    def pictures(self, fit: Fitted, has_model: bool) -> Iterator[Picture]:
+        """Those that the report adds for this family."""
