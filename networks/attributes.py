@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pymc_sbm.networks.errors import InputError, examples
+from pymc_sbm.networks.dates import read_dates
+from pymc_sbm.networks.errors import InputError, examples, warn
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.readers.tables.cells import DECIMAL_FIX, parse_numbers
 
@@ -21,7 +23,7 @@ def _stray_words(column: pd.Series) -> pd.Series:
 
 
 def kind_of(column: pd.Series) -> str:
-    """'numeric', 'categorical', or 'mixed' for numbers with a few words among them."""
+    """'numeric', 'date', 'categorical', or 'mixed' for numbers or dates with some unclear."""
     if isinstance(column.dtype, pd.CategoricalDtype) or pd.api.types.is_bool_dtype(column):
         return "categorical"
     if pd.api.types.infer_dtype(column) in (
@@ -31,7 +33,20 @@ def kind_of(column: pd.Series) -> str:
         "decimal",
     ):
         return "numeric"
+    if dates := read_dates(column):
+        return "mixed" if dates.problem else "date"
     return "mixed" if len(_stray_words(column)) else "categorical"
+
+
+def numbers_of(column: pd.Series) -> np.ndarray:
+    """A numeric or date attribute as floats. A date is its year, with a fraction."""
+    if dates := read_dates(column):
+        return dates.years
+    return pd.to_numeric(column).to_numpy(dtype=float, na_value=np.nan)
+
+
+def date_columns(nodes: pd.DataFrame) -> list[Any]:
+    return [name for name, column in nodes.items() if read_dates(column)]
 
 
 def codes_of(column: pd.Series) -> np.ndarray:
@@ -59,13 +74,18 @@ def mark_categorical(network: Network, names: Sequence[str]) -> Network:
 def split_covariates(
     network: Network, names: Sequence[str], categorical: Sequence[str] = ()
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The numeric covariates as floats, and the categorical ones as codes."""
+    """The numeric and date covariates as floats, and the categorical ones as codes."""
     numbers, codes = {}, {}
     for name in categorical:
         network.column(name)
     for name in names:
         column = network.column(name)
         kind = "categorical" if name in categorical else kind_of(column)
+        if kind == "mixed" and (dates := read_dates(column)):
+            raise InputError(
+                f"{name!r} holds dates, but {dates.problem}. Write them as in 2024-01-31, or mark "
+                f"the column as categorical with categorical=[{name!r}] (--categorical)."
+            )
         if kind == "mixed":
             words = _stray_words(column)
             if parse_numbers(words.astype(str).to_numpy(dtype=object)).unclear.all():
@@ -80,11 +100,22 @@ def split_covariates(
             )
         if kind == "categorical":
             codes[name] = codes_of(column)
+            _warn_if_nearly_unique(name, codes[name])
             continue
-        numbers[name] = pd.to_numeric(column).to_numpy(dtype=float, na_value=np.nan)
+        numbers[name] = numbers_of(column)
         if np.isinf(numbers[name]).any():
             nodes = network.ids[np.isinf(numbers[name])]
             raise InputError(
                 f"{name!r} is infinite at {examples(nodes)}. Correct or blank it there."
             )
     return pd.DataFrame(numbers, network.ids), pd.DataFrame(codes, network.ids)
+
+
+def _warn_if_nearly_unique(name: str, codes: np.ndarray) -> None:
+    distinct, present = int(codes.max()) + 1, int((codes >= 0).sum())
+    if present >= 5 and distinct >= 0.8 * present:
+        warn(
+            f"{name!r} is taken as categories, and has {distinct:,} different ones among "
+            f"{present:,} nodes, so it can say little about communities. Give it as numbers or "
+            "dates, group its values, or leave it out."
+        )

@@ -33,6 +33,8 @@ _END_NAMES = [
 ]
 ID_NAMES = ("id", "nodeid", "node", "vertex", "vertexid", "nodename")
 WEIGHT_NAMES = ("weight", "weights", "edgeweight", "value", "count", "strength", "sign", "w")
+TIME_NAMES = ("t", "ts", "time", "timestamp", "timestep", "datetime", "date", "unixtime",
+              "epoch", "year", "month", "week", "day", "wave", "createdat", "when")  # fmt: skip
 
 
 def plain(name: Any) -> str:
@@ -61,8 +63,10 @@ def named_ends(names: Sequence[Any]) -> tuple[int, int] | None:
     return None
 
 
-def weight_column(names: Sequence[Any], weights: bool | str | None) -> Any | None:
-    """The weight's name among the columns that are not ends."""
+def weight_column(
+    names: Sequence[Any], weights: bool | str | None, times: Collection[Any] = ()
+) -> Any | None:
+    """The weight's name among the columns that are not ends. `times` are the last resort."""
     if isinstance(weights, str):
         require_choice("edge column", weights, names)
         return weights
@@ -72,6 +76,7 @@ def weight_column(names: Sequence[Any], weights: bool | str | None) -> Any | Non
         for name in names:
             if plain(name) == wanted:
                 return name
+    names = [name for name in names if name not in times] or names
     if weights and len(names) > 1:
         raise InputError(
             f"Any of {examples(names)} could be the weight. "

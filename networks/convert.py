@@ -9,8 +9,10 @@ import pandas as pd
 from scipy import sparse
 
 from pymc_sbm.networks.columns import named_ends, plain, weight_column
-from pymc_sbm.networks.errors import InputError, examples
-from pymc_sbm.networks.tidy import Listing, id_index, indexed_by_id
+from pymc_sbm.networks.ends import Column, given_ends, infer_ends, looks_like_time
+from pymc_sbm.networks.errors import InputError, examples, warn
+from pymc_sbm.networks.sides import side_by_side
+from pymc_sbm.networks.tidy import Listing, id_column, id_index, indexed_by_id
 
 
 def _edge_frame(edges: Any) -> pd.DataFrame:
@@ -42,10 +44,12 @@ def _edge_frame(edges: Any) -> pd.DataFrame:
     )
 
 
-def _split_ends(frame: pd.DataFrame) -> tuple[list[pd.Index], pd.DataFrame]:
+def _split_ends(
+    frame: pd.DataFrame, ends: tuple[int, int] | None = None
+) -> tuple[list[pd.Index], pd.DataFrame]:
     if frame.shape[1] < 2:
         raise InputError("A table of pairs needs two columns of ids. Name them source and target.")
-    ends = named_ends(list(frame.columns)) or (0, 1)
+    ends = ends or named_ends(list(frame.columns)) or (0, 1)
     columns = [id_index(frame.iloc[:, end]) for end in ends]
     blank = np.any([column.isna() | column.isin([""]) for column in columns], axis=0)
     if blank.any():
@@ -60,10 +64,27 @@ def pair_ends(pairs: Any) -> list[pd.Index]:
     return _split_ends(_edge_frame(pairs))[0]
 
 
-def _weights(columns: pd.DataFrame, weights: bool | str | None) -> np.ndarray | None:
-    name = weight_column(list(columns.columns), weights)
-    if name is None:
-        return None
+def note_times_as_weights(name: Any, notes: list[str]) -> None:
+    text = f"{name!r} looks like times, but is used as weights, which add up where a pair repeats"
+    notes.append(f"{text}; if that is not meant, leave out weights= (--weights)")
+    warn(notes[-1])
+
+
+def _add_weights(listing: Listing, columns: pd.DataFrame, weights: bool | str | None) -> Listing:
+    numeric = {name: column for name, column in columns.items() if column.dtype.kind in "iufM"}
+    times = [n for n, c in numeric.items() if looks_like_time(n, c.to_numpy(), listing.pairs)]
+    name = weight_column(list(columns.columns), weights, times)
+    if name in times:
+        note_times_as_weights(name, listing.notes)
+    if name is not None:
+        listing.weights = _weights(columns, name, weights)
+    elif weights is None:
+        listing.unused_numbers = [n for n in numeric if n not in times and numeric[n].nunique() > 1]
+    listing.keep_weights = bool(weights)
+    return listing
+
+
+def _weights(columns: pd.DataFrame, name: Any, weights: bool | str | None) -> np.ndarray | None:
     if list(columns.columns).count(name) > 1:
         raise InputError(f"Two columns share the name {name!r}. Rename one.")
     numbers = pd.to_numeric(columns[name], errors="coerce")
@@ -86,15 +107,26 @@ def number_ends(first: Any, second: Any) -> tuple[pd.DataFrame, np.ndarray]:
     return pd.DataFrame(index=id_index(ids)), codes.reshape(-1, 2)
 
 
-def list_edges(edges: Any, weights: bool | str | None) -> Listing:
-    frame = _edge_frame(edges)
-    if frame.shape[1] > 2 and plain(frame.columns[0]) == "unnamed0":  # read_csv's row numbers
-        frame = frame.iloc[:, 1:]
-    (first, second), others = _split_ends(frame)
-    listing = Listing(*number_ends(first, second), _weights(others, weights), bool(weights))
-    if frame.shape[1] > 2 and named_ends(list(frame.columns)) is None:
-        listing.notes.append(f"the columns {examples(frame.columns[:2])} taken as the edges' ends")
-    return listing
+def list_edges(
+    edges: Any, weights: bool | str | None, source: Column, target: Column, two_mode: bool | None
+) -> Listing:
+    frame, notes = _edge_frame(edges), []
+    names = list(frame.columns)
+    counted_rows = len(names) > 2 and plain(names[0]) == "unnamed0"  # as read_csv calls them
+    ends = given_ends(source, target, names) or named_ends(names)
+    if ends is None and len(names) > 2:
+        columns = [column.to_numpy() for _, column in frame.items()]
+        ends = infer_ends(names, columns, counted_rows, two_mode)
+        if len(names) - counted_rows > 2:
+            notes.append(
+                f"the columns {examples(names[at] for at in ends)} taken as the edges' ends"
+            )
+    (first, second), others = _split_ends(frame, ends)
+    ends = ends or (0, 1)
+    listing = Listing(*number_ends(first, second), notes=notes, from_columns=True)
+    if all(isinstance(names[at], str) for at in ends):
+        listing.end_names = names[ends[0]], names[ends[1]]
+    return _add_weights(listing, others.iloc[:, int(counted_rows and 0 not in ends) :], weights)
 
 
 def list_matrix(matrix: Any, nodes: pd.DataFrame | None, weights: bool | None) -> Listing:
@@ -109,15 +141,11 @@ def list_matrix(matrix: Any, nodes: pd.DataFrame | None, weights: bool | None) -
             matrix = _align_columns(matrix)
             named = [matrix.index]
         ids = id_index(named[0]) if named else None
-        matrix = matrix.to_numpy(dtype=object, na_value=np.nan)
-    try:
-        values = matrix if sparse.issparse(matrix) else np.ma.asarray(matrix, float).filled(np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"An adjacency matrix must hold only numbers or NaN: {error}.") from None
+    values = _numbers(matrix)
     if values.ndim != 2 or values.shape[0] != values.shape[1]:
         raise InputError(
             f"An adjacency matrix must be square, but this one has shape {values.shape}. "
-            "For a list of edges, use Network.from_edges."
+            "For a two-mode network, use Network.from_biadjacency; for a list of edges, from_edges."
         )
     n = values.shape[0]
     if ids is None and nodes is not None and len(nodes) != n:
@@ -127,6 +155,58 @@ def list_matrix(matrix: Any, nodes: pd.DataFrame | None, weights: bool | None) -
         )
     if ids is None:
         ids = id_index(np.arange(n) if nodes is None else _table_ids(nodes, n))
+    pairs, found = _entries(values, weights)
+    return Listing(pd.DataFrame(index=ids), pairs, found, bool(weights), is_matrix=True)
+
+
+def list_biadjacency(
+    matrix: Any, nodes: pd.DataFrame | None, column_nodes: pd.DataFrame | None, weights: bool | None
+) -> tuple[Listing, pd.DataFrame | None]:
+    """The edges, and the columns' table as it is to be joined."""
+    values = _numbers(matrix)
+    if values.ndim != 2:
+        raise InputError(f"A matrix has rows and columns, but this has shape {values.shape}.")
+    height, width = values.shape
+    tables = [nodes, column_nodes]
+    if nodes is not None and column_nodes is None and len(nodes) == height + width:
+        whole = indexed_by_id(nodes, [])
+        whole = whole.reindex(_table_ids(nodes, len(nodes)))
+        tables = [whole.iloc[:height], whole.iloc[height:]]
+    ids = []
+    for side, (table, size) in enumerate(zip(tables, values.shape)):
+        what = ("rows", "columns")[side]
+        if isinstance(matrix, pd.DataFrame) and not _counts_from_zero(matrix.axes[side]):
+            ids.append(id_index(matrix.axes[side]))
+            if ids[-1].has_duplicates or ids[-1].hasnans:
+                bad = examples(ids[-1][ids[-1].duplicated() | ids[-1].isna()])
+                raise InputError(f"The matrix's {what} need unique names, but have {bad}.")
+        elif table is None:
+            ids.append(id_index(np.arange(size) + side * height))
+        elif len(table) == size:
+            unnamed = _counts_from_zero(table.index) and id_column(table) is None
+            if side and unnamed and column_nodes is not None:
+                table = column_nodes = table.set_axis(id_index(np.arange(size) + height))
+            ids.append(_table_ids(table, size))
+        else:
+            raise InputError(
+                f"The matrix has {size:,} unnamed {what} and their node table has {len(table):,} "
+                "rows. Give one table row for each, in the same order."
+            )
+    pairs, found = _entries(values, weights)
+    listing = side_by_side(ids[0], ids[1], pairs, weights=found, keep_weights=bool(weights))
+    return listing, column_nodes
+
+
+def _numbers(matrix: Any) -> Any:
+    if isinstance(matrix, pd.DataFrame):
+        matrix = matrix.to_numpy(dtype=object, na_value=np.nan)
+    try:
+        return matrix if sparse.issparse(matrix) else np.ma.asarray(matrix, float).filled(np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"An adjacency matrix must hold only numbers or NaN: {error}.") from None
+
+
+def _entries(values: Any, weights: bool | None) -> tuple[np.ndarray, np.ndarray]:
     entries = sparse.coo_array(values, dtype=float, copy=True)
     entries.sum_duplicates()
     stated = entries.data != 0
@@ -134,7 +214,7 @@ def list_matrix(matrix: Any, nodes: pd.DataFrame | None, weights: bool | None) -
     found = entries.data[stated]
     if weights is False:
         found = np.where(np.isnan(found), np.nan, 1.0)
-    return Listing(pd.DataFrame(index=ids), pairs, found, bool(weights), is_matrix=True)
+    return pairs, found
 
 
 def _counts_from_zero(axis: pd.Index) -> bool:
@@ -157,7 +237,8 @@ def _align_columns(matrix: pd.DataFrame) -> pd.DataFrame:
     if (order < 0).any() or matrix.shape[0] != matrix.shape[1]:
         raise InputError(
             f"The matrix's rows ({examples(matrix.index)}) and columns "
-            f"({examples(matrix.columns)}) must name the same nodes."
+            f"({examples(matrix.columns)}) must name the same nodes. For a two-mode network, "
+            "use Network.from_biadjacency."
         )
     return matrix.iloc[:, order].set_axis(matrix.index, axis=1)
 
@@ -197,7 +278,7 @@ def graph_listing(
     directed: bool,
 ) -> Listing:
     """In graph libraries and graph files, an edge that states no weight has weight 1."""
-    found = _weights(columns, weights)
-    if found is not None:
-        found = np.where(np.isnan(found), 1.0, found)
-    return Listing(nodes, pairs.reshape(-1, 2), found, bool(weights), directed, mutual=not directed)
+    listing = Listing(nodes, pairs.reshape(-1, 2), declared_directed=directed, mutual=not directed)
+    if (found := _add_weights(listing, columns, weights).weights) is not None:
+        listing.weights = np.where(np.isnan(found), 1.0, found)
+    return listing

@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import warnings
 from collections.abc import Collection, Iterable
 from itertools import islice
 from typing import Any
@@ -10,6 +11,14 @@ from typing import Any
 
 class InputError(ValueError):
     """A refusal of a user's data or settings. The message names the cause and the fix."""
+
+
+class InputWarning(UserWarning):
+    """Data that can be used, but probably not as the user means. The command line prints it."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def examples(values: Iterable[Any], limit: int = 5) -> str:

@@ -15,3 +15,10 @@ def karate_club() -> Network:
     import networkx as nx
 
     return Network.from_networkx(nx.karate_club_graph(), weights=False)
+
+
+def southern_women() -> Network:
+    """Two-mode: 18 women and 14 events that they attended (Davis et al. 1941, via NetworkX)."""
+    import networkx as nx
+
+    return Network.from_networkx(nx.davis_southern_women_graph(), two_mode=True)

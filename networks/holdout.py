@@ -70,15 +70,14 @@ def hold_out(
 def _random_pairs(net: Network, fraction: float, rng: np.random.Generator) -> np.ndarray:
     if not 0 < fraction < 1:
         raise InputError(f"fraction must lie between 0 and 1, such as 0.2, but it is {fraction!r}.")
-    total = count_pairs(net.n_nodes, net.directed)
+    total = count_pairs(net.n_nodes, net.directed, net.n_rows)
     require_memory(
         8 * total * (fraction > 0.02) + 200 * fraction * total,
         "Hiding so many pairs",
         "Lower fraction.",
     )
-    pairs = ranked_pairs(
-        rng.choice(total, round(fraction * total), replace=False), net.n_nodes, net.directed
-    )
+    ranks = rng.choice(total, round(fraction * total), replace=False)
+    pairs = ranked_pairs(ranks, net.n_nodes, net.directed, net.n_rows)
     linked = np.flatnonzero(np.isin(net.keys(pairs), net.keys(net.edges)))
     degrees, hidden = net.degrees, np.ones(len(pairs), bool)
     for index in linked:

@@ -15,6 +15,7 @@ from scipy import sparse
 from pymc_sbm.networks import convert
 from pymc_sbm.networks.errors import InputError, counted, examples, require_choice
 from pymc_sbm.networks.pairs import count_pairs, pair_keys, pairs_of
+from pymc_sbm.networks.sides import PREFIXES, with_sides
 from pymc_sbm.networks.text import printable
 from pymc_sbm.networks.tidy import Listing, id_index, tidy
 
@@ -38,6 +39,8 @@ class Network:
     directed : bool
     notes : tuple of str
         What was done to the input.
+    n_rows : int
+        In a two-mode network, the size of the first side, whose nodes come first. Otherwise 0.
 
     Examples
     --------
@@ -51,13 +54,20 @@ class Network:
     weights: np.ndarray | None = None
     directed: bool = False
     notes: tuple[str, ...] = ()
+    n_rows: int = 0
 
     @classmethod
     def from_listing(
-        cls, listing: Listing, nodes: pd.DataFrame | None, directed: bool | None
+        cls,
+        listing: Listing,
+        nodes: pd.DataFrame | None,
+        directed: bool | None,
+        two_mode: bool | None = False,
+        column_nodes: pd.DataFrame | None = None,
     ) -> Network:
         """Reduce edges as some source listed them. Every other constructor ends here."""
-        return cls(**tidy(listing, nodes, bool(directed)))
+        listing = with_sides(listing, (nodes, column_nodes), two_mode, bool(directed))
+        return cls(**tidy(listing, None if listing.n_rows else nodes, bool(directed)))
 
     @classmethod
     def from_edges(
@@ -67,13 +77,19 @@ class Network:
         *,
         directed: bool | None = None,
         weights: bool | str | None = None,
+        source: str | int | None = None,
+        target: str | int | None = None,
+        two_mode: bool | None = None,
+        column_nodes: pd.DataFrame | None = None,
     ) -> Network:
         """From id pairs, or a DataFrame of them. `nodes` is indexed by id.
 
         Direction is dropped unless ``directed=True``. Weights are dropped unless `weights` is
-        True or names their column. `notes` says what was dropped.
+        True or names their column, or nearly every pair has one. `notes` says what was dropped.
+        The other arguments are those of `read_network`.
         """
-        return cls.from_listing(convert.list_edges(edges, weights), nodes, directed)
+        listing = convert.list_edges(edges, weights, source, target, two_mode)
+        return cls.from_listing(listing, nodes, directed, two_mode, column_nodes)
 
     @classmethod
     def from_adjacency(
@@ -91,18 +107,51 @@ class Network:
         return cls.from_listing(convert.list_matrix(matrix, nodes, weights), nodes, directed)
 
     @classmethod
-    def from_networkx(
-        cls, graph: Any, *, directed: bool | None = None, weights: bool | str | None = None
+    def from_biadjacency(
+        cls,
+        matrix: Any,
+        nodes: pd.DataFrame | None = None,
+        *,
+        column_nodes: pd.DataFrame | None = None,
+        weights: bool | None = None,
     ) -> Network:
-        """From any NetworkX graph, with its node attributes."""
-        return cls.from_listing(convert.list_networkx(graph, weights), None, directed)
+        """A two-mode network, from an array, DataFrame or sparse matrix. NaN is unobserved.
+
+        The ids are the rows, then the columns. `nodes` describes the rows or all nodes, and
+        `column_nodes` the columns. A side without names takes them from its table, row by row,
+        or else its nodes' positions in the network are their ids.
+
+        Examples
+        --------
+        >>> Network.from_biadjacency([[1, 0, 1], [0, 1, 0]]).edges.tolist()
+        [[0, 2], [0, 4], [1, 3]]
+        """
+        listing, column_nodes = convert.list_biadjacency(matrix, nodes, column_nodes, weights)
+        return cls.from_listing(listing, nodes, False, True, column_nodes)
+
+    @classmethod
+    def from_networkx(
+        cls,
+        graph: Any,
+        *,
+        directed: bool | None = None,
+        weights: bool | str | None = None,
+        two_mode: bool | None = None,
+    ) -> Network:
+        """From any NetworkX graph, with its node attributes. ``bipartite`` marks two modes."""
+        return cls.from_listing(convert.list_networkx(graph, weights), None, directed, two_mode)
 
     @classmethod
     def from_igraph(
-        cls, graph: Any, *, directed: bool | None = None, weights: bool | str | None = None
+        cls,
+        graph: Any,
+        *,
+        directed: bool | None = None,
+        weights: bool | str | None = None,
+        two_mode: bool | None = None,
     ) -> Network:
-        """From an igraph graph. Ids are the vertices' ``name``, if they have one."""
-        return cls.from_listing(convert.list_igraph(graph, weights), None, directed)
+        """From an igraph graph. Ids are the vertices' ``name``, and ``type`` marks two modes."""
+        return cls.from_listing(convert.list_igraph(graph, weights), None, directed, two_mode)
 
     @property
     def ids(self) -> pd.Index:
@@ -118,9 +167,19 @@ class Network:
         return len(self.edges)
 
     @property
+    def two_mode(self) -> bool:
+        """Whether there are two sides, and pairs only across them."""
+        return self.n_rows > 0
+
+    @property
+    def sides(self) -> np.ndarray:
+        """1 for each node of a two-mode network's second side, and otherwise 0."""
+        return (np.arange(self.n_nodes) >= (self.n_rows or self.n_nodes)).astype(np.int64)
+
+    @property
     def n_pairs(self) -> int:
         """The number of observed pairs, linked or not."""
-        return count_pairs(self.n_nodes, self.directed) - len(self.unobserved)
+        return count_pairs(self.n_nodes, self.directed, self.n_rows) - len(self.unobserved)
 
     @property
     def degrees(self) -> np.ndarray:
@@ -145,14 +204,33 @@ class Network:
         return self.nodes[name]
 
     def positions(self, pairs: Any) -> np.ndarray:
-        """Turn id pairs into pairs of positions."""
+        """Turn id pairs into pairs of positions. With two modes, the first side comes first."""
         ends = convert.pair_ends(pairs)
+        if self.two_mode:
+            return self._across(ends)
         found = np.column_stack([self.locate(end) for end in ends])
         loops = found[:, 0] == found[:, 1]
         if loops.any():
             raise InputError(
                 f"A node is paired with itself: {examples(self.ids[found[loops, 0]])}. "
                 "The models have no loops, so remove those pairs."
+            )
+        return found
+
+    def _across(self, ends: list[pd.Index]) -> np.ndarray:
+        if str(self.ids[0]).startswith(PREFIXES[0]):  # a bare name goes by its place in the pair
+            ends = [
+                id_index(
+                    n if known else f"{prefix}{n}" for n, known in zip(end, end.isin(self.ids))
+                )
+                for prefix, end in zip(PREFIXES, ends)
+            ]
+        found = np.sort(np.column_stack([self.locate(end) for end in ends]), axis=1)
+        within = (found[:, 0] >= self.n_rows) | (found[:, 1] < self.n_rows)
+        if within.any():
+            raise InputError(
+                f"The nodes {examples(self.ids[found[within][0]])} are on the same side of this "
+                "two-mode network, so they are no pair. Give one node from each side."
             )
         return found
 
@@ -189,6 +267,8 @@ class Network:
         digest = hashlib.sha256(repr((self.directed, [str(i) for i in self.ids])).encode())
         for part in (self.edges, self.unobserved, self.weights):
             digest.update(b"|" if part is None else b"|" + part.astype(np.float64).tobytes())
+        if self.two_mode:
+            digest.update(b"|rows %d" % self.n_rows)
         return digest.hexdigest()
 
     def __repr__(self) -> str:
@@ -196,6 +276,8 @@ class Network:
             "" if self.weights is None else "weighted "
         )
         parts = [counted(self.n_nodes, "node"), counted(self.n_edges, kind + "edge")]
+        if self.two_mode:
+            parts[0] += f" in two modes ({self.n_rows:,} and {self.n_nodes - self.n_rows:,})"
         if len(self.unobserved):
             parts.append(counted(len(self.unobserved), "unobserved pair"))
         if len(self.nodes.columns):

@@ -23,13 +23,18 @@ def triangle_pairs(ranks: np.ndarray) -> np.ndarray:
     return np.column_stack([ranks - second * (second - 1) // 2, second])
 
 
-def ranked_pairs(ranks: np.ndarray, n: int, directed: bool) -> np.ndarray:
-    """The pairs at these ranks among all pairs of distinct nodes."""
+def ranked_pairs(ranks: np.ndarray, n: int, directed: bool, n_rows: int = 0) -> np.ndarray:
+    """The pairs at these ranks among all pairs of distinct nodes, or all across two sides."""
+    if n_rows:
+        first, second = np.divmod(ranks, n - n_rows)
+        return np.column_stack([first, second + n_rows])
     if not directed:
         return triangle_pairs(ranks)
     first, second = np.divmod(ranks, n - 1)
     return np.column_stack([first, second + (second >= first)])
 
 
-def count_pairs(n: Any, directed: bool) -> Any:
+def count_pairs(n: Any, directed: bool, n_rows: int = 0) -> Any:
+    if n_rows:
+        return n_rows * (n - n_rows)
     return n * (n - 1) // (1 if directed else 2)

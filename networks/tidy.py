@@ -1,13 +1,16 @@
 """Reduce edges as a source listed them to what the models take, noting every change."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pymc_sbm.networks.errors import InputError, counted, examples
-from pymc_sbm.networks.pairs import pair_keys, pairs_of
+from pymc_sbm.networks.pairs import count_pairs, pair_keys, pairs_of
+
+_NEARLY_ALL = 0.9
 
 
 @dataclass
@@ -23,6 +26,11 @@ class Listing:
     mutual: np.ndarray | bool = False  # which edges the source declares to run both ways
     other_ids: pd.Index | None = None  # a second set of names, which a node table may use
     notes: list[str] = field(default_factory=list)
+    unused_numbers: list[Any] = field(default_factory=list)  # edge columns that could be weights
+    from_columns: bool = False  # the nodes are only what two columns of ids name
+    end_names: tuple[Any, Any] | None = None  # the names of those columns
+    sides: np.ndarray | None = None  # 0 or 1 for each node; the sides may use the same ids
+    n_rows: int = 0  # set once the first side's nodes come first
 
 
 def id_index(ids: Any) -> pd.Index:
@@ -34,20 +42,41 @@ def id_index(ids: Any) -> pd.Index:
     return pd.Index(values, dtype=object if mixed else None, name="id", tupleize_cols=False)
 
 
-def id_column(table: pd.DataFrame) -> Any | None:
-    """The id column of a table whose index is only row numbers, which must never be joined on."""
+def id_column(
+    table: pd.DataFrame, known: Collection[Any] = (), likely: Collection[Any] = ()
+) -> Any | None:
+    """The id column of a table whose index is only row numbers, which must never be joined on.
+
+    That is one of the `likely` names or 'id', unless only another column holds the `known` ids.
+    """
     if not isinstance(table.index, pd.RangeIndex) or table.index.name is not None:
         return None
-    return next((name for name in table.columns if str(name).lower() == "id"), None)
+    names = [name for name in table.columns if name in likely]
+    names += [name for name in table.columns if str(name).lower() == "id"]
+    named = names[0] if names else None
+    if not len(known):
+        return named
+    texts = set(map(str, known))
+
+    def matches(values: Any) -> bool:
+        found = len(texts.intersection(map(str, values)))
+        return 2 * found > min(len(texts), len(table))
+
+    if matches(table.index if named is None else table[named]):
+        return named
+    matching = [name for name, column in table.items() if matches(column)]
+    return matching[0] if len(matching) == 1 else named
 
 
-def indexed_by_id(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def indexed_by_id(
+    table: pd.DataFrame, notes: list[str], known: Collection[Any] = (), likely: Collection[Any] = ()
+) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"nodes must be a DataFrame indexed by id, not {type(table).__name__}.")
     if table.columns.has_duplicates:
         twice = examples(table.columns[table.columns.duplicated()])
         raise InputError(f"Two columns of the node table share the name {twice}. Rename one.")
-    if (named := id_column(table)) is not None:
+    if (named := id_column(table, known, likely)) is not None:
         table = table.set_index(named)
         notes.append(f"node ids taken from the column {named!r}")
     return table.set_axis(id_index(table.index))
@@ -61,7 +90,7 @@ def tidy(listing: Listing, table: pd.DataFrame | None, directed: bool) -> dict[s
         pairs = nodes.index.get_indexer(listing.nodes.index)[pairs]
     if table is not None:
         listed = nodes.index
-        nodes = _join(nodes, table, notes)
+        nodes = join_table(nodes, table, notes)
         pairs = nodes.index.get_indexer(listed)[pairs]
     if len(nodes) < 2:
         raise InputError(
@@ -69,6 +98,11 @@ def tidy(listing: Listing, table: pd.DataFrame | None, directed: bool) -> dict[s
             "Give at least one edge, or a node table with two or more nodes."
         )
     n = len(nodes)
+    if not listing.keep_weights and _only_weights_tell(listing, directed):
+        listing = replace(listing, keep_weights=True)
+        notes.append(
+            "weights kept, since nearly every pair has one; weights=False (--no-weights) drops them"
+        )
     pairs, weights, unknown = _drop_non_edges(pairs, listing, nodes.index, directed, notes)
     keys, merged = _merge_repeats(pairs, weights, n, directed, listing, notes)
     unobserved = np.setdiff1d(np.unique(pair_keys(unknown, n, directed)), keys, assume_unique=True)
@@ -81,7 +115,33 @@ def tidy(listing: Listing, table: pd.DataFrame | None, directed: bool) -> dict[s
         "weights": merged,
         "directed": directed,
         "notes": tuple(notes),
+        "n_rows": listing.n_rows,
     }
+
+
+def _only_weights_tell(listing: Listing, directed: bool) -> bool:
+    """Without its weights, a similarity matrix is a complete graph, which has no communities."""
+    weights, pairs, n = listing.weights, listing.pairs, len(listing.nodes)
+    if weights is None and not listing.unused_numbers:
+        return False
+    weights = np.ones(len(pairs)) if weights is None else weights
+    distinct, unknown = pairs[:, 0] != pairs[:, 1], np.isnan(weights)
+    edge = distinct & ~unknown & (weights != 0)
+    total = count_pairs(n, directed, listing.n_rows)
+    if total < (3 if listing.is_matrix else 6) or len(pairs) < _NEARLY_ALL * total / 2:
+        return False
+    keys = np.unique(pair_keys(pairs[edge], n, directed))
+    linked = len(keys) * (2 if directed and np.all(listing.mutual) else 1)
+    total -= len(np.setdiff1d(pair_keys(pairs[distinct & unknown], n, directed), keys))
+    if not linked or linked < _NEARLY_ALL * total:
+        return False
+    if listing.weights is None and edge.sum() <= 2 * linked:
+        raise InputError(
+            "Nearly every pair is listed, so only weights could show communities. Name their "
+            f"column ({examples(listing.unused_numbers)}) with weights= (--weight-column), or say "
+            "weights=False (--no-weights)."
+        )
+    return bool(weights[edge].min() < weights[edge].max())
 
 
 def _unique_rows(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
@@ -101,9 +161,9 @@ def _unique_rows(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return table[~repeated]
 
 
-def _join(nodes: pd.DataFrame, table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def join_table(nodes: pd.DataFrame, table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Join by id. The table's order becomes the model's."""
-    table = _unique_rows(indexed_by_id(table, notes), notes)
+    table = _unique_rows(indexed_by_id(table, notes, nodes.index), notes)
     absent = nodes.index[table.index.get_indexer(nodes.index) < 0]
     if 2 * len(absent) > len(nodes):
         raise InputError(
@@ -207,7 +267,8 @@ def _merge_repeats(
             notes.append(
                 f"{counted(both_ways, 'pair')} listed both ways{'' if symmetric else summed}"
             )
-        if both_ways < len(keys) and (listing.declared_directed or listing.is_matrix):
+        had_direction = (listing.declared_directed or listing.is_matrix) and not listing.n_rows
+        if both_ways < len(keys) and had_direction:
             notes.append("direction dropped; directed=True (--directed) keeps it")
     if not listing.keep_weights:
         return keys, None

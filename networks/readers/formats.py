@@ -2,25 +2,29 @@
 
 import re
 
+from pymc_sbm.networks.columns import is_known_header
 from pymc_sbm.networks.errors import InputError, require_choice
+from pymc_sbm.networks.readers import node_link, ucinet
 from pymc_sbm.networks.readers.matrix_market import BANNER
 
-FORMATS = ("edgelist", "matrix", "mtx", "gml", "graphml", "gexf", "pajek")
+FORMATS = ("edgelist", "adjlist", "matrix", "mtx", "gml", "graphml", "gexf", "pajek", "json", "dl")
 # 'table' leaves the choice between an edge list and a matrix to the content.
 _ALIASES = {
     **dict.fromkeys(("csv", "tsv", "txt", "xlsx"), "table"),
     **dict.fromkeys(("edges", "gephi", "snap", "konect"), "edgelist"),
     **dict.fromkeys(("net", "paj"), "pajek"),
-    "adjacency": "matrix",
+    **dict.fromkeys(("nodelink", "d3", "cytoscape", "cyjs"), "json"),
+    **dict.fromkeys(("adjacency", "biadjacency", "incidence"), "matrix"),
+    "adjacencylist": "adjlist",
+    "ucinet": "dl",
     "matrixmarket": "mtx",
 }
 _XML = re.compile(r"\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?(?:graphml|gexf|html)\b)", re.IGNORECASE)
 _PAJEK = re.compile(r"^[ \t]*\*vertices[ \t]+\S", re.IGNORECASE | re.MULTILINE)
 _GML = re.compile(r'(?:^|["\d][ \t])[ \t]*+graph\s*+\[', re.IGNORECASE | re.MULTILINE)
+_NETWORKX_HEAD = re.compile(r"#.*\n# GMT .*\n#")
 _FOREIGN = {
-    "JSON": re.compile(r'\s*(?:\{\s*"[^"\n]*"\s*:|\[\s*[\[{])'),
     "Graphviz": re.compile(r"\s*(?:strict\s+)?(?:di)?graph\b[^\n{]{0,80}\s*\{"),
-    "UCINET DL": re.compile(r"\s*dl[\s,]+n\s*=", re.IGNORECASE),
     "GDF": re.compile(r"\s*nodedef>"),
     "a Git LFS pointer": re.compile(r"version https://git-lfs"),
 }
@@ -37,6 +41,10 @@ def find_format(text: str, file_name: str) -> str:
     start = text[:20_000]
     if _XML.match(start):
         return "graphml"  # one reader serves GEXF too
+    if _opens(node_link.START, start):
+        return "json"
+    if _opens(ucinet.START, start):
+        return "dl"
     if BANNER.search(start) or re.search(r"\.mtx(\.\w+)?$", file_name.lower()):
         return "mtx"
     if _PAJEK.search(start):
@@ -47,6 +55,18 @@ def find_format(text: str, file_name: str) -> str:
         if pattern.match(start):
             raise InputError(
                 f"This looks like {name}, which cannot be read. Give the network as CSV, "
-                "GraphML, GEXF, GML or Pajek."
+                "GraphML, GEXF, GML, Pajek or JSON."
             )
+    if _NETWORKX_HEAD.match(start) or re.search(r"\.adj(list)?(\.\w+)?$", file_name.lower()):
+        return "adjlist"
     return "table"
+
+
+def _opens(pattern: re.Pattern[str], text: str) -> bool:
+    """Whether it matches at the top, or under a title. A table's cell may hold the like."""
+    found = pattern.search(text)
+    if found is None:
+        return False
+    above = [line for line in text[: found.start()].split("\n") if line.strip()]
+    titles = [line for line in above if not line.startswith(("#", "%", "//", "```"))]
+    return len(titles) < 4 and not any(is_known_header(re.split("[,;\t]", t)) for t in titles)

@@ -7,9 +7,15 @@ import numpy as np
 import pandas as pd
 
 from pymc_sbm.networks.columns import weight_column
+from pymc_sbm.networks.ends import looks_like_time
 from pymc_sbm.networks.errors import InputError, counted, examples
 from pymc_sbm.networks.limits import require_within
-from pymc_sbm.networks.readers.tables.cells import holds_weights, parse_weights, typed_column
+from pymc_sbm.networks.readers.tables.cells import (
+    could_be_weights,
+    holds_weights,
+    parse_weights,
+    typed_column,
+)
 from pymc_sbm.networks.tidy import Listing, id_index
 
 Record = dict[str, str]
@@ -26,10 +32,12 @@ class GraphFile:
     directed: list[bool] = field(default_factory=list)
     kinds: dict[str, str] = field(default_factory=dict)  # node attributes: 'string' or 'boolean'
     notes: list[str] = field(default_factory=list)
+    n_rows: int = 0  # the first side's size, if the file states two
+    unit: str = "Line"  # what its places are counted in
 
     def add_node(self, node: str | None, data: Record, line: int) -> None:
         if not node:
-            raise InputError(f"Line {line} has a node without an id. Give it one.")
+            raise InputError(f"{self.unit} {line} has a node without an id. Give it one.")
         if self.nodes.setdefault(node, data) != data:
             raise InputError(
                 f"Line {line} declares the node {examples([node])} again, with different "
@@ -41,7 +49,7 @@ class GraphFile:
         self, source: str | None, target: str | None, data: Record, directed: bool, line: int
     ) -> None:
         if not source or not target:
-            raise InputError(f"Line {line} has an edge with a blank endpoint. Fill it in.")
+            raise InputError(f"{self.unit} {line} has an edge with a blank endpoint. Fill it in.")
         self.ends += (source, target)
         self.edge_data.append(data)
         self.directed.append(directed)
@@ -68,16 +76,28 @@ class GraphFile:
                 self.notes.append(f"some {name}s are blank or shared, so the ids are numbers")
         typed = {name: self._typed(name, cells) for name, cells in columns.items()}
         directed = np.array(self.directed, dtype=bool)
+        found = self._weights(weights)
         return Listing(
             pd.DataFrame(typed, index=ids),
             pairs,
-            self._weights(weights),
+            found,
             bool(weights),
             declared_directed=bool(directed.any()),
             mutual=~directed,
             other_ids=other_ids,
             notes=self.notes,
+            unused_numbers=self._numbers(pairs) if found is None and weights is None else [],
+            sides=(np.arange(len(ids)) >= self.n_rows).astype(int) if self.n_rows else None,
         )
+
+    def _numbers(self, pairs: np.ndarray) -> list[str]:
+        sample = self.edge_data[:200]
+        columns = {name: _column(sample, name) for name in _names(sample)}
+        return [
+            name
+            for name, cells in columns.items()
+            if could_be_weights(name, cells) and not looks_like_time(name, cells, pairs[:200])
+        ]
 
     def _pairs(self) -> np.ndarray:
         if not self.nodes:
@@ -87,8 +107,9 @@ class GraphFile:
         if (found < 0).any():
             at = int((found < 0).argmax())
             raise InputError(
-                f"Line {self.edge_lines[at // 2]} has an edge to {examples([self.ends[at]])}, "
-                "but no node has that id. Declare the node, or correct the edge."
+                f"{self.unit} {self.edge_lines[at // 2]} has an edge to "
+                f"{examples([self.ends[at]])}, but no node has that id. "
+                "Declare the node, or correct the edge."
             )
         return found.reshape(-1, 2)
 
@@ -112,7 +133,9 @@ class GraphFile:
         if weights and absent.any():
             self.notes.append(f"{counted(int(absent.sum()), 'edge')} without a weight given 1")
         cells[absent] = "1"
-        return parse_weights(cells, np.array(self.edge_lines), None, bool(weights), self.notes)
+        return parse_weights(
+            cells, np.array(self.edge_lines), None, bool(weights), self.notes, self.unit
+        )
 
 
 def _names(records: Iterable[Record]) -> list[str]:

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pymc_sbm.networks.columns import surely_names_ends
+from pymc_sbm.networks.ends import ADJLIST_FIX, NAME_ENDS, holds_moments
 from pymc_sbm.networks.errors import InputError, counted, examples
 from pymc_sbm.networks.limits import require_within
+from pymc_sbm.networks.readers.options import Options
 from pymc_sbm.networks.readers.tables.cells import is_number, is_value, parse_numbers, parse_weights
 from pymc_sbm.networks.readers.tables.grid import Table
 from pymc_sbm.networks.readers.tables.headers import (
@@ -19,11 +21,13 @@ from pymc_sbm.networks.readers.tables.headers import (
     require_even_rows,
 )
 from pymc_sbm.networks.readers.tables.separators import SPACES
+from pymc_sbm.networks.sides import TWO_MODE_FIX
 from pymc_sbm.networks.tidy import Listing, id_index
 
-_SAY_WHICH = "Say which with format='edgelist' or format='matrix' (--format)."
+SAY_WHICH = "Say which with format='edgelist' or format='matrix' (--format)."
+TWO_KINDS = f"If its rows and columns are two kinds of node, say {TWO_MODE_FIX}."
 # Edge lists without telling names have at most two ends, a weight and a time.
-_WIDEST_EDGE_LIST = 4
+WIDEST_EDGE_LIST = 4
 
 
 @dataclass
@@ -33,14 +37,14 @@ class _Layout:
     column_names: list[str] | None
 
 
-def _all_values(cells: np.ndarray) -> bool:
+def all_values(cells: np.ndarray) -> bool:
     return all(map(is_value, set(cells[:SAMPLE].ravel())))
 
 
-def _is_binary(cells: np.ndarray) -> bool:
+def is_binary(cells: np.ndarray) -> bool:
     texts = np.array(list(set(cells[:SAMPLE].ravel())), dtype=object)
     values = parse_numbers(texts).values
-    return _all_values(texts) and set(values[~np.isnan(values)]) <= {0, 1}
+    return all_values(texts) and set(values[~np.isnan(values)]) <= {0, 1}
 
 
 def _layout(table: Table, header: bool | None) -> _Layout:
@@ -52,7 +56,7 @@ def _layout(table: Table, header: bool | None) -> _Layout:
     distinct = len(set(names)) == len(names) and all(names)
     if header is None:
         header = (
-            not _all_values(cells[:1, 1:])
+            not all_values(cells[:1, 1:])
             or (distinct and height == width + 1)
             or (distinct and height == width and (not is_number(top[0]) or not top[-1]))
             or (distinct and width > 3 and names == list(cells[1:, 0]) and top[0] == "0")
@@ -60,7 +64,7 @@ def _layout(table: Table, header: bool | None) -> _Layout:
     body = table.rows(slice(int(header), None))
     first = body.cells[:, 0]
     counts = width == len(body) + 1 and len(set(first)) == len(first)
-    if not (counts or not _all_values(first) or (header and not top[0])):
+    if not (counts or not all_values(first) or (header and not top[0])):
         return _Layout(body, None, top if header else None)
     body.cells = body.cells[:, 1:]
     return _Layout(body, list(first), names if header else None)
@@ -93,29 +97,29 @@ def is_matrix(table: Table, header: bool | None) -> bool:
     across = {name for name in table.cells[0] if not is_value(name)}
     if len(across) > 3 and 2 * len(across.intersection(table.cells[1:, 0])) > len(table):
         return True  # however damaged, so that it is refused rather than read as edges
-    if not _all_values(table.cells[1:, 1:]):
+    if not all_values(table.cells[1:, 1:]):
         square = len(table) == table.width > 2
         return square and set(table.cells[0, 1:]) == set(table.cells[1:, 0])
     layout = _layout(table, header)
     rows, columns, cells = layout.row_names, layout.column_names, layout.values.cells
     height, width = cells.shape
-    named = not _all_values(table.cells[:1]) or not table.cells[0, 0] or width > 2
+    named = not all_values(table.cells[:1]) or not table.cells[0, 0] or width > 2
     if named and rows and columns and width > 1 and _column_order(rows, columns):
         return True
-    if surely_names_ends(table.cells[0]):
+    if surely_names_ends(table.cells[0]) or any(map(holds_moments, table.cells[1:, :3].T)):
         return False
-    binary = _is_binary(cells)
+    binary = is_binary(cells)
     if height != width:
         if width > 2 and height > 2 and binary:
             return True
-        if width > _WIDEST_EDGE_LIST and not names_ends(table.cells):
+        if width > WIDEST_EDGE_LIST and not names_ends(table.cells):
             raise InputError(
                 f"This could be an edge list with many columns, or a matrix that is not square "
-                f"({height:,} rows of {width:,} values). Correct the matrix, or say "
-                "format='edgelist' (--format)."
+                f"({height:,} rows of {width:,} values). {TWO_KINDS} {ADJLIST_FIX} If it lists "
+                f"edges, say format='edgelist' (--format). {NAME_ENDS}"
             )
         return False
-    if width > _WIDEST_EDGE_LIST or (binary and width > 2):
+    if width > WIDEST_EDGE_LIST or (binary and width > 2):
         return True
     if width < 2:
         return False
@@ -125,65 +129,74 @@ def is_matrix(table: Table, header: bool | None) -> bool:
     if hollow and (symmetric or (rows and not is_number(rows[0]))):
         return width > 2 or bool(rows or columns)
     if width > 2 and (hollow or symmetric or (values[:, 2:] == 0).any()):
-        raise InputError(f"This small square table could be edges or a matrix. {_SAY_WHICH}")
+        raise InputError(f"This small square table could be edges or a matrix. {SAY_WHICH}")
     return False
 
 
-def list_matrix_table(
-    table: Table, header: bool | None, weights: bool | str | None, decimal: str | None
-) -> Listing:
-    layout = _layout(table, header)
+def list_matrix_table(table: Table, options: Options) -> Listing:
+    layout = _layout(table, options.header)
     body, notes = layout.values, table.notes
     if table.separator == SPACES and body.width:
-        require_even_rows(body)
+        require_even_rows(body, ADJLIST_FIX)
     n = len(body)
     if n != body.width:
         raise InputError(
             f"An adjacency matrix must be square, but this has {counted(n, 'row')} of "
-            f"{counted(body.width, 'value')}. Give it one row and one column for each node, "
-            "or say format='edgelist' (--format) if it lists edges."
+            f"{counted(body.width, 'value')}. {TWO_KINDS} {ADJLIST_FIX} If it lists edges, "
+            "say format='edgelist' (--format)."
         )
-    if isinstance(weights, str):
-        raise InputError("A matrix has no column of weights. Use weights=True (--weights).")
     ids, order = _ids(layout, notes)
-    cells = body.cells[:, order]
+    pairs, values, triangle = matrix_entries(body.cells[:, order], body.lines, options, notes, True)
+    return Listing(
+        pd.DataFrame(index=id_index(ids)),
+        pairs,
+        values,
+        bool(options.weights),
+        is_matrix=not triangle,
+        mutual=triangle,
+        notes=notes,
+    )
+
+
+def matrix_entries(
+    cells: np.ndarray, lines: np.ndarray, options: Options, notes: list[str], one_mode: bool
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The positions and values that are not 0, and whether one triangle stands for both."""
+    if isinstance(options.weights, str):
+        raise InputError("A matrix has no column of weights. Use weights=True (--weights).")
     rows, columns = np.nonzero(cells != "0")
     stated = cells[rows, columns]
-    values = parse_weights(stated, body.lines[rows], decimal, bool(weights), notes)
+    values = parse_weights(stated, lines[rows], options.decimal, bool(options.weights), notes)
     blank = stated == ""
-    half = n * (n - 1) // 2
+    half = len(cells) * (len(cells) - 1) // 2 if one_mode else 0
     triangle = half > 1 and half in (blank[rows < columns].sum(), blank[rows > columns].sum())
     if triangle:
         empty = rows < columns if blank[rows < columns].sum() == half else rows > columns
         values[empty] = 0
         notes.append("one triangle of the matrix is blank, so the other stands for both")
-    if len(stated) == n * n and not (parse_numbers(stated).values == 0).any() and blank.any():
+    if len(stated) == cells.size and blank.any() and not (parse_numbers(stated).values == 0).any():
         values[blank] = 0
         notes.append("the matrix has no zeros, so blank cells taken as no edge")
     edge = values != 0
     require_within("edges", int(edge.sum()))
-    values = np.where(np.isnan(values), np.nan, 1.0) if weights is False else values
-    return Listing(
-        pd.DataFrame(index=id_index(ids)),
-        np.column_stack([rows, columns])[edge],
-        values[edge],
-        bool(weights),
-        is_matrix=not triangle,
-        mutual=bool(triangle),
-        notes=notes,
-    )
+    values = np.where(np.isnan(values), np.nan, 1.0) if options.weights is False else values
+    return np.column_stack([rows, columns])[edge], values[edge], bool(triangle)
+
+
+def require_names(names: list[str]) -> None:
+    index = pd.Index(names)
+    if "" in names:
+        raise InputError("A row or column of the matrix has no name. Name each of them.")
+    if index.has_duplicates:
+        twice = examples(index[index.duplicated()])
+        raise InputError(f"The matrix names {twice} twice. Make its names unique.")
 
 
 def _ids(layout: _Layout, notes: list[str]) -> tuple[list[str], list[int]]:
     """The nodes in row order, and where each one's column is."""
     rows, columns, n = layout.row_names, layout.column_names, len(layout.values)
     for names in filter(None, (rows, columns)):
-        index = pd.Index(names)
-        if "" in names:
-            raise InputError("A row or column of the matrix has no name. Name each of them.")
-        if index.has_duplicates:
-            twice = examples(index[index.duplicated()])
-            raise InputError(f"The matrix names {twice} twice. Make its names unique.")
+        require_names(names)
     if rows and columns:
         if order := _column_order(rows, columns):
             return rows, order
@@ -194,7 +207,7 @@ def _ids(layout: _Layout, notes: list[str]) -> tuple[list[str], list[int]]:
                 "The matrix's rows and columns must name the same nodes, but only the rows have "
                 f"{examples(name for name in rows if name not in set(columns))} and only the "
                 f"columns have {examples(name for name in columns if name not in set(rows))}. "
-                "Make the names agree."
+                f"Make the names agree. {TWO_KINDS}"
             )
         rows, columns = (rows, None) if unnamed else (None, columns)
     if rows or columns:

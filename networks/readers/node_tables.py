@@ -25,9 +25,16 @@ from pymc_sbm.networks.tidy import id_index
 
 
 def node_frame(
-    table: Table, known: Collection[str], decimal: str | None, categorical: Sequence[str]
+    table: Table,
+    known: Collection[str],
+    decimal: str | None,
+    categorical: Sequence[str],
+    likely: Collection[str] = (),
 ) -> pd.DataFrame:
-    """Attributes indexed by id. `known` holds the ids that the network's own file has."""
+    """Attributes indexed by id, under the name of their column.
+
+    `known` holds the ids that the network's own file has, and `likely` what it calls their columns.
+    """
     require_within("nodes", len(table) - 1)
     if table.separator == SPACES:
         whole = [" ".join(filter(None, row)) for row in table.cells]
@@ -42,7 +49,7 @@ def node_frame(
         table.notes.append("no header, so the columns are named by their numbers, as in 'column2'")
     if table.separator == SPACES:
         require_even_rows(body)
-    key = _id_position(names, body, known)
+    key = _id_position(names, body, known, likely)
     ids = body.cells[:, key]
     if (ids == "").any():
         raise InputError(
@@ -66,7 +73,7 @@ def node_frame(
         )
         for name, at in kept.items()
     }
-    return pd.DataFrame(columns, index=id_index(ids))
+    return pd.DataFrame(columns, index=id_index(ids).rename(names[key] or "id"))
 
 
 def _is_unnamed(name: str) -> bool:
@@ -91,19 +98,27 @@ def _has_header(table: Table, known: Collection[str]) -> bool:
     return True
 
 
-def _id_position(names: list[str], body: Table, known: Collection[str]) -> int:
+def _id_position(
+    names: list[str], body: Table, known: Collection[str], given: Collection[str]
+) -> int:
     plain_names = [plain(name) for name in names]
     if plain_names.count("id") > 1:
         raise InputError("Two columns share the name 'id'. Rename one.")
+    found = [sum(cell in known for cell in set(cells)) for cells in body.cells.T]
+    for at, name in enumerate(names):
+        if name in given and found[at]:
+            return at
     if "id" in plain_names:
-        return plain_names.index("id")
+        key = _best_match(names, body, found, len(known))
+        if plain_names[key] != "id":
+            body.notes.append(f"ids taken from {names[key]!r}, which matches the network")
+        return key
 
-    def holds_ids(cells: np.ndarray) -> bool:
-        distinct = set(cells)
-        found = sum(cell in known for cell in distinct)
-        return 2 * len(distinct) > len(cells) and 2 * found >= min(len(known), len(distinct))
+    def holds_ids(at: int) -> bool:
+        distinct = len(set(body.cells[:, at]))
+        return 2 * distinct > len(body) and 2 * found[at] >= min(len(known), distinct)
 
-    matching = [at for at in range(len(names)) if holds_ids(body.cells[:, at])]
+    matching = list(filter(holds_ids, range(len(names))))
     named = [at for at, name in enumerate(plain_names) if name in ID_NAMES]
     likely = [at for at in matching if plain_names[at] in (*ID_NAMES, "name", "label")]
     key = (likely or named or matching or [0])[0]
@@ -117,3 +132,25 @@ def _id_position(names: list[str], body: Table, known: Collection[str]) -> int:
     column = f"the column {names[key]!r}" if names[key] else f"unnamed column {key + 1}"
     body.notes.append(f"ids taken from {column}")
     return key
+
+
+def _best_match(names: list[str], body: Table, found: list[int], n_known: int) -> int:
+    """The column 'id', unless another has the network's ids. NodeXL's 'ID' only counts rows."""
+    plain_names = [plain(name) for name in names]
+    own = plain_names.index("id")
+    enough = min(n_known, len(body)) / 2
+
+    def is_better(at: int) -> bool:
+        if (
+            found[at] <= enough
+            or _is_unnamed(names[at])
+            or 2 * len(set(body.cells[:, at])) <= len(body)
+        ):
+            return False
+        if plain_names[at] == "vertex":
+            return found[at] >= found[own]
+        telling = plain_names[at] in (*ID_NAMES, "name", "label")
+        return found[at] > found[own] and (telling or found[own] <= enough)
+
+    better = [at for at in range(len(names)) if at != own and is_better(at)]
+    return max(better, key=found.__getitem__, default=own)

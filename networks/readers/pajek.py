@@ -48,6 +48,7 @@ def parse_pajek(text: str) -> GraphFile:
     graph = GraphFile()
     owner: _Section | None = None  # the block to which the next *Vertices belongs
     relations = set()
+    attributes = []  # read last, since they may stand before their network
     for section in _sections(text):
         if section.kind in _ATTRIBUTES + _UNUSED:
             owner = None if section.kind == "description" else section
@@ -59,7 +60,8 @@ def parse_pajek(text: str) -> GraphFile:
             _read_vertices(graph, section)
         elif section.kind == "vertices":
             if owner is not None and owner.kind in _ATTRIBUTES:
-                _read_attribute(graph, owner, section)
+                attributes.append((owner, section))
+            owner = None
         elif section.kind in _LINKS and graph.nodes:
             relations.update(re.findall(r"^:\s*(\d+)", section.argument))
             (_read_matrix if section.kind == "matrix" else _read_links)(graph, section)
@@ -69,6 +71,8 @@ def parse_pajek(text: str) -> GraphFile:
                 "belong there. A Pajek network has *Vertices, then *Edges, *Arcs, *Edgeslist, "
                 "*Arcslist or *Matrix."
             )
+    for block, values in attributes:
+        _read_attribute(graph, block, values)
     if len(relations) > 1:
         graph.notes.append(f"{len(relations)} relations merged into one network")
     return graph
@@ -105,12 +109,11 @@ def _read_vertices(graph: GraphFile, section: _Section) -> None:
         label = words[1] if len(words) > 1 else words[0]
         if data.setdefault("label", label) != label:
             raise InputError(f"Line {line} gives vertex {words[0]} a second label. Keep one.")
-    if modes and modes[0].isdigit():
-        first = _whole(modes[0], section.line)
+    if modes and modes[0].isdigit() and 0 < (first := _whole(modes[0], section.line)) < n:
+        graph.n_rows = first
         graph.kinds["mode"] = "string"
         for at, data in enumerate(graph.nodes.values()):
             data["mode"] = "1" if at < first else "2"
-        graph.notes.append("a two-mode network; the attribute 'mode' tells the two kinds apart")
 
 
 def _read_links(graph: GraphFile, section: _Section) -> None:
@@ -128,7 +131,7 @@ def _read_links(graph: GraphFile, section: _Section) -> None:
 
 def _read_matrix(graph: GraphFile, section: _Section) -> None:
     n = len(graph.nodes)
-    first = sum(data.get("mode") == "1" for data in graph.nodes.values())
+    first = graph.n_rows
     height, width = (first, n - first) if first else (n, n)
     count = 0
     for line, words in section.words():
@@ -147,7 +150,13 @@ def _read_matrix(graph: GraphFile, section: _Section) -> None:
 
 def _read_attribute(graph: GraphFile, owner: _Section, section: _Section) -> None:
     values = [word for _, words in section.words() for word in words]
-    if len(values) != len(graph.nodes):
+    nodes = list(graph.nodes.values())
+    sides = [
+        side for side in (nodes[: graph.n_rows], nodes[graph.n_rows :]) if len(side) == len(values)
+    ]
+    if len(sides) == 1:  # it may describe one of two modes
+        nodes = sides[0]
+    if len(values) != len(nodes):
         raise InputError(
             f"The {owner.kind} on line {owner.line} has {counted(len(values), 'value')} for "
             f"{counted(len(graph.nodes), 'vertex', 'vertices')}. Correct or remove it."
@@ -155,7 +164,7 @@ def _read_attribute(graph: GraphFile, owner: _Section, section: _Section) -> Non
     name = re.sub(r"\.(clu|vec)$", "", owner.argument.strip('"'), flags=re.IGNORECASE) or owner.kind
     if any(name in data for data in graph.nodes.values()):
         name = f"{name}_{owner.line}"
-    for data, value in zip(graph.nodes.values(), values):
+    for data, value in zip(nodes, values):
         data[name] = "" if value in ("9999998", "999999998") else value  # Pajek's 'missing'
     if owner.kind == "partition":
         graph.notes.append(

@@ -9,7 +9,7 @@ import sys
 import textwrap
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -20,6 +20,7 @@ from pymc_sbm.cli.reading_flags import ReadingFlags
 from pymc_sbm.cli.scheduler import dask_client
 from pymc_sbm.networks import InputError, examples
 from pymc_sbm.networks.attributes import kind_of
+from pymc_sbm.networks.errors import InputWarning
 from pymc_sbm.networks.readers.reading import read_pairs
 from pymc_sbm.networks.text import printable
 from pymc_sbm.output.files import as_csv
@@ -85,6 +86,7 @@ def demo(
 def inspect(edges: Edges, reading: ReadingFlags, as_json: Json = False) -> None:
     """Show what was read, and what was done to it."""
     network = reading.read(edges)
+    kinds = {name: kind_of(column) for name, column in network.nodes.items()}
     facts = {
         "n_nodes": network.n_nodes,
         "n_edges": network.n_edges,
@@ -92,7 +94,10 @@ def inspect(edges: Edges, reading: ReadingFlags, as_json: Json = False) -> None:
         "n_isolated": int((network.degrees == 0).sum()),
         "directed": network.directed,
         "weighted": network.weights is not None,
-        "columns": {str(name): kind_of(column) for name, column in network.nodes.items()},
+        "two_mode": network.two_mode,
+        "n_rows": network.n_rows,
+        "n_columns": int(network.sides.sum()),
+        "columns": {str(name): kind.replace("date", "numeric") for name, kind in kinds.items()},
         "notes": list(network.notes),
     }
     if as_json:
@@ -103,7 +108,8 @@ def inspect(edges: Edges, reading: ReadingFlags, as_json: Json = False) -> None:
     for name, column in network.nodes.items():
         distinct = column.dropna().astype(str).nunique()
         counts = f"{distinct:,} distinct, {column.isna().sum():,} missing"
-        print(f"Attribute {printable(name)}: {kind_of(column)}, {counts}")
+        kind = kinds[name].replace("date", "numeric (dates, as years)")
+        print(f"Attribute {printable(name)}: {kind}, {counts}")
 
 
 @app.command()
@@ -223,6 +229,10 @@ def _load(path: Path) -> "Fit":
     return result
 
 
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    _say(f"Warning: {printable(message)}")
+
+
 def main() -> None:
     # Importing PyMC and ArviZ makes millions of lasting objects, which need no collecting.
     gc.set_threshold(200_000)
@@ -230,6 +240,8 @@ def main() -> None:
     if not sys.warnoptions:
         # What the user must know is in the summary. The rest is libraries talking to programmers.
         warnings.simplefilter("ignore")
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = _show_warning
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

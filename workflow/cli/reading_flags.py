@@ -11,6 +11,12 @@ from pymc_sbm.networks import Network, read_network
 @dataclass(frozen=True)
 class ReadingFlags:
     nodes: Annotated[Path | None, option("A table of node attributes, joined by id.")] = None
+    column_nodes: Annotated[Path | None, option("A table for the second of two sides.")] = None
+    source: Annotated[str | None, option("The column of first ends: a name, or 1, 2, ...")] = None
+    target: Annotated[str | None, option("The column of second ends.")] = None
+    two_mode: Annotated[
+        bool | None, option("Whether edges join two kinds of node.", "--two-mode/--one-mode")
+    ] = None
     directed: Annotated[bool, option("Keep the edges' direction.", "--directed")] = False
     weights: Annotated[
         bool | None, option("Keep the weights, or ignore them.", "--weights/--no-weights")
@@ -35,4 +41,4 @@ class ReadingFlags:
 
     def read_layer(self, path: Path) -> Network:
         """One more network, without what describes the first one's nodes and pairs."""
-        return replace(self, nodes=None, missing=None, categorical="").read(path)
+        return replace(self, nodes=None, column_nodes=None, missing=None, categorical="").read(path)

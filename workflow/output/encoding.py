@@ -7,8 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_sbm.networks.attributes import date_columns, mark_categorical
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.tidy import id_index
+
+# Beside the record. Files without it are of fits in which dates were categories.
+_DATES_ARE_NUMBERS = "dates_are_numbers"
 
 
 def encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
@@ -28,7 +32,13 @@ def encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
         arrays[name] = value
         return {"array": name}
     if isinstance(value, Network):
-        return {"network": encode(vars(value), arrays)}
+        fields = dict(vars(value))
+        if not value.two_mode:
+            del fields["n_rows"]  # older releases refuse the field, as they should with two modes
+        record = {"network": encode(fields, arrays)}
+        if date_columns(value.nodes):
+            arrays[_DATES_ARE_NUMBERS] = np.ones(1, np.uint8)
+        return record
     if isinstance(value, pd.DataFrame):
         columns = [_column(value.iloc[:, i], arrays) for i in range(value.shape[1])]
         return {"frame": [_column(value.index, arrays), each(value.columns), columns]}
@@ -79,7 +89,9 @@ def decode(value: Any, arrays: Mapping[Any, Any]) -> Any:
         case "series":
             return pd.Series(parts[1]).set_axis(id_index(parts[0]))
         case "network":
-            return Network(**parts)
+            network = Network(**parts)
+            dates = [] if _DATES_ARE_NUMBERS in arrays else date_columns(network.nodes)
+            return mark_categorical(network, dates) if dates else network
         case "mapping":
             return dict(zip(*parts))
     makers: dict[str, Any] = {

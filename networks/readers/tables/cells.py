@@ -50,6 +50,10 @@ def is_number(text: str) -> bool:
     return not (np.isnan(_value(text, ".")) and np.isnan(_value(text, ",")))
 
 
+def is_missing(text: str) -> bool:
+    return text.lower() in _NO_NUMBER
+
+
 def is_value(text: str) -> bool:
     """Whether a matrix could hold this: a number, a truth value or a missing value."""
     return is_number(text) or text.lower() in _NO_NUMBER or text.lower() in _TRUTH
@@ -92,8 +96,20 @@ def holds_weights(cells: np.ndarray) -> bool:
     return any(is_number(text) or text.lower() in _TRUTH for text in cells)
 
 
+def could_be_weights(name: str, cells: np.ndarray) -> bool:
+    """Numbers that vary, and that are not the edges' own ids."""
+    sample = set(cells[:: max(len(cells) // 200, 1)])
+    numbers = len(sample) > 1 and all(map(is_value, sample))
+    return numbers and plain(name) not in ("id", "key", "suid", "label")
+
+
 def parse_weights(
-    cells: np.ndarray, lines: np.ndarray, decimal: str | None, kept: bool, notes: list[str]
+    cells: np.ndarray,
+    lines: np.ndarray,
+    decimal: str | None,
+    kept: bool,
+    notes: list[str],
+    unit: str = "Line",
 ) -> np.ndarray:
     """Edge weights or matrix entries; NaN where there is none."""
     numbers = parse_numbers(cells, decimal)
@@ -104,13 +120,13 @@ def parse_weights(
     if numbers.words.any():
         at = numbers.words.argmax()
         raise InputError(
-            f"Line {lines[at]} has {examples([cells[at]])} where a weight should be a number. "
+            f"{unit} {lines[at]} has {examples([cells[at]])} where a weight should be a number. "
             "Correct it, or ignore an edge list's weights with weights=False (--no-weights)."
         )
     if kept and numbers.unclear.any():
         at = numbers.unclear.argmax()
         raise InputError(
-            f"Line {lines[at]} has the weight {cells[at]!r}, whose comma could mark decimals "
+            f"{unit} {lines[at]} has the weight {cells[at]!r}, whose comma could mark decimals "
             f"or thousands. {DECIMAL_FIX}"
         )
     if kept and numbers.mark == ",":

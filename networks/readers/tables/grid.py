@@ -26,6 +26,13 @@ from pymc_sbm.networks.text import unescape_cell
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _MARKED_LINE = re.compile(r"\n[^\S\n]*[#%]")
+_TUPLE = re.compile(r"(?<![^\s,;|])\((?:[^()\n]|\([^()\n]*+\))*+\)(?![^\s,;|])")
+_HAS_TUPLES = re.compile(
+    r"^[ \t]*+\([^()\n,]*+,|^[^#%\n]*?[ \t,;|]\(-?\d++, ?-?\d++[,)]", re.MULTILINE
+)
+# Private characters stand in for those inside an id such as (0, 1), while its line is split.
+_HIDE, _SHOW = str.maketrans(", ", "\uf8f0\uf8f1"), str.maketrans("\uf8f0\uf8f1", ", ")
+_FOLD = 20
 
 
 @dataclass
@@ -35,6 +42,7 @@ class Table:
     separator: str = ","
     comments: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    margin: int = 0  # empty columns dropped at the left
 
     @property
     def width(self) -> int:
@@ -49,7 +57,10 @@ class Table:
     def without_margins(self) -> Table:
         """Without empty columns at either side."""
         used = np.flatnonzero((self.cells != "").any(axis=0))
-        return replace(self, cells=self.cells[:, used[0] : used[-1] + 1]) if len(used) else self
+        if not len(used):
+            return self
+        cells = self.cells[:, used[0] : used[-1] + 1]
+        return replace(self, cells=cells, margin=self.margin + int(used[0]))
 
 
 def make_table(cells: list[str], widths: list[int], lines: list[int], separator: str) -> Table:
@@ -61,7 +72,30 @@ def make_table(cells: list[str], widths: list[int], lines: list[int], separator:
     return Table(grid, np.array(lines, dtype=int), separator).rows((grid != "").any(axis=1))
 
 
-def split_table(text: str, separator: str | None, notes: list[str]) -> Table:
+def _fold(
+    cells: list[str], widths: list[int], lines: list[int]
+) -> tuple[list[str], list[int], list[int]]:
+    """Break long rows into several that start alike, so that one hub cannot widen the grid."""
+    folded: tuple[list[str], list[int], list[int]] = [], [], []
+    end = 0
+    for width, line in zip(widths, lines):
+        start, end = end, end + width
+        for at in range(start + 1, max(end, start + 2), _FOLD):
+            row = [cells[start], *cells[at : min(at + _FOLD, end)]]
+            folded[0].extend(row)
+            folded[1].append(len(row))
+            folded[2].append(line)
+    return folded
+
+
+def split_table(text: str, separator: str | None, notes: list[str], ragged: bool = False) -> Table:
+    """`ragged` says that a row is a node and any number of neighbours."""
+    start = text[:5000]
+    tuples = (
+        "(" in start and bool(_HAS_TUPLES.search(start)) and not re.search("[\uf8f0\uf8f1]", text)
+    )
+    if tuples:
+        text = _TUPLE.sub(lambda found: found[0].translate(_HIDE), text)
     lines = split_lines(text)
     if lines[0].startswith("```"):  # pasted from Markdown
         lines = ["" if line.startswith("```") else line for line in lines]
@@ -77,6 +111,10 @@ def split_table(text: str, separator: str | None, notes: list[str]) -> Table:
         cells, widths, numbers = _split_spaced(lines, comments)
     else:
         cells, widths, numbers = _split_delimited(lines, comments, separator)
+    if tuples:
+        cells = [cell.translate(_SHOW) for cell in cells]
+    if ragged and max(widths, default=0) * len(widths) > 10 * len(cells) + 1_000_000:
+        cells, widths, numbers = _fold(cells, widths, numbers)
     if "'" in text:
         cells = [unescape_cell(cell) if cell[:1] == "'" else cell for cell in cells]
     table = make_table(cells, widths, numbers, separator)

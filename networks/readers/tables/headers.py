@@ -7,7 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pymc_sbm.networks.columns import is_known_header, named_ends, plain, surely_names_ends
+from pymc_sbm.networks.columns import (
+    TIME_NAMES,
+    is_known_header,
+    named_ends,
+    plain,
+    surely_names_ends,
+)
+from pymc_sbm.networks.dates import is_date
 from pymc_sbm.networks.errors import InputError, counted, examples
 from pymc_sbm.networks.readers.tables.cells import is_number, is_value
 from pymc_sbm.networks.readers.tables.grid import Table
@@ -18,15 +25,24 @@ _TITLE_ROWS = 20
 _ROW_NUMBER_NAMES = ("", "unnamed0", "x", "1", "index", "row", "no", "nr", "id", "edge", "edgeid")
 
 
-def drop_title(table: Table, header: bool | None = None) -> Table:
-    """Without the rows above the header or the data, and without empty margins."""
+def drop_title(table: Table, header: bool | None = None, names: Collection[str] = ()) -> Table:
+    """Without the rows above the header or the data, and without empty margins.
+
+    `names` are known to be in the header.
+    """
     if not len(table):
         raise InputError("The file is empty, or has only comments. Give one that has rows.")
-    count = 0 if header is False else _title_rows(table)
+    rows = enumerate(table.cells[:_TITLE_ROWS] if names else ())
+    named = next((at for at, row in rows if has_names(row, names)), None)
+    count = 0 if header is False else _title_rows(table) if named is None else named
     if count:
         title = " ".join(filter(None, table.cells[0]))
         table.notes.append(f"{counted(count, 'title line')} skipped: {examples([title])}")
     return table.rows(slice(count, None)).without_margins()
+
+
+def has_names(row: Collection[str], names: Collection[str]) -> bool:
+    return bool(names) and set(map(plain, names)) <= set(map(plain, row))
 
 
 def is_header_row(cells: np.ndarray, at: int) -> bool:
@@ -127,6 +143,8 @@ def has_edge_header(table: Table, known: Collection[str]) -> bool | None:
         return False if len(first) == 2 or any(map(is_number, first)) else None
     if names_ends(cells):
         return True
+    if any(plain(top) in TIME_NAMES and is_date(cell) for top, cell in zip(first, below[0])):
+        return True
     ends = set(below[:, :2].ravel())
     if not first[0] and table.width > 2 and is_row_numbers(below[:, 0]):
         return True
@@ -160,7 +178,9 @@ def numbers_rows(name: str, cells: np.ndarray) -> bool:
     return plain(name) in _ROW_NUMBER_NAMES and is_row_numbers(cells, gaps=plain(name) != "id")
 
 
-def take_header(table: Table, any_row_names: bool = False) -> tuple[list[str], Table]:
+def take_header(
+    table: Table, any_row_names: bool = False, other_fix: str = ""
+) -> tuple[list[str], Table]:
     """The column names and the rows below. R leaves the column of row names out of its header."""
     names, body = list(table.cells[0]), table.rows(slice(1, None))
     alike = np.flatnonzero(body.cells[:, -1] == names[-1])
@@ -178,25 +198,27 @@ def take_header(table: Table, any_row_names: bool = False) -> tuple[list[str], T
         table.notes.append("the header is one name short, so the first column names the rows")
         return ["", *names[:-1]], body
     if over.any():
-        _refuse_width(body, int(over.argmax()), f"the header has {width}")
+        _refuse_width(body, int(over.argmax()), f"the header has {width}", other_fix)
     return names[:width], replace(body, cells=body.cells[:, :width])
 
 
-def require_even_rows(table: Table) -> None:
+def require_even_rows(table: Table, other_fix: str = "") -> None:
     """For tables in which nothing else tells which cell is absent or extra."""
     widths = table.width - (table.cells[:, ::-1] != "").argmax(axis=1)
     if len(table) and (widths != widths[0]).any():
         usual = np.bincount(widths).argmax()
-        _refuse_width(table, int((widths != usual).argmax()), f"other lines have {usual}")
+        _refuse_width(
+            table, int((widths != usual).argmax()), f"other lines have {usual}", other_fix
+        )
 
 
-def _refuse_width(table: Table, row: int, expected: str) -> None:
+def _refuse_width(table: Table, row: int, expected: str, other_fix: str) -> None:
     width = int(np.flatnonzero(table.cells[row] != "").max(initial=-1)) + 1
     raise InputError(
         f"Line {table.lines[row]} has {counted(width, 'cell')} "
         f"({examples(table.cells[row, :width])}), but {expected}. Give every column a name in a "
         "header row, and put quotes around values that contain the separator, "
-        f"which is taken to be {table.separator!r} (separator=, --separator)."
+        f"which is taken to be {table.separator!r} (separator=, --separator). {other_fix}".strip()
     )
 
 

@@ -7,6 +7,7 @@ import io
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pytest
 import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -123,14 +124,27 @@ def test_workbook(read, links, graph):
 
 PIECES = ["a", "b", "0", "1", "2", "NA", "id", "from", "to", "weight", ",", ",", ";", " ", "\t",
           "\n", "\n", '"', "#", "[", "]", "node", "edge", "*Edges", "*Matrix"]  # fmt: skip
-STARTS = ["", "", "from,to\n", "*Vertices 2\n", "graph [ ", "%%MatrixMarket matrix\n2 2 1\n"]
+STARTS = [
+    "",
+    "",
+    "from,to\n",
+    "*Vertices 2\n",
+    "graph [ ",
+    "%%MatrixMarket matrix\n2 2 1\n",
+    "dl n=2\ndata:\n",
+    "dl nr=2 nc=2 format=el2\nlabels embedded\ndata:\n",
+    '{"links": [',
+    "id,friend1,friend2\n",
+]
+FORMATS = st.sampled_from([None, None, "matrix", "adjlist"])
 JUNK = st.lists(st.sampled_from(PIECES), max_size=25).map("".join)
 
 
 @settings(seeded, max_examples=300)
-@given(st.sampled_from(STARTS), JUNK, st.none() | JUNK, st.sampled_from([None, None, "matrix"]))
-def test_damaged_files_raise_only_input_errors(read, start, text, nodes, format):
+@given(st.sampled_from(STARTS), JUNK, st.none() | JUNK, FORMATS, st.sampled_from([None, True]))
+@pytest.mark.slow
+def test_damaged_files_raise_only_input_errors(read, start, text, nodes, format, two_mode):
     with contextlib.suppress(InputError):
-        net = read(start + text, nodes, format=format)
+        net = read(start + text, nodes, format=format, two_mode=two_mode)
         assert net.ids.is_unique
         assert "" not in net.ids

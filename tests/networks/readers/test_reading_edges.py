@@ -48,6 +48,10 @@ PLAIN = "source,target\n" + ROWS
         ",,\n,source,target\n,ann,bob\n,bob,cy\n,cy,dee\n",
         "source,target,value\nann,bob,kin\nbob,cy,work\ncy,dee,kin\n",
         "ann bob {}\nbob cy {'weight': 2, 'kind': 'kin'}\ncy dee {}\n",
+        'ann bob {"weight": 2}\nbob cy {\'name\': "O\'Neil"}\ncy dee {"at": {"x": 1}}\n',
+        'ann,bob,"{""weight"": 2, ""x"": 1}"\nbob,cy,{}\ncy,dee,"{\'a\': 1, \'b\': 2}"\n',
+        "ann knows bob\nbob knows cy\ncy knows dee\n",
+        "year,winner,loser\n2001,ann,bob\n2002,bob,cy\n2002,cy,dee\n",
         "```csv\n" + PLAIN + "```\n",
     ],
 )
@@ -95,6 +99,9 @@ def test_compression(read, links, pack):
         ("Lee, A;Ray, B\nRay, B;Fox, C\n", ["Lee, A", "Ray, B", "Fox, C"]),
         ("from,to\nAnn\u00a0Lee,Zoe\u0308\nZoë,Ann Lee\n", ["Ann Lee", "Zoë"]),
         ("from,to\n'=1+1,'-x\n", ["=1+1", "-x"]),
+        ("(0, 0) (0, 1)\n(0, 1) (1, 1)\n", ["(0, 0)", "(0, 1)", "(1, 1)"]),
+        ("from,to\n(0, 0),(0, 1)\n(0, 1),x\n", ["(0, 0)", "(0, 1)", "x"]),
+        ("('a', 1) ('b', (2, 3)) {}\n('b', (2, 3)) 7 {}\n", ["('a', 1)", "('b', (2, 3))", "7"]),
         ("winner,loser\n1,2\n2,3\n", ["1", "2", "3"]),
         ("1 2\t5\n2 3\t1\n3 4\t1\n4 1\t2\n", ["1", "2", "3", "4"]),
     ],
@@ -119,15 +126,13 @@ def test_ids_are_text(read, text, ids):
         ("Edges 2020\n1 2\n2 3\n", "--header or --no-header"),
         ("a b c\nb c d\nc d a\nd a b\ne a c\n", "several neighbours"),
         ("a,b;c\nc,d;a\n", "--separator"),
-        ("a knows b\nb knows c\n", "columns 1 and 3"),
-        ("year,winner,loser\n2001,a,b\n2002,b,c\n", "columns 2 and 3"),
         ("source,type,weight\na,x,1\nb,x,2\n", "'source' has no partner"),
         ("".join(f"{i} {i % 3} {i % 5 + 4}\n" for i in range(12)), "row numbers or ids"),
         ("12 11\n" + "".join(f"{i} {i + 1}\n" for i in range(11)), "numbers of nodes and edges"),
         ("from,to,weight\na,b,1\nb,c,lots\n", "Line 3 has 'lots'"),
         ("from,to,weight\na,b,-1\n", "negative weight"),
-        ("% bip unweighted\n1 1\n1 2\n2 1\n", "two-mode"),
-        ('{"nodes": [], "links": []}', "JSON"),
+        ('{"nodes": [], "links": []}', "empty"),
+        ("[0, 0] [0, 1]\n[0, 1] [1, 1]\n", "parts of ids in brackets"),
         (b"\xd0\xcf\x11\xe0\0\0\0\0", "not a text file"),
         ("from,to\nZoë,".encode() + b"Zo\xeb\n", "--encoding"),
         ("", "empty"),
@@ -159,6 +164,7 @@ def test_a_missing_file_is_named(tmp_path):
         'from,to,weight\na,b,1.5\nb,c,"1,200"\n',
         "a;b;1,5\nb;c;1200\n",
         "a b 1.5\nb c 1.2e3\n",
+        'a b {"weight": 1.5}\nb c {"kind": "x", "weight": 1200}\n',
         "a b {'weight': np.float64(1.5)}\nb c {'weight': 1200}\n",
     ],
 )
@@ -232,3 +238,29 @@ def test_missing_pairs(read, write):
         net = read("1,2\n2,3\n3,4\n", missing=missing)
         assert net.unobserved.tolist() == [[0, 1], [0, 2]]
         assert net.n_edges == 2
+
+
+def test_a_key_of_networkx_data_as_the_weight(read, links):
+    text = "a b {'calls': 3, 'weight': 1}\nb c {'calls': 4}\n"
+    assert links(read(text, weights="calls")) == {("a", "b"): 3, ("b", "c"): 4}
+    with pytest.raises(InputError, match="No edge's data has 'cost'"):
+        read(text, weights="cost")
+
+
+@pytest.mark.parametrize(
+    ("edges", "nodes", "named"),
+    [
+        ("1e+05,7\n100000,7\n", None, "'1e+05', '100000'"),
+        ("1.5E+06,7\n7,8\n", "id\n7\n8\n1500000\n", "'1.5E+06', '1500000'"),
+        ("\uff21\uff22,x\nAB,x\n", None, "'AB'"),
+        ("1.00,2\n1,2\n", None, "'1.00', '1'"),
+        ("1,2\n2,NA\n3,NA\n", None, "'NA' read as a node"),
+        ("1.0,2.0\n2.0,nan\n", None, "'nan' read as a node"),
+    ],
+)
+def test_odd_ids_are_noted(read, edges, nodes, named):
+    assert any(named in note for note in read("from,to\n" + edges, nodes).notes)
+
+
+def test_na_among_names_is_no_news(read):
+    assert read("from,to\nEU,NA\nNA,AS\n").notes == ()

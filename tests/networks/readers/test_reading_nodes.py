@@ -118,3 +118,20 @@ def test_numeric_codes_can_be_marked(read):
 def test_our_labels_read_back(read):
     net = read("from,to\n=a,#b\n#b,@c\n", "id,community\n'=a,0\n#b,1\n'@c,0\n")
     assert net.nodes["community"].to_dict() == {"=a": 0, "#b": 1, "@c": 0}
+
+
+@pytest.mark.parametrize(
+    ("edges", "table"),
+    [
+        (EDGES, "Vertex,ID,age\na,3,1\nb,4,2\nc,5,3\n"),
+        (EDGES, "ID,person,age\n3,a,1\n4,b,2\n5,c,3\n"),
+        (NUMBERED, "Vertex,ID,age\n1,2,1\n2,3,2\n3,4,3\n"),
+        (NUMBERED, "ID,Vertex,age\n3,1,1\n1,2,2\n2,3,3\n"),
+        (EDGES, pd.DataFrame({"ID": [3, 4, 5], "Vertex": list("abc"), "age": [1, 2, 3]})),
+    ],
+)
+def test_joined_on_the_column_that_matches(read, edges, table):
+    net = read(edges, table)
+    assert "ID" in net.nodes
+    assert net.nodes["age"].tolist() == [1, 2, 3]
+    assert net.edges.tolist() == [[0, 1], [1, 2]]

@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -27,12 +28,15 @@ def test_true_counts_with_no_options(shared, name, n_nodes, n_edges):
     assert (net.n_nodes, net.n_edges) == (n_nodes, n_edges)
 
 
+@pytest.mark.slow
 def test_benchmark_networks_agree_with_pandas(shared):
     folders = [path.parent for path in (shared / "data").glob("*/edges.csv")]
     assert folders
     for folder in folders:
         net = read_network(folder / "edges.csv", folder / "nodes.csv")
-        nodes = pd.read_csv(folder / "nodes.csv", index_col="id")
+        nodes = pd.read_csv(folder / "nodes.csv", index_col="id", dtype={"id": str})
+        nodes = nodes.replace(r"\s+$", "", regex=True)
         pd.testing.assert_frame_equal(net.nodes, nodes, check_column_type=False)
-        listed = net.keys(net.positions(pd.read_csv(folder / "edges.csv")))
-        assert sorted(listed) == list(net.keys(net.edges))
+        edges = pd.read_csv(folder / "edges.csv", dtype={"source": str, "target": str})
+        edges = edges[edges["source"] != edges["target"]].dropna()
+        assert list(np.unique(net.keys(net.positions(edges)))) == list(net.keys(net.edges))

@@ -170,3 +170,14 @@ commands.main()
     assert process.returncode == 130
     fit = sbm.load(tmp_path / "o")
     assert fit.settings["partial"] and 20 <= fit.idata.posterior.sizes["draw"] < 1_000_000
+
+
+def test_two_modes_and_chosen_columns(command):
+    Path("seen.csv").write_text("film,time,user\n1,10,1\n2,20,1\n3,30,2\n")
+    Path("films.csv").write_text("id,out\n1,2001-05-01\n2,2002-05-01\n3,2003-05-01\n")
+    flags = ["--two-mode", "--source", "user", "--target", 1, "--column-nodes", "films.csv"]
+    printed = command("inspect", "seen.csv", *flags, "--weights", "--json")
+    facts = json.loads(printed.out)
+    assert (facts["n_rows"], facts["n_columns"], facts["n_edges"]) == (2, 3, 3)
+    assert facts["columns"] == {"out": "numeric"}
+    assert "Warning: 'time' looks like times" in printed.err
