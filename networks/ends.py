@@ -184,7 +184,8 @@ def _best_pair(
         for pair in rest
         if 2 * overlaps[pair].common * overlaps[pair].share > top.common * top.share
     ]
-    by_chance = numeric.issuperset(best) and (top.common < 2 or best[0] == usual[0])
+    may_be_weight = best[0] == usual[0] and (usual[1] in numeric or top.common < 20)
+    by_chance = numeric.issuperset(best) and (top.common < 2 or may_be_weight)
     if close or by_chance or top.share < max(0.2, 2.5 * own.share):
         first, second = sorted([best, close[0] if close else usual])
         raise InputError(

@@ -90,6 +90,12 @@ def _column_order(rows: list[str], columns: list[str]) -> list[int] | None:
     return None
 
 
+def _is_sorted(table: Table) -> bool:
+    """By its first column, with repeats, as a list of contacts is by their times."""
+    steps = np.diff(parse_numbers(table.cells[1:, 0]).values.clip(-1e300, 1e300))
+    return bool((steps >= 0).all() and (steps == 0).any() and (steps > 0).sum() > 2)
+
+
 def is_matrix(table: Table, header: bool | None) -> bool:
     """Whether a table is a matrix rather than an edge list. Refuses if it could be either."""
     if min(len(table), table.width) < 2:
@@ -112,7 +118,7 @@ def is_matrix(table: Table, header: bool | None) -> bool:
     if height != width:
         if width > 2 and height > 2 and binary:
             return True
-        if width > WIDEST_EDGE_LIST and not names_ends(table.cells):
+        if width > WIDEST_EDGE_LIST and not (names_ends(table.cells) or _is_sorted(table)):
             raise InputError(
                 f"This could be an edge list with many columns, or a matrix that is not square "
                 f"({height:,} rows of {width:,} values). {TWO_KINDS} {ADJLIST_FIX} If it lists "

@@ -35,6 +35,8 @@ def test_a_contact_list(read, links, head, kind):
     [
         (TIMES["seconds"], I, J, np.array(list("ABC"))[I % 3], np.array(list("ABC"))[J % 3]),
         (TIMES["unix"], I, J, I % 3, J % 3),
+        (TIMES["seconds"], I, J, I % 3, J % 3),
+        (I, np.array(list("ABC"))[I % 3], J, np.array(list("ABC"))[J % 3]),
         (I, J, TIMES["seconds"]),
         (I, J, RNG.integers(1, 6, 300)),
         (I, J, RNG.integers(1, 41, 300)),
