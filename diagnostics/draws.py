@@ -1,6 +1,6 @@
 """Get at the draws, whether they come as a fit, as the result of `pm.sample`, or as an array."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from pymc_sbm.models.graph.inspection import (
     Reader,
     inputs_of,
     network_variables,
+    observed_network,
     observed_value,
     point_from_draw,
 )
@@ -84,13 +85,15 @@ class PairLaws:
         self.name = next(iter(layers)) if layer is None else layer
         require_choice("layer", self.name, layers)
         rv = layers[self.name]
-        self.op, self.network = rv.owner.op, rv.owner.op.network
+        self.op, self.network = rv.owner.op, observed_network(self.model, rv)
         self._table, self._reader = (
             observed_value(self.model, rv),
             Reader(self.model, inputs_of(rv)),
         )
 
-    def _each(self, method: Any, chosen: Iterable[Point], seed: Any = 0) -> Iterator[PairLaw]:
+    def _each(
+        self, method: Callable[..., PairLaw], chosen: Iterable[Point], seed: Any = 0
+    ) -> Iterator[PairLaw]:
         rng = np.random.default_rng(seed)
         return (method(rng, self._table, *self._reader(point)) for point in chosen)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike
 from scipy import special
 
 from pymc_sbm.networks.errors import InputError
@@ -55,7 +56,7 @@ def occupied(xp: Ops, z: Array) -> tuple[Array, Array]:
 
 
 def parameter(
-    name: str, value: Any, low: float = 0, high: float = np.inf, max_ndim: int = 0
+    name: str, value: TensorLike, low: float = 0, high: float = np.inf, max_ndim: int = 0
 ) -> Variable:
     """A float tensor. Plain numbers are checked now, variables by the distribution's logp."""
     if not isinstance(value, Variable):
@@ -75,7 +76,7 @@ def parameter(
     return value.astype("float64")
 
 
-def label_vector(z: Any) -> Variable:
+def label_vector(z: TensorLike) -> Variable:
     z = pt.as_tensor_variable(z)
     if z.ndim != 1 or "int" not in z.dtype:
         raise InputError(

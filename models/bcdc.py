@@ -1,9 +1,9 @@
 """BCDC, the block model with covariates of Shen et al."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import pymc as pm
+from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.assembly.add_covariates import add_covariates
 from pymc_sbm.models.assembly.add_networks import add_networks
@@ -13,15 +13,17 @@ from pymc_sbm.networks.attributes import as_names
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import Network
 
+_ALPHA = 0.3
+
 
 @builder
 def bcdc(
     net: Network,
     covariates: str | Sequence[str],
-    alpha: float = 0.3,
+    alpha: float = _ALPHA,
     edge_prior: Sequence[float] | None = None,
-    sigma: Any = None,
-    tau: Any = None,
+    sigma: TensorLike | None = None,
+    tau: TensorLike | None = None,
     standardize: bool = True,
     *,
     prior: Prior = "crp",
@@ -56,7 +58,7 @@ def bcdc(
     if not as_names(covariates):
         raise InputError("BCDC needs covariates. Name some (--covariates), or use irm or mfm.")
     with new_model(net) as model:
-        z = add_partition(net, prior, alpha, known)
+        z = add_partition(net, prior, alpha, _ALPHA, known)
         add_covariates(
             z, net, as_names(covariates), as_names(categorical), sigma, tau, standardize, gamma
         )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import triangle_index
 from pymc_sbm.models.distributions.networks.logit import BlockLogit, require_dense_size
@@ -82,7 +83,7 @@ def calf(
     return model
 
 
-def _node_effects(suffix: str, beta0: Any) -> Any:
+def _node_effects(suffix: str, beta0: Variable) -> Variable:
     # The data fix beta0 / 2 + theta, so sampling that sum removes a ridge between the two.
     sigma2 = pm.InverseGamma(f"sigma2{suffix}", 1, 1)
     level = pm.Normal(f"level{suffix}", beta0 / 2, pm.math.sqrt(sigma2), dims="node")

@@ -3,10 +3,10 @@
 `k_max` truncates the gamma process. By default it is 100, or 256 beyond 1,000 nodes.
 """
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import triangle_index
 from pymc_sbm.models.distributions.networks.bernoulli_poisson import (
@@ -59,7 +59,7 @@ def agm(net: Network, k_max: int | None = None) -> pm.Model:
     return model
 
 
-def _community_weights(model: pm.Model, net: Network, k_max: int | None) -> tuple[Any, int]:
+def _community_weights(model: pm.Model, net: Network, k_max: int | None) -> tuple[Variable, int]:
     k = (100 if net.n_nodes <= 1000 else 256) if k_max is None else require_count("k_max", k_max)
     require_memory(100 * k * (net.n_nodes + k), f"A model with k_max={k:,}", "Lower k_max (--k).")
     remember(model, k_max=k)
@@ -68,7 +68,7 @@ def _community_weights(model: pm.Model, net: Network, k_max: int | None) -> tupl
     return pm.Gamma("r", gamma0 / k, c0, dims="component"), k
 
 
-def _affiliations() -> Any:
+def _affiliations() -> Variable:
     a, c = pm.Gamma("a", 0.01, 0.01, dims="node"), pm.Gamma("c", 1, 1, dims="node")
     # The Gibbs step needs no transform, and logarithms of all these would slow it by a tenth.
     return pm.Gamma(
@@ -76,6 +76,8 @@ def _affiliations() -> Any:
     )
 
 
-def _observe(net: Network, phi: Any, interaction: Any, background: Any = 0) -> None:
+def _observe(
+    net: Network, phi: Variable, interaction: Variable, background: TensorLike = 0
+) -> None:
     BernoulliPoisson("edges", phi, interaction, background, observed=net)
     pm.Deterministic("z", strongest_community(phi, interaction), dims="node")

@@ -9,11 +9,13 @@ from pymc_sbm.models.assembly.add_partition import Known, Prior, add_partition
 from pymc_sbm.models.graph.recipe import builder, new_model
 from pymc_sbm.networks.network import Network
 
+_ALPHA = 1
+
 
 @builder
 def irm(
     net: Network,
-    alpha: float = 1,
+    alpha: float = _ALPHA,
     edge_prior: Sequence[float] = (1, 1),
     *,
     prior: Prior = "crp",
@@ -31,6 +33,6 @@ def irm(
     [z]
     """
     with new_model(net) as model:
-        z = add_partition(net, prior, alpha, known)
+        z = add_partition(net, prior, alpha, _ALPHA, known)
         add_networks(z, [net, *layers], edge_prior, degree_corrected, assortative, weights)
     return model

@@ -4,21 +4,33 @@ The functions named here are plain Python over indexable floats. The sampler com
 separately and calls it through a pointer, so a new family never changes the sweep.
 """
 
+import importlib
+import inspect
 from collections.abc import Callable, Mapping
-from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pymc as pm
-from pymc.distributions.distribution import Distribution, _support_point
-from pymc.logprob.abstract import _logprob
-from pytensor.graph.basic import Variable
+import pytensor.tensor as pt
+from pymc.distributions.distribution import Distribution
+from pymc.pytensorf import extract_obs_data
+from pytensor.graph.basic import Apply, Constant, Variable
+from pytensor.tensor import TensorLike
 from pytensor.tensor.random.op import RandomVariable
 
-from pymc_sbm.networks.errors import InputError
+from pymc_sbm.models.arrays import static_shape
+from pymc_sbm.models.graph.ownership import require_owned
+from pymc_sbm.models.libraries.for_pymc import (
+    posterior_being_predicted,
+    register_logp,
+    register_start,
+    variable_of,
+)
+from pymc_sbm.networks.errors import InputError, examples
 
 Floats = Any  # an array, or a pointer to one
 Pack = Callable[..., np.ndarray]
+_FOR_PYTENSOR = ("name", "rng", "dtype", "return_next_rng")
 
 
 class NodeTerm(NamedTuple):
@@ -52,6 +64,12 @@ class PairTerm(NamedTuple):
 class Term(RandomVariable):
     """A random variable that carries its own logp and starting value."""
 
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        # However the term was imported or unpickled, PyMC must know our steps before it samples
+        # the term. Loading them registers them; nothing here uses them.
+        importlib.import_module("pymc_sbm.samplers")
+        return super().__new__(cls)
+
     def logp(self, value: Variable, *inputs: Variable) -> Variable:
         raise NotImplementedError
 
@@ -69,7 +87,12 @@ class Encoder(NamedTuple):
 class CovariateRV(Term):
     """Node data given the labels. The inputs are ``z`` and then the parameters."""
 
+    __props__ = (*Term.__props__, "variable_name")
     encoder: Encoder | None = None  # on the op, so that it outlives edits which copy the model
+
+    def __init__(self, *, variable_name: str | None = None, **kwargs: Any) -> None:
+        self.variable_name = variable_name
+        super().__init__(**kwargs)
 
     def node_term(self, value: np.ndarray) -> NodeTerm:
         raise NotImplementedError
@@ -80,33 +103,112 @@ class CovariateRV(Term):
         """Each community's parameters, given the sums of its nodes' statistics."""
         raise NotImplementedError
 
+    def draw_values(
+        self, rng: np.random.Generator, centres: np.ndarray, *parameters: np.ndarray
+    ) -> np.ndarray:
+        """Each node's value, given a row of `draw_centres` for each node."""
+        raise NotImplementedError
 
-@_logprob.register(Term)
+    def replicate(
+        self, rng: np.random.Generator, seen: np.ndarray, z: np.ndarray, *parameters: np.ndarray
+    ) -> np.ndarray:
+        """New values for the same nodes, from the communities' parameters given `seen`."""
+        statistics = self.node_term(seen).statistics
+        totals = np.zeros((z.max() + 1, statistics.shape[1]))
+        np.add.at(totals, z, statistics)
+        try:
+            centres = self.draw_centres(rng, totals, *parameters)
+            return self.draw_values(rng, centres[z], *parameters).reshape(seen.shape)
+        except NotImplementedError:
+            raise InputError(
+                f"{self.variable_name!r} has no posterior predictive draws until "
+                f"{type(self).__name__} defines draw_centres and draw_values. Add those, or leave "
+                "it out with var_names=."
+            ) from None
+
+    def perform(self, node: Apply, inputs: list, outputs: list) -> None:
+        """A trace lacks what was integrated out, so `rng_fn` would draw that from its prior."""
+        super().perform(node, inputs, outputs)
+        if predicted := posterior_being_predicted():
+            model, fitted = predicted
+            for rv in model.observed_RVs:
+                if getattr(rv.owner.op, "variable_name", "") == self.variable_name:
+                    now = model.rvs_to_values[rv]
+                    seen = fitted[rv.name] if rv.name in fitted else extract_obs_data(now)
+                    drawn = self.replicate(outputs[0][0], np.asarray(seen, self.dtype), *inputs[2:])
+                    outputs[1][0] = drawn.astype(self.dtype)
+
+
+@register_logp(Term)
 def _term_logp(
-    op: Term, values: list, rng: Any, size: Any, *inputs: Any, **kwargs: Any
+    op: Term,
+    values: list[Variable],
+    rng: Variable,
+    size: Variable,
+    *inputs: Variable,
+    **kwargs: Any,
 ) -> Variable:
     return op.logp(values[0], *inputs)
 
 
-@_support_point.register(Term)
-def _term_start(op: Term, rv: Variable, rng: Any, size: Any, *inputs: Any) -> Variable:
+@register_start(Term)
+def _term_start(
+    op: Term, rv: Variable, rng: Variable, size: Variable, *inputs: Variable
+) -> Variable:
     return op.start(rv, *inputs)
 
 
 class TermDistribution(Distribution):
     """The ``sbm.Name("name", ...)`` face of a `Term`, whose shape follows from its inputs."""
 
+    def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Variable:
+        # Inside another model, a variable may use those of the outer one.
+        if model := pm.Model.get_context(error_if_none=False):
+            given = [value for value in (*args, *kwargs.values()) if isinstance(value, Variable)]
+            require_owned(model.root, name, given)
+        rv = super().__new__(cls, name, *args, observed=_unwrapped(observed), **kwargs)
+        if isinstance(rv.owner.op, CovariateRV):
+            rv.owner.op.variable_name = rv.name
+        return rv
+
     @classmethod
-    def build(cls, op: Term, inputs: list[Any], **kwargs: Any) -> Variable:
-        kwargs.pop("shape", None)
+    def build(cls, op: Term, inputs: list[Variable], **kwargs: Any) -> Variable:
+        shape = static_shape(kwargs.pop("shape", None))
         if kwargs.pop("size", None) is not None:
             raise InputError(f"{cls.__name__} describes one network, so it takes no size=.")
-        # Ops that hold data differ between calls, and PyMC looks for the op on a class.
-        holder = SimpleNamespace(rv_op=op, rv_type=type(op))
-        return Distribution.dist.__func__(holder, inputs, **kwargs)
+        if unknown := [key for key in kwargs if key not in _FOR_PYTENSOR]:
+            raise InputError(
+                f"{cls.__name__} has no argument {examples(unknown)}. It takes "
+                f"{examples(cls.arguments(), 20)}."
+            )
+        built = variable_of(op, inputs, **kwargs)
+        own = (built[1] if isinstance(built, tuple) else built).type.shape
+        if shape and (
+            len(shape) != len(own) or any(b not in (a, None) for a, b in zip(shape, own))
+        ):
+            raise InputError(
+                f"This {cls.__name__} has shape {own}, but its shape=, dims= or observed= has "
+                f"{tuple(shape)}. Make them agree."
+            )
+        return built
+
+    @classmethod
+    def arguments(cls) -> list[str]:
+        named = inspect.signature(cls.dist).parameters.values()
+        return [p.name for p in named if p.kind is not p.VAR_KEYWORD and p.name != "network"]
 
 
-def suggest_step(step_name: str, *variables: Any) -> None:
+def _unwrapped(observed: Any) -> Any:
+    """PyMC casts observed integers to 32 bits, where large ones wrap. Floats come through."""
+    if isinstance(observed, Variable) and not isinstance(observed, Constant):
+        return observed
+    values = np.asarray(observed.data if isinstance(observed, Constant) else observed)
+    if values.dtype.kind == "i" and np.abs(values).max(initial=0) >= 2**31:
+        return pt.constant(values.astype(np.float64))
+    return observed
+
+
+def suggest_step(step_name: str, *variables: TensorLike) -> None:
     """Offer free variables to one of our steps, which checks the graph before it takes them."""
     model = pm.Model.get_context(error_if_none=False)
     for variable in variables:

@@ -6,25 +6,35 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pymc.step_methods import STEP_METHODS
-from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep, StepMethodState
+from pymc.step_methods.compound import Competence, CompoundStep
 from pymc.util import RandomGenerator, get_random_generator, get_value_vars_from_user_vars
 from pytensor.graph.basic import Variable
 
-from pymc_sbm.models.graph.inspection import Point
+from pymc_sbm.models.distributions.networks.edge_table import NetworkRV
+from pymc_sbm.models.graph.data_watch import DataWatch
+from pymc_sbm.models.graph.inspection import Point, observed_network
+from pymc_sbm.models.graph.ownership import require_all_owned
+from pymc_sbm.models.libraries.for_pymc import PortableStep, Step, model_being_assigned
+from pymc_sbm.networks.errors import InputError, examples
+
+_OPTIONS = ("model", "rng", "initial_point", "compile_kwargs", "blocked")
 
 Start = Callable[[Point, int, np.random.Generator], Point]  # takes the chain's number
 
 
-class GraphStep(BlockedStep):
+class GraphStep(PortableStep):
     """A step that reads the graph once, and keeps nothing from one draw that alters the next."""
 
-    _state_class = StepMethodState
     tune = True
 
     def __init__(
         self, vars: Sequence[Variable], model: pm.Model | None, rng: RandomGenerator
     ) -> None:
         model = pm.modelcontext(model)
+        require_all_owned(model)
+        for rv in model.observed_RVs:
+            if isinstance(rv.owner.op, NetworkRV):
+                observed_network(model, rv)  # kernels would read a faulty table out of bounds
         self.vars = get_value_vars_from_user_vars(vars, model)
         self.var_names = tuple(value.name for value in self.vars)
         self.rng = get_random_generator(rng)
@@ -40,21 +50,20 @@ class GraphStep(BlockedStep):
         """Load or compile the kernels, so that forked workers inherit them."""
         self.step(point)
 
-    def __reduce_ex__(self, protocol: Any) -> tuple:
-        # PyMC would pickle the constructor's arguments too, and with them the whole model.
-        state = {k: v for k, v in self.__dict__.items() if k != "_BlockedStep__newargs"}
-        return _blank, (type(self),), state
-
-
-def _blank(cls: type) -> Any:
-    return object.__new__(cls)
+    def require_unchanged(self, data: DataWatch) -> None:
+        """For the data that the step read once, when it was made."""
+        if name := data.changed():
+            raise InputError(
+                f"{name!r} has changed since this {type(self).__name__} was made. Make the step "
+                "again after pm.set_data, or leave out step=."
+            )
 
 
 class SuggestedStep(GraphStep):
     """A step for ordinary PyMC variables, which one of our likelihoods has offered to it.
 
-    PyMC asks about one variable at a time, without the model. So the step accepts every offer,
-    and hands on to PyMC's own steps those variables that the whole graph then rules out.
+    It declines those that the whole graph rules out, so that they get the steps and the options
+    that PyMC would give them. If it is handed such a variable all the same, it passes it on.
     """
 
     @classmethod
@@ -64,9 +73,13 @@ class SuggestedStep(GraphStep):
     @classmethod
     def competence(cls, var: Variable, has_grad: bool) -> Competence:
         offered = getattr(var.tag, "suggested_step", None) == cls.name
+        if offered and (model := model_being_assigned()) is not None:
+            offered = cls.handles(model, var)
         return Competence.IDEAL if offered else Competence.INCOMPATIBLE
 
-    def __new__(cls, vars: Sequence[Variable], **kwargs: Any) -> Any:
+    def __new__(cls, vars: Sequence[Variable], **kwargs: Any) -> Step:
+        if unknown := [key for key in kwargs if key not in _OPTIONS]:
+            raise InputError(f"{cls.__name__} has no option {examples(unknown)}. Leave it out.")
         model = pm.modelcontext(kwargs.get("model"))
         values = get_value_vars_from_user_vars(vars, model)
         ours = [value for value in values if cls.handles(model, model.values_to_rvs[value])]

@@ -4,22 +4,25 @@
 drives the same step methods without those limits.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 import pymc as pm
-from pymc.sampling.mcmc import assign_step_methods, instantiate_steppers
-from pymc.step_methods.compound import CompoundStep
+from pymc.step_methods.compound import BlockedStep, CompoundStep
+from pytensor.graph.basic import Variable
 from threadpoolctl import threadpool_limits
 
 from pymc_sbm.models.graph.inspection import Point, Reader, label_variable
-from pymc_sbm.models.libraries.for_pymc import begin_chain, quiet_libraries
+from pymc_sbm.models.libraries.for_pymc import Steps, assigned_steps, begin_chain, quiet_libraries
+from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.base import GraphStep
 from pymc_sbm.samplers.logit.step import LogitLabels
 
+STARTS = ("auto", "random", "paper")  # those under which each chain has its own
 _SMALLEST = np.finfo(np.float32).tiny
+_LARGEST_SHORT = np.iinfo(np.int16).max
 # The labels change under NUTS, so a long trajectory buys less than another iteration does.
 _NUTS = {"max_treedepth": 6, "early_max_treedepth": 5}
 
@@ -39,20 +42,35 @@ class Draws(NamedTuple):
     stats: dict[str, np.ndarray]
 
 
-def flatten(step: Any) -> list[Any]:
+def flatten(step: Steps) -> list[BlockedStep]:
     if isinstance(step, CompoundStep | list):
         return [s for part in getattr(step, "methods", step) for s in flatten(part)]
     return [step]
 
 
-def steps_for(model: pm.Model, step: Any, continuous: str, point: Point) -> CompoundStep:
+def steps_for(model: pm.Model, step: Steps, continuous: str, point: Point) -> CompoundStep:
     """The given steps, and for the other variables those that `pm.sample` would pick."""
-    given, selected = assign_step_methods(model, step)
-    if continuous == "metropolis" and pm.NUTS in selected:
-        selected.setdefault(pm.Metropolis, []).extend(selected.pop(pm.NUTS))
-    options = {"nuts": _NUTS} if pm.NUTS in selected and LogitLabels in selected else {}
-    steps = instantiate_steppers(model, given, selected, step_kwargs=options, initial_point=point)
-    return CompoundStep(flatten(steps))
+
+    def adjust(selected: dict[type, list[Variable]]) -> dict[str, dict[str, Any]]:
+        if continuous == "metropolis" and pm.NUTS in selected:
+            selected.setdefault(pm.Metropolis, []).extend(selected.pop(pm.NUTS))
+        return {"nuts": _NUTS} if pm.NUTS in selected and LogitLabels in selected else {}
+
+    return CompoundStep(flatten(assigned_steps(model, step, point, adjust)))
+
+
+def merge_statistics(by_step: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """A name's second use gets the suffix _2, and so on. ``diverging`` says whether any did."""
+    merged: dict[str, Any] = {}
+    uses: dict[str, int] = {}
+    for stats in by_step:
+        for name, value in stats.items():
+            if name == "diverging":
+                merged[name] = merged.get(name, False) | value
+            elif name != "warning":
+                use = uses[name] = uses.get(name, 0) + 1
+                merged[name if use == 1 else f"{name}_{use}"] = value
+    return merged
 
 
 def storage_type(value: np.ndarray, is_labels: bool) -> Any:
@@ -73,9 +91,15 @@ class Sampler:
     """A model's steps, starts and recorder: all that a worker needs."""
 
     def __init__(
-        self, model: pm.Model, init: Any, step: Any, continuous: str, rng: np.random.Generator
+        self, model: pm.Model, init: Any, step: Steps, continuous: str, rng: np.random.Generator
     ) -> None:
         self.point = model.initial_point(random_seed=int(rng.integers(2**30)))
+        for rv in model.free_RVs:
+            if not np.isfinite(self.point[model.rvs_to_values[rv].name]).all():
+                raise InputError(
+                    f"{rv.name!r} would start outside the range that its transform allows. Give "
+                    "it an initval= inside."
+                )
         self.step = steps_for(model, step, continuous, self.point)
         self.labels = label_variable(model).name
         self.own_steps = [step for step in self.step.methods if isinstance(step, GraphStep)]
@@ -115,9 +139,8 @@ class Sampler:
                 self.step.stop_tuning()
             point, stats = self.step.step(point)
             if iteration == length.tune + (kept + 1) * length.thin - 1:
-                merged = {k: v for part in stats for k, v in part.items() if k != "warning"}
                 self._keep(draws.posterior, dict(zip(self.names, self.record(point))), kept, length)
-                self._keep(draws.stats, merged, kept, length)
+                self._keep(draws.stats, merge_statistics(stats), kept, length)
                 kept += 1
             if report and report(iteration + 1):
                 break
@@ -134,6 +157,8 @@ class Sampler:
                 )
             if store[name].dtype == np.float32:  # what is positive must stay so
                 value = np.where((value > 0) & (value < _SMALLEST), _SMALLEST, value)
+            if store[name].dtype == np.int16 and np.abs(value).max() > _LARGEST_SHORT:
+                store[name] = store[name].astype(np.int64)
             store[name][index] = value
 
 

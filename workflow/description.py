@@ -1,11 +1,13 @@
 """What a fit needs to know of its model, in a form that a file can hold."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import pymc as pm
 
+from pymc_sbm.diagnostics.prediction.checks import count_dispersion
 from pymc_sbm.families import family_of
-from pymc_sbm.models.graph.inspection import label_variable, network_variables
+from pymc_sbm.models.graph.inspection import label_variable, network_variables, observed_network
 from pymc_sbm.models.graph.recipe import Recipe, notes_of, recipe_of
 
 
@@ -20,6 +22,19 @@ class Description(NamedTuple):
     terms: dict[str, str]  # the distribution of each variable
 
 
+def _notes_on_counts(model: pm.Model) -> Iterator[str]:
+    for rv in network_variables(model):
+        if rv.owner.op.outcome == "counts" and (
+            ratio := count_dispersion(observed_network(model, rv))
+        ):
+            yield (
+                f"the counts of {rv.name!r} are far more spread out than a Poisson allows (their "
+                f"variance is {ratio:,.0f} times their mean), so the communities may follow the "
+                "size of the weights alone; model their logarithms with weights='real', or read "
+                "the network without weights"
+            )
+
+
 def describe(model: pm.Model) -> Description:
     family = family_of(model)
     terms = {
@@ -32,7 +47,7 @@ def describe(model: pm.Model) -> Description:
         family.truncation_level(model),
         network_variables(model)[0].owner.op.degree_blind,
         family.checked(model),
-        notes_of(model),
+        (*notes_of(model), *_notes_on_counts(model)),
         recipe_of(model),
         terms,
     )

@@ -16,15 +16,16 @@ from pymc_sbm.diagnostics.convergence import ConvergenceWarning
 from pymc_sbm.diagnostics.partitions.groupings import grouping
 from pymc_sbm.families import family_of
 from pymc_sbm.models.graph.inspection import label_variable, network_of, observed_value
+from pymc_sbm.models.graph.ownership import require_all_owned
 from pymc_sbm.models.graph.recipe import node_coordinate
 from pymc_sbm.models.libraries.for_arviz import Trace, make_idata
-from pymc_sbm.models.libraries.for_pymc import quiet_libraries
+from pymc_sbm.models.libraries.for_pymc import Steps, quiet_libraries
 from pymc_sbm.networks.errors import InputError, require_choice, require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network
 from pymc_sbm.result import Fit
 from pymc_sbm.running import Task, run_tasks
-from pymc_sbm.samplers.chain import Draws, Length, Sampler
+from pymc_sbm.samplers.chain import STARTS, Draws, Length, Sampler
 
 _CHAIN_BYTES = 100_000_000  # what one chain's draws may take by default
 _LIBRARIES = ("pymc-sbm", "pymc", "pytensor", "arviz", "numba", "numpy")
@@ -42,7 +43,7 @@ def fit(
     *,
     thin: int | None = None,
     init: Any = "auto",
-    step: Any = None,
+    step: Steps = None,
     continuous: str = "nuts",
 ) -> Fit:
     """Sample a model from a builder, or any PyMC model that observes a network.
@@ -58,7 +59,8 @@ def fit(
         Runs each chain as a task.
     init : "auto", "random", "paper", or labels
         "auto" gives each chain its own spectral start. Labels are a node attribute's name, or
-        one value for each node. "paper" is the start of CALF-SBM's authors.
+        one value for each node. "paper" is the start of CALF-SBM's authors. Chains that
+        share given labels can agree without having found the best partition.
     step : PyMC step methods, optional
         As in `pm.sample`. The remaining variables are assigned as usual.
     continuous : "nuts" or "metropolis"
@@ -136,12 +138,13 @@ def _tasks(
     tune: int | None = None,
     thin: int | None = None,
     init: Any = "auto",
-    step: Any = None,
+    step: Steps = None,
     continuous: str = "nuts",
 ) -> list[Task]:
     require_choice("sampler", continuous, ["nuts", "metropolis"])
     if not isinstance(model, pm.Model):
         raise InputError(f"fit takes a model, such as sbm.mfm(net), not a {type(model).__name__}.")
+    require_all_owned(model)
     network = network_of(model)
     for name, value, least in (("draws", draws, 1), ("tune", tune, 0), ("thin", thin, 1)):
         if value is not None:
@@ -163,9 +166,8 @@ def _tasks(
 
 def _read_init(init: Any, network: Network) -> Any:
     if isinstance(init, str):
-        methods = ["auto", "random", "paper"]
-        require_choice("start or node attribute", init, [*methods, *network.nodes.columns])
-        if init in methods:
+        require_choice("start or node attribute", init, [*STARTS, *network.nodes.columns])
+        if init in STARTS:
             return init
     return grouping(network, init)
 

@@ -1,6 +1,6 @@
 """Marginal likelihoods of the block models."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -11,6 +11,7 @@ from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.models.arrays import NUMPY
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV
 from pymc_sbm.models.graph.inspection import (
+    Point,
     Reader,
     children,
     constant,
@@ -156,7 +157,7 @@ def harmonic_trajectory(fit: Source, model: pm.Model) -> tuple[np.ndarray, float
             (rv.owner.op, observed_value(model, rv), Reader(model, inputs_of(rv))) for rv in layers
         ]
 
-        def log_likelihood(point: Any) -> float:
+        def log_likelihood(point: Point) -> float:
             inputs = [(op, table, read(point)) for op, table, read in readers]
             return sum(
                 op.log_likelihood(NUMPY, z, table, *rest) for op, table, (z, *rest) in inputs

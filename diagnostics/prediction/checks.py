@@ -1,7 +1,7 @@
 """Posterior predictive checks: do networks simulated from a fit look like the real one?"""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.pairs import pairs_of
 
 _BAND = 2_000  # rows of a sparse product
+_SPREAD_OUT = 20  # communities alone make counts a few times more variable
 
 
 def simulate_networks(
@@ -29,7 +30,7 @@ def simulate_networks(
     return list(_replicates(PairLaws(fit, model, layer), draws, seed))
 
 
-def _replicates(laws: PairLaws, draws: int, seed: int | None) -> Any:
+def _replicates(laws: PairLaws, draws: int, seed: int | None) -> Iterator[Network]:
     network, rng = laws.network, np.random.default_rng(seed)
     for law in laws.at_random(require_count("draws", draws), rng):
         pairs = law.simulate(rng)
@@ -91,7 +92,10 @@ def predictive_check(
     """Compare density, degrees and transitivity. By default: 200 replicates, or fewer if large."""
     laws = PairLaws(fit, model, layer)
     if draws is None:
-        draws = int(np.clip(2_000_000 // (laws.network.n_edges + 1), 20, 200))
+        edges = laws.network.n_edges
+        if laws.op.outcome == "counts":  # under large counts, nearly every pair is linked
+            edges = max(edges, next(_replicates(laws, 1, 0)).n_edges)
+        draws = int(np.clip(2_000_000 // (edges + 1), 20, 200))
     rows, counts = [_statistics(laws.network)], [np.bincount(laws.network.degrees)]
     for network in _replicates(laws, draws, seed):
         rows.append(_statistics(network))
@@ -111,6 +115,15 @@ def predictive_check(
     return PredictiveCheck(
         table, simulated, np.array([np.pad(c, (0, width - len(c))) for c in counts])
     )
+
+
+def count_dispersion(network: Network) -> float | None:
+    """The counts' variance over their mean, if it is far above the 1 of a single Poisson rate."""
+    counts = network.weights
+    if counts is None or not counts.any():
+        return None
+    ratio = float(counts @ counts / counts.sum() - counts.sum() / network.n_pairs)
+    return ratio if ratio > _SPREAD_OUT else None
 
 
 def degree_dispersion(network: Network, labels: np.ndarray) -> float | None:

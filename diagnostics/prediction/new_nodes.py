@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pymc as pm
+from pytensor.graph.basic import Variable
 from scipy.special import softmax
 
 from pymc_sbm.diagnostics.draws import points
@@ -15,9 +16,16 @@ from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.diagnostics.partitions.relabelling import renaming
 from pymc_sbm.models.arrays import NUMPY, occupied
 from pymc_sbm.models.distributions.covariates.categorical import BlockCategoricalRV
+from pymc_sbm.models.distributions.networks.edge_table import EdgesRV
 from pymc_sbm.models.distributions.networks.poisson import DegreeCorrectedRV, require_counts
 from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV
-from pymc_sbm.models.graph.inspection import Reader, inputs_of, label_variable, observed_value
+from pymc_sbm.models.graph.inspection import (
+    Reader,
+    inputs_of,
+    label_variable,
+    observed_network,
+    observed_value,
+)
 from pymc_sbm.networks.errors import InputError, examples, require_choice
 from pymc_sbm.networks.network import Network
 from pymc_sbm.samplers.blocks.dependents import terms_on
@@ -32,9 +40,10 @@ def _ids(given: Any) -> Any:
     return given
 
 
-def _with_newcomer(op: Any, links: Any, links_from: Any, non_links: Any) -> Any:
+def _with_newcomer(
+    op: EdgesRV, net: Network, links: Any, links_from: Any, non_links: Any
+) -> EdgesRV:
     """The likelihood of the network with one more node, which comes last."""
-    net: Network = op.network
     n, rows, unobserved = net.n_nodes, [], []
     if len(links_from) and not net.directed:
         raise InputError("links_from is for directed networks. Put all the links in links.")
@@ -66,7 +75,9 @@ def _with_newcomer(op: Any, links: Any, links_from: Any, non_links: Any) -> Any:
         net,
         nodes=pd.DataFrame(index=range(n + 1)),
         edges=np.concatenate([net.edges, added[:, :2].astype(np.int64)]),
-        weights=np.append(op.table()[:, 2], added[:, 2]) if op.models_weights else None,
+        weights=np.append(net.weights, added[:, 2])
+        if op.weighted and net.weights is not None
+        else None,
         unobserved=np.concatenate([net.unobserved, *unobserved]),
     )
     if op.outcome == "counts":
@@ -75,7 +86,7 @@ def _with_newcomer(op: Any, links: Any, links_from: Any, non_links: Any) -> Any:
 
 
 def _covariate_values(
-    model: pm.Model, terms: list, covariates: Mapping[str, Any]
+    model: pm.Model, terms: list[Variable], covariates: Mapping[str, Any]
 ) -> list[np.ndarray]:
     """Each term's observed value, with the newcomer's row added."""
     encoders = {rv.name: rv.owner.op.encoder for rv in terms if rv.owner.op.encoder}
@@ -133,7 +144,9 @@ def assign(
     layers = []
     if informed:  # the pairs are those of the first network
         rv = terms.layers[0]
-        grown = _with_newcomer(rv.owner.op, links, links_from, non_links)
+        grown = _with_newcomer(
+            rv.owner.op, observed_network(model, rv), links, links_from, non_links
+        )
         layers.append(
             (
                 rv.owner.op,

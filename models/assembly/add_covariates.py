@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.distributions.covariates.categorical import BlockCategorical
 from pymc_sbm.models.distributions.covariates.normal import BlockNormal
@@ -24,8 +25,8 @@ def add_covariates(
     net: Network,
     names: list[str],
     categorical: list[str],
-    sigma: Any,
-    tau: Any,
+    sigma: TensorLike | None,
+    tau: TensorLike | None,
     standardize: bool,
     gamma: float,
 ) -> None:
@@ -40,6 +41,10 @@ def add_covariates(
         tau = _centre_prior(x) if tau is None else tau
         term = BlockNormal("covariates", z, sigma, tau, observed=x, dims=("node", "covariate"))
         term.owner.op.encoder = Encoder(list(x), partial(_new_numbers, list(x), centre, unit))
+    elif sigma is not None or tau is not None:
+        note(model, "sigma and tau have no effect, because no covariate is numeric")
+    if codes.columns.empty and (isinstance(gamma, Variable) or gamma != 1):
+        note(model, "gamma has no effect, because no covariate is categorical")
     for name, column in codes.items():
         term = BlockCategorical(_variable_name(name, model), z, gamma, observed=column, dims="node")
         known = dict(zip(net.column(name)[column.notna()], column.dropna().astype(int)))

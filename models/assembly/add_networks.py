@@ -1,6 +1,6 @@
 """The network terms that the block models' builders add, with their defaults."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -58,7 +58,7 @@ def _edges(
 ) -> None:
     scaled = edge_prior is None
     edge_prior = (1, 1) if edge_prior is None else edge_prior
-    if np.shape(edge_prior) != (2,):
+    if not isinstance(edge_prior, Collection) or len(edge_prior) != 2:
         raise InputError(f"edge_prior must be two numbers, such as (1, 1), not {edge_prior!r}.")
     a, b = (require_positive("Each part of edge_prior", value) for value in edge_prior)
     require_choice("value of assortative=", assortative, [False, True, "homogeneous"])

@@ -5,7 +5,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.distributions.partitions.priors import (
     CRP,
@@ -14,6 +16,7 @@ from pymc_sbm.models.distributions.partitions.priors import (
     Gnedin,
     PitmanYor,
 )
+from pymc_sbm.models.graph.recipe import note
 from pymc_sbm.networks.attributes import codes_of
 from pymc_sbm.networks.errors import require_choice
 from pymc_sbm.networks.network import Network
@@ -33,7 +36,11 @@ def known_groups(net: Network, known: Known) -> np.ndarray | None:
     return codes_of(pd.Series(column))
 
 
-def add_partition(net: Network, prior: Prior, alpha: float, known: Known) -> Variable:
+def add_partition(
+    net: Network, prior: Prior, alpha: TensorLike, usual_alpha: float, known: Known
+) -> Variable:
+    if prior not in ("crp", "pitman-yor") and (isinstance(alpha, Variable) or alpha != usual_alpha):
+        note(pm.Model.get_context(), f"alpha has no effect, because the prior is {prior!r}")
     options: dict[str, Any] = {"n": net.n_nodes, "known": known_groups(net, known), "dims": "node"}
     if not isinstance(prior, str):
         return DirichletMultinomial("z", prior, **options)

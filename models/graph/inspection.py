@@ -1,6 +1,6 @@
 """Questions about a PyMC graph: what depends on what, and what value a parameter has now."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from pytensor.graph.traversal import ancestors
 from scipy.special import expit, logit
 
 from pymc_sbm.models.distributions.networks.edge_table import NetworkRV
+from pymc_sbm.models.graph.ownership import unowned
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import Network
 
@@ -49,9 +50,13 @@ def network_variables(model: pm.Model) -> list[Variable]:
     return found
 
 
+def observed_network(model: pm.Model, rv: Variable) -> Network:
+    return rv.owner.op.network_in(observed_value(model, rv), rv.name)
+
+
 def network_of(model: pm.Model) -> Network:
     """The first observed network."""
-    return network_variables(model)[0].owner.op.network
+    return observed_network(model, network_variables(model)[0])
 
 
 def label_variable(model: pm.Model) -> Variable:
@@ -73,7 +78,7 @@ def constant(model: pm.Model, expression: Variable) -> np.ndarray | None:
     """The value of an expression that can never change, or None."""
     if isinstance(expression, Constant):
         return np.asarray(expression.data)
-    if random_parents(model, [expression]):
+    if random_parents(model, [expression]) or unowned([expression], ()):
         return None
     (value,) = constant_fold([expression], raise_not_constant=False)
     return None if isinstance(value, Variable) else np.asarray(value)
@@ -86,6 +91,13 @@ class Scale(NamedTuple):
     kind: str
     low: Any = 0.0
     high: Any = 1.0
+
+    @property
+    def bounds(self) -> tuple[Any, Any]:
+        """The values that the transform can reach, which may be fewer than the prior allows."""
+        if self.kind == "interval":
+            return self.low, self.high
+        return 0.0 if self.kind == "log" else -np.inf, np.inf
 
     def read(self, point: Mapping[str, np.ndarray]) -> np.ndarray:
         stored = point[self.key]
@@ -155,7 +167,7 @@ class PointFunction:
         return self._function(*(np.asarray(point[k], t) for k, t in zip(self.keys, self._types)))
 
 
-def point_from_draw(model: pm.Model) -> Any:
+def point_from_draw(model: pm.Model) -> Callable[[Mapping[str, np.ndarray]], Point]:
     """A function from values by variable name, as a trace has them, to a point."""
     free = model.free_RVs
     scales = [scale_of(model, rv) for rv in free]

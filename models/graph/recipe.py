@@ -35,7 +35,7 @@ class ModelRecord:
     recipe: Recipe | None = None
     settings: dict[str, Any] = field(default_factory=dict)  # what the builder made of its arguments
     notes: tuple[str, ...] = ()
-    parts: tuple[int, object] | None = None  # a step's reading of the graph, and its size then
+    parts: object = None  # a step's reading of the graph, which it checks before it reuses it
 
 
 def record_of(model: pm.Model) -> ModelRecord:

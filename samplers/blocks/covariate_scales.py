@@ -10,9 +10,11 @@ from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import static_shape
 from pymc_sbm.models.distributions.covariates.normal import BlockNormalRV
+from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import (
     Point,
     Reader,
+    Scale,
     children,
     constant,
     inputs_of,
@@ -46,13 +48,16 @@ class _Covariates:
         self.features = np.ascontiguousarray(term.owner.op.node_term(value).statistics)
         self.squares = np.nansum(value.reshape(len(value), -1) ** 2, axis=0)
         self.reader = Reader(model, inputs_of(term)[:3])
-        self.updates: list[tuple[int, np.ndarray, Any]] = []
+        self.updates: list[tuple[int, np.ndarray, Scale]] = []
         for which, rv in enumerate(inputs_of(term)[1:3]):
             if rv in ours:
-                prior = np.array(
-                    [part * np.ones(len(self.squares)) for part in _prior(model, rv) or ()]
-                )
-                self.updates.append((which, prior, scale_of(model, rv)))
+                parts, scale = _prior(model, rv), scale_of(model, rv)
+                assert parts is not None and scale is not None
+                prior = np.array([np.ravel(part) * np.ones(len(self.squares)) for part in parts])
+                # A transform with bounds of its own truncates the prior.
+                low, high = map(np.ravel, scale.bounds)
+                prior[2], prior[3] = np.maximum(prior[2], low), np.minimum(prior[3], high)
+                self.updates.append((which, prior, scale))
 
 
 class CovariateScales(SuggestedStep):
@@ -90,8 +95,11 @@ class CovariateScales(SuggestedStep):
         ours = [model.values_to_rvs[value] for value in self.vars]
         terms = dict.fromkeys(children(model, rv)[0] for rv in ours)
         self.terms = [_Covariates(model, term, ours) for term in terms]
+        self.data = DataWatch(model, [model.rvs_to_values[term] for term in terms])
+        self.stats_dtypes: list[dict] = [{}]  # PyMC counts on one entry for each step
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
+        self.require_unchanged(self.data)
         point = dict(point)
         for term in self.terms:
             scales = np.empty((2, len(term.squares)))
@@ -100,4 +108,4 @@ class CovariateScales(SuggestedStep):
             for which, prior, scale in term.updates:
                 slice_scales(totals, term.squares, scales, which, prior, self.rng)
                 point[scale.key] = scale.stored(scales[which]).reshape(point[scale.key].shape)
-        return point, []
+        return point, [{}]

@@ -5,18 +5,20 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from pymc.step_methods.compound import Competence
 from pymc.util import RandomGenerator
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.distributions.networks.logit import BlockLogitRV, LogitInputs
 from pymc_sbm.models.distributions.networks.logit_kernel import log_likelihood_and_gradient
+from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import (
     Point,
     PointFunction,
     Reader,
     children,
     inputs_of,
-    observed_value,
+    observed_network,
     random_parents,
     scale_of,
 )
@@ -51,9 +53,9 @@ class LogitLabels(SuggestedStep):
     }
 
     @classmethod
-    def competence(cls, var: Variable, has_grad: bool) -> Any:
+    def competence(cls, var: Variable, has_grad: bool) -> Competence:
         categorical = isinstance(getattr(var.owner, "op", None), pm.Categorical)
-        return super().competence(var, has_grad) if categorical else 0
+        return super().competence(var, has_grad) if categorical else Competence.INCOMPATIBLE
 
     @classmethod
     def handles(cls, model: pm.Model, rv: Variable) -> bool:
@@ -77,8 +79,9 @@ class LogitLabels(SuggestedStep):
         term = _logit_term(model, z)
         assert term is not None
         op = term.owner.op
-        self.network = op.network
-        links = op.mark(op.unlinked(), observed_value(model, term), 1)
+        self.network = observed_network(model, term)
+        self.data = DataWatch(model, [model.rvs_to_values[term]])
+        links = op.mark(op.unlinked(), self.network.edges, 1)
         self.links = np.ascontiguousarray([links, links.T][: 1 + op.network.directed])
         self.reader = Reader(model, [*inputs_of(z), *inputs_of(term)])
         others = [other for other in children(model, z) if other is not term]
@@ -113,6 +116,7 @@ class LogitLabels(SuggestedStep):
         self.search(point).regress(self._sweep(point, log_prior, inputs)[1], 1)
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
+        self.require_unchanged(self.data)
         (key,) = self.var_names
         log_prior, inputs = self.read(point)
         self.tuned += self.tune

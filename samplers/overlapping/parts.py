@@ -1,10 +1,11 @@
 """Recognise an edge partition model in a graph: which variable plays which part.
 
-A part is confirmed by evaluating the graph at random values, so it does not matter how a user
-spelled an expression.
+An expression must be built from operations that treat all values alike (see `algebra`). It is
+then identified by its value at a random point, so it does not matter how a user spelled it.
 """
 
 from collections.abc import Callable
+from types import UnionType
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,15 @@ from pytensor.graph.replace import clone_replace
 
 from pymc_sbm.models.arrays import triangle_index
 from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoissonRV
+from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import children, inputs_of, random_parents, scale_of
 from pymc_sbm.networks.errors import InputError
+from pymc_sbm.samplers.overlapping.algebra import is_rational
+
+Family = type | UnionType  # of distributions
 
 
-def _refusal(rv: Any, problem: str) -> InputError:
+def _refusal(rv: Variable, problem: str) -> InputError:
     return InputError(
         f"The Gibbs sampler of the edge partition models cannot take {rv.name!r}: {problem}. "
         "Keep to the form of hgp_epm, gp_epm or agm, or choose the steps yourself with step=."
@@ -38,13 +43,15 @@ class Parts:
             raise InputError("EdgePartitionGibbs needs exactly one observed sbm.BernoulliPoisson.")
         self.model, self.term = model, terms[0]
         self.roles: dict[str, Variable] = {}
+        self.size = len(model.named_vars)
+        self._examined: list[Variable] = []
+        self.share, self.xi = 0.0, 1.0
         self._values: dict[Variable, np.ndarray] = {}
         self._rng = np.random.default_rng(0)
-        phi, interaction, background = inputs_of(self.term)
+        phi, interaction, _ = inputs_of(self.term)
         self._affiliations(phi)
         self._weights(interaction)
-        if epsilon := self._find(background, pm.Gamma, lambda value: value, [self.term]):
-            self.roles["epsilon"] = epsilon[0]
+        self._claim("epsilon", self.term, 2, pm.Gamma, lambda value: value)
         for role, rv in self.roles.items():
             if isinstance(rv.owner.op, pm.Gamma):
                 known = {self.roles.get(name) for name in _SHAPED_BY.get(role, ())}
@@ -56,15 +63,18 @@ class Parts:
             for term in children(model, rv):
                 if sum(rv in random_parents(model, [x]) for x in term.owner.inputs) > 1:
                     raise _refusal(rv, f"{term.name!r} uses it twice")
+        # What was concluded from these holds only while their data stay as they are.
+        self.data = DataWatch(model, [*self._examined, model.rvs_to_values[self.term]])
 
     def _value(self, rv: Variable) -> np.ndarray:
         """A random value of the right shape."""
         if rv not in self._values:
             shape = np.shape(self._evaluate_draw(rv))
-            binary = isinstance(rv.owner.op, pm.Bernoulli)
-            self._values[rv] = (
-                self._rng.integers(2, size=shape) if binary else self._rng.uniform(0.2, 0.9, shape)
-            )
+            if isinstance(rv.owner.op, pm.Bernoulli) and len(shape) == 2:
+                # Zeros and ones would hide a mask, or an entry that was moved.
+                self._values[rv] = self._rng.integers(2, 10**6, size=shape)
+            else:
+                self._values[rv] = self._rng.uniform(0.2, 0.9, shape)
         return self._values[rv]
 
     def _evaluate_draw(self, rv: Variable) -> np.ndarray:
@@ -76,14 +86,21 @@ class Parts:
         return np.asarray(clone_replace(expression, given).eval(mode="FAST_COMPILE"))
 
     def _equals(self, expression: Variable, expected: np.ndarray) -> bool:
+        self._examined.append(expression)
+        if not is_rational(self.model, expression):
+            return False
         found = self._evaluate(expression)
         try:
-            return np.allclose(found, expected)
+            return np.allclose(found, expected, rtol=1e-12, atol=0)
         except ValueError:  # the shapes differ
             return False
 
     def _find(
-        self, expression: Variable, family: Any, form: Callable[[np.ndarray], Any], users: list[Any]
+        self,
+        expression: Variable,
+        family: Family,
+        form: Callable[[np.ndarray], Any],
+        users: list[Variable],
     ) -> list[Variable]:
         """The variable, if any, that only `users` use, and whose `form` the expression is."""
         parents = random_parents(self.model, [expression])
@@ -95,16 +112,22 @@ class Parts:
             and self._equals(expression, form(self._value(rv)))
         ]
 
-    def _is_usable(self, rv: Variable, family: Any, users: list[Any]) -> bool:
-        usual = isinstance(rv.owner.op, family) and scale_of(self.model, rv) is not None
-        return usual and set(children(self.model, rv)) <= set(users)
+    def _is_usable(self, rv: Variable, family: Family, users: list[Variable]) -> bool:
+        scale = scale_of(self.model, rv)
+        if not isinstance(rv.owner.op, family) or scale is None:
+            return False
+        low, high = scale.bounds  # a conjugate draw knows nothing of a transform's bounds
+        whole = np.all(low <= 0) and np.all(
+            high >= (np.inf if isinstance(rv.owner.op, pm.Gamma) else 1)
+        )
+        return bool(whole) and set(children(self.model, rv)) <= set(users)
 
     def _claim(
         self,
         role: str,
         child: Variable,
         which: int,
-        family: Any,
+        family: Family,
         form: Callable[[np.ndarray], Any],
         shape: tuple = (),
     ) -> None:
@@ -113,13 +136,19 @@ class Parts:
                 self.roles[role] = rv
 
     def _require(
-        self, role: str, expression: Variable, family: Any, form: Callable, users: list[Any]
+        self, role: str, expression: Variable, family: Family, form: Callable, users: list[Variable]
     ) -> Variable:
-        for self.roles[role] in self._find(expression, family, form, users):  # noqa: B020
-            return self.roles[role]
+        for rv in self._find(expression, family, form, users):
+            if np.shape(form(self._value(rv))) == self._evaluate(expression).shape:
+                self.roles[role] = rv
+                return rv
         parents = random_parents(self.model, [expression])
         culprit = min(parents, key=lambda rv: rv.name, default=self.term)
-        raise _refusal(culprit, f"as {role} it needs the usual prior, and no other use")
+        raise _refusal(
+            culprit,
+            f"as {role} it must enter the likelihood as it is, with the usual prior and transform, "
+            "and have no other use",
+        )
 
     def _affiliations(self, expression: Variable) -> None:
         phi = self._require(
@@ -127,8 +156,11 @@ class Parts:
         )
         self.n, self.k = self._value(phi).shape
         self.binary = isinstance(phi.owner.op, pm.Bernoulli)
-        if any(np.ptp(np.atleast_2d(self._evaluate(x)), axis=1).any() for x in inputs_of(phi)):
-            raise _refusal(phi, "its prior must be the same for every community")
+        for parameter in inputs_of(phi):
+            if not parameter.type.broadcastable[-1] and not self._equals(
+                parameter, self._evaluate(parameter)[:, :1]
+            ):
+                raise _refusal(phi, "its prior must be the same for every community")
         if self.binary:
             self._claim("pi", phi, 0, pm.Beta, lambda value: value.reshape(-1, 1), (self.n,))
         else:
@@ -136,13 +168,14 @@ class Parts:
             self._claim("c", phi, 1, pm.Gamma, lambda value: 1 / value.reshape(-1, 1), (self.n,))
 
     def _weights(self, interaction: Variable) -> None:
-        self.xi = 1.0
         if interaction.ndim == 1:
             r = self._require("r", interaction, pm.Gamma, lambda value: value, [self.term])
         else:
             r = self._interactions(interaction)
             if self.binary:
                 raise _refusal(self.roles["lam"], "binary memberships need a diagonal interaction")
+        if self._value(r).shape != (self.k,):
+            raise _refusal(r, f"it needs one value for each of the {self.k} communities")
         shape = inputs_of(r)[0]
         for rv in random_parents(self.model, [shape]):
             if self._value(rv).shape == ():

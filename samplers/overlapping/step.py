@@ -1,7 +1,7 @@
 """The blocked Gibbs step of the edge partition models."""
 
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -39,11 +39,12 @@ _SUPPLIED_BY = {
 
 
 def _parts_of(model: pm.Model) -> Parts:
-    """PyMC asks about each variable in turn, so the answer is kept until the model grows."""
-    record, size = record_of(model), len(model.named_vars)
-    if record.parts is None or record.parts[0] != size:
-        record.parts = size, Parts(model)
-    return cast(Parts, record.parts[1])
+    """PyMC asks about each variable in turn, so the answer is kept until the model changes."""
+    record = record_of(model)
+    parts = record.parts
+    if not isinstance(parts, Parts) or parts.size != len(model.named_vars) or parts.data.changed():
+        parts = record.parts = Parts(model)
+    return parts
 
 
 class EdgePartitionGibbs(SuggestedStep):
@@ -79,7 +80,8 @@ class EdgePartitionGibbs(SuggestedStep):
             )
         op = parts.term.owner.op
         self.n, self.k, self.binary = parts.n, parts.k, parts.binary
-        self.share, self.xi = getattr(parts, "share", 0.0), float(parts.xi)
+        self.share, self.xi = parts.share, float(parts.xi)
+        self.data = parts.data
         self.observe(observed_value(model, parts.term))
         self.counted, self.n_pairs = op.models_weights, op.network.n_pairs
         hidden = by_node(op.network.unobserved, np.ones(len(op.network.unobserved)), self.n, True)
@@ -159,6 +161,7 @@ class EdgePartitionGibbs(SuggestedStep):
         return np.maximum(self.rng.gamma(shape, 1 / rate), FLOOR)
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
+        self.require_unchanged(self.data)
         if self.tune and not np.ptp(point[self.scales["phi"].key]):
             point = self._first_point(point, 0, self.rng)
         values, given = self._read(point), dict(zip(self.wanted, self.reader(point)))

@@ -53,7 +53,10 @@ def _pictures(fit: Posterior) -> Iterator[Picture]:
     for name in described_columns(fit.network, None)[:4]:
         yield f"{name}, by community", partial(plots.covariate, fit, name)
     if _has_model(fit) and fit.network.n_edges <= _CHECKED_EDGES:
-        check = fit.check(seed=0)
+        try:
+            check = fit.check(seed=0)
+        except InputError:  # the simulated networks would not fit in memory
+            return
         for statistic in ("degrees", "transitivity"):
             yield f"Observed and simulated {statistic}", partial(plots.check, check, statistic)
 

@@ -85,6 +85,11 @@ class BlockCategoricalRV(CovariateRV):
         shares = rng.standard_gamma(weights) + TINY
         return shares / shares.sum(axis=1, keepdims=True)
 
+    def draw_values(
+        self, rng: np.random.Generator, centres: np.ndarray, *parameters: np.ndarray
+    ) -> np.ndarray:
+        return rng.multinomial(1, centres).argmax(axis=1)
+
 
 class BlockCategorical(TermDistribution):
     """One categorical covariate, whose shares in each community are Dirichlet(`gamma`).

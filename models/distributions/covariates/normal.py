@@ -92,6 +92,11 @@ class BlockNormalRV(CovariateRV):
         variance = 1 / (counts / sigma**2 + 1 / tau**2)
         return variance * sums / sigma**2 + np.sqrt(variance) * rng.standard_normal(sums.shape)
 
+    def draw_values(
+        self, rng: np.random.Generator, centres: np.ndarray, *parameters: np.ndarray
+    ) -> np.ndarray:
+        return rng.normal(centres, parameters[0])
+
 
 class BlockNormal(TermDistribution):
     """Covariates with standard deviation `sigma` about their community's centre.

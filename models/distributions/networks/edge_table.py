@@ -4,19 +4,22 @@ A variable's value is the network's edge table: two positions a row, and the wei
 uses one. Unlisted pairs are unlinked, except those that the network marks as unobserved.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
-from pytensor.graph.basic import Apply, Variable
-from pytensor.tensor.variable import TensorVariable
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import NUMPY, TENSOR, Array, Ops, label_vector, occupied, require_length
 from pymc_sbm.models.distributions.networks.pair_laws import BlockLaw, PairLaw
+from pymc_sbm.models.libraries.for_pytensor import FixedShapeRV
 from pymc_sbm.models.terms import NodeTerm, PairTerm, Term, TermDistribution
 from pymc_sbm.networks.errors import InputError, require_choice
 from pymc_sbm.networks.network import Network, require_network
+from pymc_sbm.networks.pairs import pairs_of
 
 # Which blocks share one set of parameters.
 SHARING = {None: 0, "between": 1, "both": 2}
@@ -31,15 +34,7 @@ class Blocks(NamedTuple):
     squares: Array
 
 
-class _Table(TensorVariable):
-    """PyMC draws a variable to learn its shape, unless the variable knows it."""
-
-    @property
-    def shape(self) -> Variable:
-        return pt.constant(np.array(self.type.shape, np.int64))
-
-
-class NetworkRV(Term):
+class NetworkRV(Term, FixedShapeRV):
     """An observed network. The op holds it, so that results can name its nodes."""
 
     __props__ = (*Term.__props__, "network")
@@ -52,11 +47,6 @@ class NetworkRV(Term):
 
     def __str__(self) -> str:
         return f"{self.name}_rv"
-
-    def make_node(self, *inputs: Any) -> Apply:
-        node = super().make_node(*inputs)
-        node.outputs[1].__class__ = _Table
-        return node
 
     @property
     def models_weights(self) -> bool:
@@ -95,9 +85,36 @@ class NetworkRV(Term):
         weights = np.ones(network.n_edges) if network.weights is None else network.weights
         return np.column_stack([network.edges, weights]).astype(self.dtype)
 
-    def _supp_shape_from_params(
-        self, dist_params: Any, param_shapes: Any = None
-    ) -> tuple[int, int]:
+    def network_in(self, table: np.ndarray, name: str) -> Network:
+        """The network that an observed value lists. After `pm.observe` it is not the op's own."""
+        network = self.network
+        if np.array_equal(table, self.table()):
+            return network
+        ends, weights = table[:, :2].astype(np.int64), table[:, 2:].ravel().astype(float)
+        keys = network.keys(ends)
+        valid = (
+            table.shape == self.fixed_shape()
+            and ((ends == table[:, :2]) & (ends >= 0) & (ends < network.n_nodes)).all()
+            and (ends[:, 0] != ends[:, 1]).all()
+            and len(np.setdiff1d(keys, network.keys(network.unobserved))) == len(keys)
+            and (weights > 0 if self.outcome == "counts" else np.isfinite(weights)).all()
+            and (self.models_weights or (weights == 1).all())
+        )
+        if not valid:
+            raise InputError(
+                f"The value observed for {name!r} is not an edge table of its network: each row "
+                "must be another observed pair of node positions, with a weight only if the "
+                "network has them. Make a Network of the new edges, and build the model on that."
+            )
+        order = np.argsort(keys)
+        return replace(
+            network,
+            edges=pairs_of(keys[order], network.n_nodes),
+            weights=weights[order] if self.models_weights else None,
+            notes=(f"the edges of {name!r} were replaced after the model was built",),
+        )
+
+    def fixed_shape(self) -> tuple[int, int]:
         return self.network.n_edges, 2 + self.weighted
 
     def rng_fn(self, *args: Any) -> np.ndarray:
@@ -227,10 +244,15 @@ class NetworkDistribution(TermDistribution):
         return super().__new__(cls, name, *args, network=network, observed=table, **kwargs)
 
     @classmethod
+    def arguments(cls) -> list[str]:
+        own = super().arguments()
+        return [*own, "shared"] if "a" in own else own
+
+    @classmethod
     def on_blocks(
         cls,
         family: type[EdgesRV],
-        z: Any,
+        z: TensorLike,
         parameters: list[Variable],
         *,
         network: Network,
@@ -247,4 +269,5 @@ class NetworkDistribution(TermDistribution):
 
 def _own(kwargs: dict[str, Any]) -> dict[str, Any]:
     """Without the arguments that only a named variable takes."""
-    return {key: value for key, value in kwargs.items() if key not in ("dims", "total_size")}
+    named = ("dims", "total_size", "initval", "transform", "default_transform")
+    return {key: value for key, value in kwargs.items() if key not in named}

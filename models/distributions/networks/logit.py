@@ -8,10 +8,9 @@ import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_undefined
 from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 from pytensor.tensor import TensorLike
 
-from pymc_sbm.models.arrays import label_vector, require_length
+from pymc_sbm.models.arrays import Array, label_vector, require_length
 from pymc_sbm.models.distributions.networks.edge_table import NetworkDistribution, NetworkRV
 from pymc_sbm.models.distributions.networks.logit_kernel import (
     UNOBSERVED,
@@ -19,6 +18,7 @@ from pymc_sbm.models.distributions.networks.logit_kernel import (
 )
 from pymc_sbm.models.distributions.networks.pair_laws import LogitLaw
 from pymc_sbm.models.libraries.for_numba import source_digest
+from pymc_sbm.models.libraries.for_pytensor import register_numba
 from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import Network, require_network
@@ -30,17 +30,23 @@ MAX_NODES = 5_000
 class LogitInputs(NamedTuple):
     """The inputs of `BlockLogitRV`. The intercept is part of `sender` and `receiver`."""
 
-    z: Any
-    beta: Any
-    sender: Any
-    receiver: Any
-    similarity: Any
-    offset: Any  # without columns if there is none
+    z: Array
+    beta: Array
+    sender: Array
+    receiver: Array
+    similarity: Array
+    offset: Array  # without columns if there is none
 
 
 def _evaluator(directed: bool, keep_residuals: bool) -> Callable[..., tuple]:
     def evaluate(
-        z: Any, beta: Any, sender: Any, receiver: Any, similarity: Any, offset: Any, links: Any
+        z: np.ndarray,
+        beta: np.ndarray,
+        sender: np.ndarray,
+        receiver: np.ndarray,
+        similarity: np.ndarray,
+        offset: np.ndarray,
+        links: np.ndarray,
     ) -> tuple:
         total, by_beta, by_sender, by_receiver, residuals = log_likelihood_and_gradient(
             np.ascontiguousarray(z),
@@ -89,10 +95,11 @@ class LogitLogp(Op):
     L_op = pullback  # its name before PyTensor 3
 
 
-@register_funcify_default_op_cache_key(LogitLogp)
-def _numba_logp(op: LogitLogp, **_: Any) -> tuple[Any, int]:
-    kernel_version = int(source_digest(__file__), 16)  # PyTensor caches the code under this
-    return numba_njit(_evaluator(op.directed, op.keep_residuals)), kernel_version
+register_numba(
+    LogitLogp,
+    lambda op: _evaluator(op.directed, op.keep_residuals),
+    int(source_digest(__file__), 16),
+)
 
 
 class BlockLogitRV(NetworkRV):
@@ -113,7 +120,10 @@ class BlockLogitRV(NetworkRV):
         return links
 
     def logp(self, value: Variable, *inputs: Variable) -> Variable:
-        links = pt.constant(self.unlinked())[value[:, 0], value[:, 1]].set(1)
+        ends = value[:, 0], value[:, 1]
+        if not self.network.directed:  # the kernel reads the upper triangle
+            ends = pt.minimum(*ends), pt.maximum(*ends)
+        links = pt.constant(self.unlinked())[ends].set(1)
         varying = not all(isinstance(matrix, Constant) for matrix in inputs[4:])
         return LogitLogp(self.network.directed, varying)(*inputs, links)[0]
 
@@ -131,14 +141,14 @@ def require_dense_size(network: Network) -> None:
         )
 
 
-def _by_pair(network: Network, values: Any, what: str) -> Variable:
+def _by_pair(network: Network, values: TensorLike, what: str) -> Variable:
     if not isinstance(values, Variable):
         return pt.constant(pair_matrix(network, values, what))
     values = pt.specify_shape(values.astype("float64"), (network.n_nodes,) * 2)
     return values if network.directed else (values + values.T) / 2
 
 
-def _by_node(network: Network, values: Any, what: str) -> Variable:
+def _by_node(network: Network, values: TensorLike, what: str) -> Variable:
     values = pt.as_tensor_variable(values)
     if values.ndim > 1 or values.type.shape not in ((), (None,), (network.n_nodes,)):
         raise InputError(
@@ -169,14 +179,14 @@ class BlockLogit(NetworkDistribution):
     def dist(
         cls,
         z: TensorLike,
-        beta: Any,
-        similarity: Any,
+        beta: TensorLike,
+        similarity: TensorLike,
         *,
         network: Network,
         intercept: TensorLike = 0,
-        theta: Any = 0,
-        receiver: Any = None,
-        offset: Any = None,
+        theta: TensorLike = 0,
+        receiver: TensorLike | None = None,
+        offset: TensorLike | None = None,
         **kwargs: Any,
     ) -> Variable:
         require_dense_size(network)

@@ -3,15 +3,13 @@
 import math
 from typing import Any
 
-import numba
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from pymc_sbm.models.libraries.for_numba import allocating
+from pymc_sbm.models.libraries.for_numba import allocating, inline, inner
 
 UNOBSERVED = -1  # in a matrix of links; also on its diagonal
-_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz", "arcp"}}
 _CHUNK = 960  # so many factors of at most 2 cannot overflow
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12))
 
@@ -27,7 +25,7 @@ def _power_of_two(typing_context: Any, exponent: Any) -> Any:
     return types.float64(types.float64), generate
 
 
-@numba.njit(forceinline=True, **_OPTIONS)
+@inline
 def exp_of_negative(x: float) -> float:
     """To 1e-14. Unlike the C library's, it vectorises."""
     x = x if x > -700.0 else -700.0
@@ -41,7 +39,7 @@ def exp_of_negative(x: float) -> float:
     return (low + (middle + high * r4) * r4) * _power_of_two(twos)
 
 
-@numba.njit(_nrt=False, **_OPTIONS)
+@inner
 def row_log_likelihood(logits: np.ndarray, links: np.ndarray) -> float:
     """Louit et al., eq. 3, for some pairs. Each logit is overwritten by its residual."""
     total = 0.0
@@ -57,7 +55,7 @@ def row_log_likelihood(logits: np.ndarray, links: np.ndarray) -> float:
     return total
 
 
-@numba.njit(_nrt=False, **_OPTIONS)
+@inner
 def fill_logits(
     logits: np.ndarray,
     own: float,
@@ -73,7 +71,7 @@ def fill_logits(
         logits[j] += offset[j]
 
 
-@numba.njit(_nrt=False, **_OPTIONS)  # reference counts on the slices would cost as much as the sums
+@inner  # reference counts on the slices would cost as much as the sums
 def _add_rows(
     z: np.ndarray,
     slopes: np.ndarray,

@@ -34,7 +34,15 @@ class PairLaw:
 
     def simulate(self, rng: np.random.Generator) -> np.ndarray:
         """Linked pairs, perhaps with loops and repeats."""
-        raise NotImplementedError
+        return self._pair_by_pair(rng)
+
+    def _pair_by_pair(self, rng: np.random.Generator) -> np.ndarray:
+        nodes, found = np.arange(self.network.n_nodes), []
+        for rows in np.array_split(nodes, min(len(nodes), 1 + len(nodes) ** 2 // _CELLS)):
+            linked = rng.random((len(rows), len(nodes))) < self.probability(rows[:, None], nodes)
+            linked = linked if self.network.directed else linked & (rows[:, None] < nodes)
+            found.append(np.argwhere(linked) + np.array([rows[0], 0]))
+        return np.concatenate(found)
 
 
 @dataclass
@@ -89,10 +97,18 @@ class RateLaw(PairLaw):
     def _scatter(
         self, rng: np.random.Generator, rates: np.ndarray, senders: Any, receivers: Any
     ) -> np.ndarray:
-        """Draw each block's count, then its ends. A side is (nodes, weights) for each group."""
+        """Draw each block's count, then its ends, unless there are fewer pairs than counts.
+
+        A side is (nodes, weights) for each group.
+        """
         masses = [np.array([weights.sum() for _, weights in side]) for side in (senders, receivers)]
         expected = rates * np.outer(*masses) / (1 if self.network.directed else 2)
-        require_memory(60 * expected.sum(), "Simulating these counts", "Rescale the weights.")
+        pairs = self.network.n_pairs + len(self.network.unobserved)
+        require_memory(
+            60 * min(expected.sum(), pairs), "Simulating these counts", "Rescale the weights."
+        )
+        if expected.sum() > pairs:
+            return self._pair_by_pair(rng)
         groups = np.repeat(
             np.indices(rates.shape).reshape(2, -1), rng.poisson(expected).ravel(), axis=1
         )
@@ -196,8 +212,3 @@ class LogitLaw(PairLaw):
     ) -> np.ndarray:
         against = self._logit(first, second) * (1 - 2 * values)
         return -np.maximum(against, 0) - np.log1p(np.exp(-np.abs(against)))
-
-    def simulate(self, rng: np.random.Generator) -> np.ndarray:
-        nodes = np.arange(len(self.z))
-        linked = rng.random((len(nodes),) * 2) < self.probability(nodes[:, None], nodes)
-        return np.argwhere(linked if self.network.directed else np.triu(linked))

@@ -20,6 +20,8 @@ from pymc_sbm.models.terms import Floats, NodeTerm, PairTerm
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.network import Network, require_network
 
+_EXACT = 2**53  # the whole numbers that a float holds
+
 
 def poisson_score(
     pairs: float, edges: float, total: float, squares: float, packed: Floats
@@ -148,6 +150,11 @@ def require_counts(network: Network) -> None:
         raise InputError(
             f"This model needs weights that are counts, but they include {examples(weights[bad])}. "
             "Read the network without weights, or use a block model without degree correction."
+        )
+    if weights is not None and weights.sum() > _EXACT:
+        raise InputError(
+            f"The weights add up to {weights.sum():.3g}, too much to be counted exactly. Use "
+            "larger units, or model their logarithms with weights='real'."
         )
 
 

@@ -8,12 +8,44 @@ from pymc_sbm.models.libraries.for_numba import allocating, inline
 from pymc_sbm.samplers.kernels.choice import dot, pick
 from pymc_sbm.samplers.overlapping.kernels.variates import (
     FLOOR,
+    binomial,
     gamma,
     gamma_row,
     log_gamma,
+    multinomial,
     positive_poisson,
     table_count,
 )
+
+_UNIT_BY_UNIT = 200  # a larger count is split faster by binomial draws
+
+
+@allocating
+def _split_at_once(
+    i: int,
+    j: int,
+    count: int,
+    phi: np.ndarray,
+    reach: np.ndarray,
+    interaction: np.ndarray,
+    by_node: np.ndarray,
+    by_block: np.ndarray,
+    rng: np.random.Generator,
+) -> None:
+    weights = np.empty(phi.shape[1])
+    for k in range(len(weights)):
+        weights[k] = reach[i, k] * phi[j, k]
+    for second, share in enumerate(multinomial(count, weights, rng)):
+        by_node[j, second] += share
+        if not len(interaction):
+            by_node[i, second] += share
+            by_block[second, second] += share
+        elif share:
+            for k in range(len(weights)):
+                weights[k] = phi[i, k] * interaction[second, k]
+            for first, part in enumerate(multinomial(share, weights, rng)):
+                by_node[i, first] += part
+                by_block[min(first, second), max(first, second)] += part
 
 
 @allocating
@@ -32,12 +64,18 @@ def split_edges(
     of communities (upper triangle), and of the background.
     """
     n, k = phi.shape
-    by_node, by_block, by_background = np.zeros((n, k), np.int32), np.zeros((k, k), np.int64), 0
+    by_node, by_block, by_background = np.zeros((n, k), np.int64), np.zeros((k, k), np.int64), 0
     for edge in range(len(table)):
         i, j = table[edge, 0], table[edge, 1]
         shared = dot(reach[i], phi[j], k)
         rate = shared + background
-        for _ in range(table[edge, 2] if counted else positive_poisson(rate, rng)):
+        count = table[edge, 2] if counted else positive_poisson(rate, rng)
+        if count > _UNIT_BY_UNIT and shared > 0:
+            explained = binomial(count, shared / rate, rng)
+            by_background += count - explained
+            _split_at_once(i, j, explained, phi, reach, interaction, by_node, by_block, rng)
+            continue
+        for _ in range(count):
             threshold = rng.random() * rate
             if threshold >= shared and background > 0:
                 by_background += 1

@@ -11,6 +11,7 @@ from pymc_sbm.models.libraries.for_numba import allocating, inline
 # and no update uses the logarithm of a value that was raised to it.
 FLOOR = 1e-100
 _LOG_FLOOR = math.log(FLOOR)
+_ONE_BY_ONE = 32  # customers
 
 
 @inline
@@ -114,6 +115,45 @@ def positive_poisson(rate: float, rng: np.random.Generator) -> int:
 def table_count(customers: int, concentration: float, rng: np.random.Generator) -> int:
     """The Chinese restaurant table distribution (Zhou, eq. 20)."""
     tables = min(customers, 1)
-    for seated in range(1, customers):
+    for seated in range(1, min(customers, _ONE_BY_ONE)):
         tables += rng.random() * (concentration + seated) < concentration
+    # The chance of a new table only falls. So skip ahead as if it stayed, and then thin.
+    position = float(_ONE_BY_ONE)
+    while position < customers:
+        bound = concentration + position
+        position += np.floor(rng.standard_exponential() / math.log1p(concentration / position))
+        tables += position < customers and rng.random() * (concentration + position) < bound
+        position += 1
     return tables
+
+
+@allocating
+def binomial(count: int, chance: float, rng: np.random.Generator) -> int:
+    """In O(log count): the median of so many uniform draws is a beta draw, and settles half."""
+    successes = 0
+    while count > 8 and 0 < chance < 1:
+        rank = (count + 1) // 2
+        below = rng.standard_gamma(float(rank))
+        median = below / (below + rng.standard_gamma(float(count + 1 - rank)))
+        if median < chance:
+            successes, count = successes + rank, count - rank
+            chance = (chance - median) / (1 - median)
+        else:
+            count, chance = rank - 1, chance / median
+    if not 0 < chance < 1:
+        return successes + count * (chance >= 1)
+    for _ in range(count):
+        successes += rng.random() < chance
+    return successes
+
+
+@allocating
+def multinomial(count: int, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    counts, left = np.zeros(len(weights), np.int64), weights.copy()
+    for k in range(len(weights) - 2, -1, -1):
+        left[k] += left[k + 1]
+    for k in range(len(weights)):
+        if count and weights[k] > 0:
+            counts[k] = binomial(count, weights[k] / left[k], rng)
+            count -= counts[k]
+    return counts

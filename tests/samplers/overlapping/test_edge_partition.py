@@ -5,7 +5,7 @@ import pymc as pm
 import pytest
 from cases import COUNTS, N, matrix
 from exact import LIMIT, batch_error, run
-from scipy import stats
+from scipy import special, stats
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics.draws import points
@@ -36,13 +36,30 @@ def test_truncated_poisson(rate):
 
 
 @pytest.mark.parametrize(
-    ("customers", "concentration"), [(0, 1.0), (1, 1e-90), (6, 0.3), (40, 5.0)]
+    ("customers", "concentration"), [(0, 1.0), (1, 1e-90), (6, 0.3), (40, 5.0), (120, 30.0)]
 )
 def test_table_counts(customers, concentration):
-    stirling = np.polynomial.polynomial.polyfromroots(-np.arange(customers))
+    stirling = np.polynomial.polynomial.polyfromroots(-np.arange(float(customers)))
     exact, rng = stirling * concentration ** np.arange(customers + 1), np.random.default_rng(1)
     draws = [variates.table_count(customers, concentration, rng) for _ in range(20_000)]
     assert_frequencies(draws, exact / exact.sum())
+
+
+@pytest.mark.parametrize("concentration", [1e-200, 0.02, 3.0])
+def test_tables_for_billions_of_customers(concentration):
+    rng, n = np.random.default_rng(1), 5 * 10**9
+    draws = np.array([variates.table_count(n, concentration, rng) for _ in range(4000)])
+    mean = 1 + concentration * (
+        special.digamma(concentration + n) - special.digamma(concentration + 1)
+    )
+    assert abs(draws.mean() - mean) <= LIMIT * np.sqrt((mean - 1) / len(draws))
+
+
+@pytest.mark.parametrize(("count", "chance"), [(5, 0.3), (9, 0.5), (300, 0.9), (10**10, 2e-9)])
+def test_binomial_draws(count, chance):
+    rng = np.random.default_rng(1)
+    draws = [variates.binomial(count, chance, rng) for _ in range(20_000)]
+    assert_frequencies(draws, stats.binom(count, chance).pmf(np.arange(min(count, 300) + 1)))
 
 
 @pytest.mark.parametrize("shape", [0.05, 0.4, 0.95, 2.5])
@@ -55,17 +72,27 @@ def test_gamma_draws(shape):
         assert stats.kstest(draws, stats.gamma(shape, scale=0.5).cdf).pvalue > 1e-4
 
 
+@pytest.mark.parametrize("count", [100, 50_000])
 @pytest.mark.parametrize("full", [False, True])
-def test_an_edge_is_split_among_many_communities_by_their_rates(full):
+def test_an_edge_is_split_among_many_communities_by_their_rates(full, count):
     rng, k = np.random.default_rng(1), 21
     phi, half = rng.exponential(size=(2, k)) * (rng.random((2, k)) < 0.8), rng.random((k, k))
     interaction = half + half.T if full else np.diag(half[0])
     given = phi, phi @ interaction, interaction if full else np.empty((0, 0))
-    by_node, by_block, _ = split_edges(np.array([[0, 1, 50_000]]), True, *given, 0.0, rng)
+    table = np.tile([0, 1, count], (50_000 // count, 1))
+    by_node, by_block, _ = split_edges(table, True, *given, 0.0, rng)
     exact = phi[0][:, None] * interaction * phi[1] / (phi[0] @ interaction @ phi[1])
     folded = np.triu(exact) + np.tril(exact, -1).T
     for seen, law in ((by_node[0], exact.sum(1)), (by_node[1], exact.sum(0)), (by_block, folded)):
         assert_frequencies(np.repeat(np.arange(seen.size), seen.ravel()), law.ravel())
+
+
+def test_a_count_beyond_32_bits_is_split_whole():
+    phi, count = np.array([[1.0, 2.0], [1.0, 1.0]]), 8 * 10**9
+    given = phi, phi, np.empty((0, 0)), 1.0, np.random.default_rng(1)
+    by_node, _, by_background = split_edges(np.array([[0, 1, count]]), True, *given)
+    assert by_node[0].sum() + by_background == count
+    np.testing.assert_allclose([*by_node[0], by_background], [2e9, 4e9, 2e9], rtol=2e-4)
 
 
 def tame_model(name, net, c0=lambda: pm.Gamma("c0", 6, 4), a=lambda: pm.Gamma("a", 3, 4, shape=N)):
@@ -137,6 +164,63 @@ def test_the_joint_distribution(name, data):
         error = np.hypot(batch_error(seen), batch_error(expected))
     assert error.max() < 0.012
     assert np.abs((seen.mean(axis=0) - expected.mean(axis=0)) / error).max() < LIMIT
+
+
+def shipped_prior(name, rng, size):
+    """Draws of the builders' own priors with `K` components, raised to the floor."""
+
+    def gamma(shape, rate, *dims):
+        dims = (size, *dims)
+        logs = np.log(rng.gamma(shape + 1, 1 / rate, dims)) - rng.exponential(size=dims) / shape
+        return np.maximum(np.exp(logs), variates.FLOOR)
+
+    v = {"gamma0": gamma(1, 1), "c0": gamma(1, 1)}
+    v["r"] = r = gamma(v["gamma0"][:, None] / K, v["c0"][:, None], K)
+    if name == "agm":
+        v |= {"pi": rng.beta(0.01, 0.01, (size, N)), "epsilon": gamma(0.01, 0.01)}
+        return v | {"phi": 1.0 * (rng.random((size, N, K)) < v["pi"][..., None])}
+    v |= {"a": gamma(0.01, 0.01, N), "c": gamma(1, 1, N)}
+    v["phi"] = gamma(v["a"][..., None], v["c"][..., None], N, K)
+    if name == "hgp_epm":
+        v |= {"xi": gamma(0.01, 0.01), "beta": gamma(1, 1)}
+        shape = r[:, FIRST] * np.where(FIRST == SECOND, v["xi"][:, None], r[:, SECOND])
+        v["lam"] = gamma(shape, v["beta"][:, None], len(FIRST))
+    return v
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("counted", [False, True])
+@pytest.mark.parametrize("name", ["hgp_epm", "gp_epm", "agm"])
+def test_the_joint_distribution_at_the_shipped_shapes(name, counted):
+    """A draw from the prior is a draw from the posterior of the network that it generates, and
+    must still be one after some iterations. A single chain could not cross these priors."""
+    net = sbm.Network.from_adjacency(matrix(), weights=counted)
+    model, rng = getattr(sbm, name)(net, K), np.random.default_rng(1)
+    step = sbm.EdgePartitionGibbs(model.free_RVs, model=model, rng=rng)
+    step.stop_tuning()
+    pairs, levels = np.column_stack(np.triu_indices(N, 1)), [1e-99, 1e-30, 1e-8, 1e-2, 0.5, 5]
+
+    def features(v):
+        parts = [v[role] for role in sorted(v)] + [rates(v)[:, *pairs.T]]
+        return np.hstack([(x.reshape(len(x), -1, 1) > levels).mean(axis=1) for x in parts])
+
+    prior = shipped_prior(name, rng, 150_000)
+    weights = rng.poisson(np.minimum(rates(prior)[:, *pairs.T], 1e15))
+    # Most networks are empty. Choosing by the network alone keeps the property.
+    linked = weights.any(axis=1)
+    chosen = np.append(np.flatnonzero(linked)[:1500], np.flatnonzero(~linked)[:500])
+    before, ends = {role: x[chosen] for role, x in prior.items()}, []
+    for i, counts in enumerate(weights[chosen]):
+        step.observe(np.column_stack([pairs, counts])[counts > 0])
+        point = {scale.key: scale.stored(before[role][i]) for role, scale in step.scales.items()}
+        for _ in range(3):
+            point = step.step(point)[0]
+        ends.append({role: scale.read(point) for role, scale in step.scales.items()})
+    after = {role: np.array([end[role] for end in ends]) for role in before}
+    floored = after["epsilon" if name == "agm" else "a"] < 1.01 * variates.FLOOR
+    assert len(chosen) > 1000 and floored.sum() > 100
+    changes = features(after) - features(before)
+    assert (np.abs(changes.mean(axis=0)) <= LIMIT * changes.std(axis=0) / len(chosen) ** 0.5).all()
 
 
 @pytest.mark.parametrize(("name", "counted"), [("hgp", False), ("gp", True), ("agm", False)])
