@@ -4,18 +4,20 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from pymc_sbm.diagnostics.draws import label_draws, spaced
+from pymc_sbm.diagnostics.draws import label_draws
 from pymc_sbm.diagnostics.partitions.distances import vi_to_each
 from pymc_sbm.models.libraries.for_arviz import Trace, rhat_and_ess
 
 MAX_RHAT = 1.05
+MIN_ESS = 100
 MIN_DRAWS = 8
-_ELEMENTS = 40  # how many entries of a large variable are checked
+MAX_DIVERGING = 0.01
 
 
 class ConvergenceWarning(UserWarning):
-    """The chains do not agree, so their draws may not describe the posterior."""
+    """The chains disagree, are too short or diverged, so they may not describe the posterior."""
 
 
 def convergence(
@@ -23,8 +25,8 @@ def convergence(
 ) -> pd.DataFrame:
     """Mean, sd, R-hat and ESS of label-free quantities, and of the named `variables`.
 
-    For an array, the row is that of its entry with the worst R-hat. A quantity that never
-    changes has R-hat 1.
+    Every entry of an array is checked. Its row has the smallest ESS, and otherwise describes the
+    entry with the worst R-hat. A quantity that never changes has R-hat 1.
     """
     z, shape = label_draws(trace, var_name), counts.shape
     quantities = {
@@ -37,12 +39,25 @@ def convergence(
         if name in stats and stats[name].ndim == 2:
             quantities[name] = stats[name].values
     quantities |= {name: trace.posterior[name].values for name in variables}
-    rows = {}
-    for name, values in quantities.items():
-        columns = values.reshape(*shape, -1)
-        checked = [_describe(columns[..., i]) for i in spaced(columns.shape[-1], _ELEMENTS)]
-        rows[name] = max(checked, key=lambda row: row[2])
-    return pd.DataFrame(rows, index=["mean", "sd", "r_hat", "ess"]).T
+    rows = {
+        name: _row(values.reshape(*shape, -1)) for name, values in quantities.items() if values.size
+    }
+    return pd.DataFrame(rows, index=["mean", "sd", "r_hat", "ess", "r_hat_limit"]).T
+
+
+def _row(columns: np.ndarray) -> list[float]:
+    entries = np.array([_describe(columns[..., i]) for i in range(columns.shape[-1])])
+    varying = entries[entries[:, 1] != 0] if entries[:, 1].any() else entries
+    worst = varying[varying[:, 2].argmax()]  # the first NaN, if there is one
+    return [*worst[:3], varying[:, 3].min(), _rhat_limit(len(columns), len(varying))]
+
+
+def _rhat_limit(chains: int, entries: int) -> float:
+    """The worst of many entries is high by chance. R-hat^2 - 1 is about proportional to a
+    chi-square variable, so the limit grows as that variable's Bonferroni quantile does."""
+    freedom = 2 * max(chains, 2) - 1
+    growth = special.chdtri(freedom, 0.05 / entries) / special.chdtri(freedom, 0.05)
+    return float(np.sqrt(1 + (MAX_RHAT**2 - 1) * growth))
 
 
 def _describe(values: np.ndarray) -> tuple[float, float, float, float]:
@@ -68,13 +83,40 @@ def disagreement(table: pd.DataFrame) -> str | None:
             f"Convergence cannot be judged: that takes {MIN_DRAWS} or more draws, all of them "
             "possible under the model. Raise draws (--draws) and tune (--tune)."
         )
-    worst = table["r_hat"].idxmax()
-    if (rhat := table["r_hat"].max()) <= MAX_RHAT:
+    # How far the limits are eased for each row's number of entries.
+    easing = (table["r_hat_limit"] ** 2 - 1) / (MAX_RHAT**2 - 1)
+    worst = ((table["r_hat"] ** 2 - 1) / easing).idxmax()
+    rhat, limit = table.loc[worst, ["r_hat", "r_hat_limit"]]
+    if rhat > limit:
+        shown = f"{rhat:.2f}" if np.isfinite(rhat) else "infinite"
+        return (
+            f"The chains disagree: R-hat is {shown} for {worst}, and should be at most "
+            f"{limit:.2f}. Run them longer, with a larger tune and thin (--tune, --thin). If they "
+            "still disagree, the network has several competing partitions: the result mixes those "
+            "that the chains found, and its probabilities are rough. More chains (--chains) find "
+            "more."
+        )
+    enough = (table["ess"] * easing / MIN_ESS)[table["sd"] > 0]
+    if (enough < 1).any():
+        worst = enough.idxmin()
+        return (
+            f"There are too few effective draws: ESS is {table.loc[worst, 'ess']:.0f} for {worst}, "
+            f"and should be at least {MIN_ESS / easing[worst]:.0f}. Run the chains longer, with a "
+            "larger draws or thin (--draws, --thin)."
+        )
+    return None
+
+
+def divergences(trace: Trace, remedy: str) -> str | None:
+    """What to do if NUTS diverged often, or None."""
+    stats = getattr(trace, "sample_stats", {})
+    if "diverging" not in stats:
         return None
-    shown = f"{rhat:.2f}" if np.isfinite(rhat) else "infinite"
+    flags = stats["diverging"].values  # `pm.sample` adds an axis if there are several NUTS steps
+    share = flags.reshape(*flags.shape[:2], -1).any(axis=2).mean()
+    if share < MAX_DIVERGING:
+        return None
     return (
-        f"The chains disagree: R-hat is {shown} for {worst}, and should be at "
-        f"most {MAX_RHAT}. Run them longer, with a larger tune and thin (--tune, --thin). If they "
-        "still disagree, the network has several competing partitions: the result mixes those "
-        "that the chains found, and its probabilities are rough. More chains (--chains) find more."
+        f"NUTS diverged in {share:.0%} of the draws, so it may miss some values of the continuous "
+        f"variables. {remedy}"
     )

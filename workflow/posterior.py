@@ -12,7 +12,7 @@ import pymc as pm
 import xarray as xr
 
 from pymc_sbm.description import describe
-from pymc_sbm.diagnostics.convergence import convergence, disagreement
+from pymc_sbm.diagnostics.convergence import convergence, disagreement, divergences
 from pymc_sbm.diagnostics.draws import label_draws, model_of
 from pymc_sbm.diagnostics.partitions import block_parameters, estimates
 from pymc_sbm.diagnostics.partitions.communities import community_table
@@ -20,6 +20,7 @@ from pymc_sbm.diagnostics.partitions.overlap import Overlap
 from pymc_sbm.diagnostics.prediction import checks, links, new_nodes
 from pymc_sbm.families import FAMILIES
 from pymc_sbm.families.protocol import Estimate, Family
+from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import network_of
 from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.networks.errors import InputError, examples, require_count
@@ -48,11 +49,7 @@ class Posterior:
         self.network: Network = contents.network
         self.description = contents.description
         self._model = model
-        self._data = (
-            {data: data.get_value() for data in model.data_vars if hasattr(data, "get_value")}
-            if model
-            else {}
-        )
+        self._data = None if model is None else DataWatch(model)
         self.label_draws = label_draws(self.idata, self.description.label_name)
         if contents.estimate:
             self._estimate = Estimate(*contents.estimate)
@@ -73,12 +70,11 @@ class Posterior:
                     "hold that. Build the model again and pass it: sbm.load(path, model=model)."
                 )
             self._model = self.description.recipe.build(self.network)
-        for data, value in self._data.items():
-            if not np.array_equal(data.get_value(), value, equal_nan=True):
-                raise InputError(
-                    f"{data.name!r} has changed since this fit was made, so its model is another "
-                    "one now. Set it back with pm.set_data, or build a new model for each fit."
-                )
+        if self._data and (name := self._data.changed()):
+            raise InputError(
+                f"{name!r} has changed since this fit was made, so its model is another one now. "
+                "Set it back with pm.set_data, or build a new model for each fit."
+            )
         return self._model
 
     @cached_property
@@ -156,7 +152,11 @@ class Posterior:
     @property
     def problem(self) -> str | None:
         """Why the draws should not be trusted yet, and what to do. None if all is well."""
-        return disagreement(self.diagnostics)
+        found = (
+            disagreement(self.diagnostics),
+            divergences(self.idata, self.family.divergence_remedy),
+        )
+        return " ".join(filter(None, found)) or None
 
     @property
     def truncation(self) -> str | None:

@@ -45,7 +45,9 @@ def _verdict(k: int, waic_k: int, table: pd.DataFrame) -> str:
     elif k == table.index.max() and len(table) > 1:
         verdict += " The chosen k is the largest tried, so a larger one may be better."
     if unsettled := [str(other) for other in table.index[~table["converged"]]]:
-        verdict += f" The chains disagree for k = {', '.join(unsettled)}, so WAIC is rough there."
+        verdict += (
+            f" The fit has not converged for k = {', '.join(unsettled)}, so WAIC is rough there."
+        )
     return verdict
 
 
@@ -89,7 +91,7 @@ def select_k(
     own |= {} if covariates is None else {"covariates": covariates}
     fits = dict(zip(counts, fit_all([build(net, k, **own) for k in counts], seed=seed, **options)))
     found = pointwise_by_name(fits)
-    table = rank(found).drop(columns=["rank", "subsampling_se"]).rename_axis("k")
+    table = rank(found).drop(columns=["rank", "subsampling_se", "warning"]).rename_axis("k")
     waic_k, table = int(table.index[0]), table.sort_index()
     table["occupied"] = [fits[k].n_communities @ fits[k].n_communities.index for k in counts]
     table["used"] = [_used(fits[k]) for k in counts]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ import xarray as xr
 from pymc_sbm.diagnostics.draws import PairLaws, model_of, trace_of
 from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.models.graph.inspection import network_variables
-from pymc_sbm.models.libraries.for_arviz import add_group, make_waic
+from pymc_sbm.models.libraries.for_arviz import Trace, add_group, make_waic
 from pymc_sbm.networks.errors import InputError, require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network
@@ -21,6 +21,8 @@ from pymc_sbm.networks.pairs import count_pairs, pairs_of, ranked_pairs
 ALL_PAIRS = 1_000_000  # beyond so many non-edges, a sample of half as many stands for them
 _WORK = 100_000_000  # pairs times draws
 _BATCH = 8
+
+Fits: TypeAlias = Mapping[Any, Source | tuple[Source, pm.Model]]
 
 
 class Pairs(NamedTuple):
@@ -68,6 +70,11 @@ class Pointwise(NamedTuple):
     penalty: np.ndarray
     stands_for: np.ndarray
     draws: int
+
+    @property
+    def unreliable(self) -> bool:
+        """Vehtari, Gelman and Gabry's rule, which ArviZ applies too."""
+        return bool((self.penalty > 0.4).any())
 
     def total(self, values: np.ndarray) -> tuple[float, float, float]:
         """The sum over all pairs, its standard error, and the part of that from sampling pairs."""
@@ -119,12 +126,12 @@ def waic(fit: Source, draws: int | None = None, *, model: pm.Model | None = None
         se,
         found.total(found.penalty)[0],
         found.draws,
-        bool((found.penalty > 0.4).any()),
+        found.unreliable,
         by_pair,
     )
 
 
-def add_log_likelihood(fit: Source, *, model: pm.Model | None = None) -> Any:
+def add_log_likelihood(fit: Source, *, model: pm.Model | None = None) -> Trace:
     """Add the group ``log_likelihood``, draws by pairs, for `az.loo`. Returns the trace."""
     trace, layers = trace_of(fit), _layers(fit, model)
     shape = trace.posterior.sizes["chain"], trace.posterior.sizes["draw"]
@@ -147,7 +154,7 @@ def add_log_likelihood(fit: Source, *, model: pm.Model | None = None) -> Any:
     return trace
 
 
-def compare(fits: Mapping[Any, Any], draws: int | None = None) -> pd.DataFrame:
+def compare(fits: Fits, draws: int | None = None) -> pd.DataFrame:
     """Rank fits of one network by WAIC, best first.
 
     Each value is a Fit, or a pair (result of `pm.sample`, model).
@@ -157,12 +164,16 @@ def compare(fits: Mapping[Any, Any], draws: int | None = None) -> pd.DataFrame:
     DataFrame
         ``elpd_waic`` (higher is better) with its ``se``; ``p_waic``, the effective number of
         parameters; ``elpd_diff`` from the best, with its ``dse``; and ``subsampling_se``, the part
-        of ``se`` that comes from sampling the non-edges of a large network.
+        of ``se`` that comes from sampling the non-edges of a large network. ``warning`` is that
+        of `waic`: some pair sways the posterior too much for WAIC to be reliable. ``converged``
+        is the fit's own verdict, and is missing for a plain trace.
     """
-    return rank(pointwise_by_name(fits, draws))
+    table = rank(pointwise_by_name(fits, draws))
+    verdicts = [getattr(fits[name], "converged", None) for name in table.index]
+    return table.assign(converged=pd.array(verdicts, dtype="boolean"))
 
 
-def pointwise_by_name(fits: Mapping[Any, Any], draws: int | None = None) -> dict[Any, Pointwise]:
+def pointwise_by_name(fits: Fits, draws: int | None = None) -> dict[Any, Pointwise]:
     if not isinstance(fits, Mapping) or not fits:
         raise InputError("compare takes fits by name, as in compare({'irm': fit1, 'mfm': fit2}).")
     layers = {
@@ -197,7 +208,11 @@ def rank(found: Mapping[Any, Pointwise]) -> pd.DataFrame:
             own.total(own.elpd),
             own.total(found[ranked[0]].elpd - own.elpd),
         )
-        rows.append([place, elpd, se, own.total(own.penalty)[0], gap, gap_se, sampling])
+        rows.append(
+            [place, elpd, se, own.total(own.penalty)[0], gap, gap_se, sampling, own.unreliable]
+        )
     return pd.DataFrame(
-        rows, ranked, ["rank", "elpd_waic", "se", "p_waic", "elpd_diff", "dse", "subsampling_se"]
+        rows,
+        ranked,
+        ["rank", "elpd_waic", "se", "p_waic", "elpd_diff", "dse", "subsampling_se", "warning"],
     )

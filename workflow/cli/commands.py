@@ -208,6 +208,10 @@ def compare(
     table = sbm.compare({str(path): _load(path) for path in results})
     print(as_text(table.rename_axis("fit")))
     _say("A higher elpd_waic is better. A difference under twice its dse may be chance.")
+    if doubtful := [printable(name) for name in table.index[~table["converged"]]]:
+        _say(f"Warning: {', '.join(doubtful)} did not converge, so the ranking is rough.")
+    if swayed := [printable(name) for name in table.index[table["warning"]]]:
+        _say(f"Note: single pairs sway {', '.join(swayed)}, so WAIC may be too high there.")
 
 
 @app.command()

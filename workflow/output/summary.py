@@ -11,6 +11,7 @@ from pymc_sbm.diagnostics.prediction.checks import degree_dispersion
 from pymc_sbm.networks.errors import counted
 from pymc_sbm.networks.text import printable
 from pymc_sbm.posterior import Posterior
+from pymc_sbm.samplers.chain import STARTS
 
 MODEL_NAMES = {
     "irm": "IRM",
@@ -23,7 +24,6 @@ MODEL_NAMES = {
     "agm": "AGM",
 }
 _ROWS = 20
-_DIVERGING = 0.01
 
 
 class Summary(str):
@@ -75,15 +75,20 @@ def _percent(share: float) -> str:
     return "over 99%" if share > 0.99 else f"{share:.0%}"
 
 
-def _divergences(fit: Posterior) -> str | None:
-    stats = getattr(fit.idata, "sample_stats", {})
-    share = float(stats["diverging"].mean()) if "diverging" in stats else 0
-    if share < _DIVERGING:
-        return None
-    return (
-        f"NUTS diverged in {share:.0%} of the draws, so it may miss some values of the continuous "
-        f"variables. {fit.family.divergence_remedy}"
+def _agreement(fit: Posterior) -> list[str]:
+    rhat, ess = fit.diagnostics["r_hat"].max(), fit.diagnostics["ess"].min()
+    figures = f"largest R-hat {rhat:.2f}, smallest ESS {ess:,.0f}"
+    if fit.settings.get("init", "auto") not in STARTS:
+        shared = (
+            f"Every chain began at the labels that you gave, and a shared start cannot show "
+            f"agreement ({figures}): they may all miss a better partition. To check, fit again "
+            "without init= (--init)."
+        )
+        return [fit.problem, shared] if fit.problem else [shared]
+    agree = (
+        "The chains agree" if fit.idata.posterior.sizes["chain"] > 1 else "The chain's halves agree"
     )
+    return [fit.problem or f"{agree} ({figures})."]
 
 
 def _findings(fit: Posterior) -> list[str]:
@@ -101,12 +106,8 @@ def _findings(fit: Posterior) -> list[str]:
             "select_k (--k 2..6)."
         )
     findings += fit.family.findings(fit, fit._estimate.rule)
-    rhat, ess = fit.diagnostics["r_hat"].max(), fit.diagnostics["ess"].min()
-    agree = (
-        "The chains agree" if fit.idata.posterior.sizes["chain"] > 1 else "The chain's halves agree"
-    )
-    findings.append(fit.problem or f"{agree} (largest R-hat {rhat:.2f}, smallest ESS {ess:,.0f}).")
-    findings += [text for text in (_divergences(fit), fit.truncation) if text]
+    findings += _agreement(fit)
+    findings += [fit.truncation] if fit.truncation else []
     if described.degree_blind and (excess := degree_dispersion(fit.network, fit.labels.to_numpy())):
         findings.append(
             f"The degree check fails: within communities, degrees vary {excess:.1f} times as much "
@@ -139,7 +140,12 @@ def summarise(fit: Posterior) -> Summary:
         lines.append(f"... and {len(table) - _ROWS:,} smaller communities")
     association = {k: v for k, v in table.attrs["cramers_v"].items() if np.isfinite(v)}
     lines += [f"Cramer's V with {printable(k)}: {v:.2f}" for k, v in association.items()]
-    lines += ["", as_text(fit.diagnostics.round({"r_hat": 3, "ess": 0})), "", run + "."]
+    lines += [
+        "",
+        as_text(fit.diagnostics.round({"r_hat": 3, "ess": 0, "r_hat_limit": 3})),
+        "",
+        run + ".",
+    ]
     summary = Summary("\n".join(lines + [f"Note: {printable(note)}" for note in notes]))
     summary.table = table
     summary.body = "\n".join(lines)
