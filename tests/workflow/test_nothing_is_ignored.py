@@ -45,7 +45,7 @@ def trace_at(z, draws):
     ],
 )
 def test_a_distribution_outside_the_model_is_refused(build):
-    with pytest.raises(sbm.InputError, match="unnamed exponential distribution"):
+    with pytest.raises(sbm.InputError, match="not a variable of this model"):
         build(pm.Exponential.dist(1))
 
 
