@@ -97,6 +97,11 @@ def _closed_form_prior(model: pm.Model, terms: Terms, z: np.ndarray) -> float | 
     return float(total)
 
 
+def _iterations(n: int, both: bool) -> int:
+    """Of each stage. Pinning `both` the posterior and the prior takes three times as many."""
+    return int(np.clip(750 // n, 20, 150) if both else np.clip(6000 // n, 30, 150))
+
+
 def log_evidence(
     fit: Source,
     *,
@@ -121,19 +126,22 @@ def log_evidence(
     model, rng = model_of(fit, model), np.random.default_rng(seed)
     terms, likelihood = block_terms(model), GivenGrouping(model, rng)
     terms = terms._replace(covariates=terms.covariates * covariates)
-    values, errors, prior = [], [], None
+    values, errors, prior, effort = [], [], None, require_count("effort", effort)
     with quiet_libraries():
         posterior = PinnedChain(model, covariates=covariates)
-        iterations = require_count("effort", effort) * int(
-            np.clip(6000 // posterior.partition.n, 30, 150)
-        )
         starts = list(points(fit, model, _REPLICATES))
         for index in range(_REPLICATES):
-            point = posterior.settle(starts[index % len(starts)], rng)
+            point = starts[index % len(starts)]
+            # One tuning serves all replicates. Any partition will do, but a typical one is best.
+            if index == 0 or not covariates or len(starts) < _REPLICATES:
+                point = posterior.settle(point, rng)
             z = point[posterior.key]
-            if (before := _closed_form_prior(model, terms, z)) is None:
-                prior = prior or PinnedChain(model, networks=False, covariates=covariates)
-                prior.settle(point, rng)
+            before = _closed_form_prior(model, terms, z)
+            iterations = effort * _iterations(len(z), both=before is None)
+            if before is None:
+                if prior is None:
+                    prior = PinnedChain(model, networks=False, covariates=covariates)
+                    prior.settle(point, rng)
                 before = prior.log_probability(point, 2 * iterations, rng)
             given = likelihood(z)
             values.append(given.value + before - posterior.log_probability(point, iterations, rng))
