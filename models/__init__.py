@@ -1,8 +1,10 @@
 """PyMC distributions, and one builder for each published model."""
 
+from pymc_sbm.models.assembly.editing import edit
 from pymc_sbm.models.bcdc import bcdc
 from pymc_sbm.models.calf import calf
 from pymc_sbm.models.distributions.covariates.categorical import BlockCategorical
+from pymc_sbm.models.distributions.covariates.count import BlockCount
 from pymc_sbm.models.distributions.covariates.normal import BlockNormal
 from pymc_sbm.models.distributions.networks.bernoulli import BlockBernoulli
 from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoisson
@@ -28,6 +30,7 @@ __all__ = [
     "BernoulliPoisson",
     "BlockBernoulli",
     "BlockCategorical",
+    "BlockCount",
     "BlockDegreeCorrected",
     "BlockLogit",
     "BlockNormal",
@@ -39,6 +42,7 @@ __all__ = [
     "agm",
     "bcdc",
     "calf",
+    "edit",
     "finite",
     "gp_epm",
     "hgp_epm",

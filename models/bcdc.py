@@ -20,14 +20,14 @@ _ALPHA = 0.3
 def bcdc(
     net: Network,
     covariates: str | Sequence[str],
-    alpha: float = _ALPHA,
-    edge_prior: Sequence[float] | None = None,
+    alpha: TensorLike = _ALPHA,
+    edge_prior: Sequence[TensorLike] | None = None,
     sigma: TensorLike | None = None,
     tau: TensorLike | None = None,
     standardize: bool = True,
     *,
     prior: Prior = "crp",
-    gamma: float = 1,
+    gamma: TensorLike = 1,
     categorical: Sequence[str] = (),
     degree_corrected: bool = False,
     assortative: bool | str = False,
@@ -45,12 +45,12 @@ def bcdc(
         The default edge prior is Beta(1, b), whose mean is the network's density, with b between
         1 and 10. That makes each community cheaper than Beta(1, 1) does, so that many faint ones
         can be told apart; the small `alpha` offsets this for tiny ones.
-    sigma, tau : float, optional
+    sigma, tau : float or distribution, optional
         The spread of a numeric covariate within communities, and that of their centres. Each is
         learned for every covariate unless given.
     standardize : bool
         Scale numeric covariates to mean 0 and standard deviation 1 first.
-    gamma : float
+    gamma : float or distribution
         The Dirichlet weight of each category.
     categorical : list of str
         Numeric covariates that are really codes.
@@ -58,7 +58,7 @@ def bcdc(
     if not as_names(covariates):
         raise InputError("BCDC needs covariates. Name some (--covariates), or use irm or mfm.")
     with new_model(net) as model:
-        z = add_partition(net, prior, alpha, _ALPHA, known)
+        z = add_partition(net, prior, alpha, _ALPHA, known, "partition_gamma")
         add_covariates(
             z, net, as_names(covariates), as_names(categorical), sigma, tau, standardize, gamma
         )

@@ -8,6 +8,7 @@ import pymc as pm
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import triangle_index
+from pymc_sbm.models.assembly.hyperparameters import REAL, variable
 from pymc_sbm.models.distributions.networks.logit import BlockLogit, require_dense_size
 from pymc_sbm.models.graph.recipe import builder, new_model, note, remember
 from pymc_sbm.networks import similarity as similarities
@@ -65,14 +66,14 @@ def calf(
             as_names(categorical),
         )
         model.add_coords({"community": range(k), "to_community": range(k)})
-        gamma = pm.Beta("gamma", 1, k, dims="community")
+        gamma = variable("gamma", pm.Beta.dist(1, k), ("community",))
         z = pm.Categorical("z", gamma / gamma.sum(), dims="node")
-        beta0 = pm.Normal("beta0", 0, 10)
+        beta0 = variable("beta0", pm.Normal.dist(0, 10), bounds=REAL)
         if net.directed:
-            beta = pm.Normal("beta", 0, 10, dims=("community", "to_community"))
+            beta = variable("beta", pm.Normal.dist(0, 10), ("community", "to_community"), REAL)
         else:
             model.add_coord("block", [f"{a}-{b}" for a, b in zip(*np.triu_indices(k))])
-            slopes = pm.Normal("slopes", 0, 10, dims="block")
+            slopes = variable("slopes", pm.Normal.dist(0, 10), ("block",), REAL)
             beta = pm.Deterministic(
                 "beta", slopes[triangle_index(k)], dims=("community", "to_community")
             )
@@ -85,7 +86,7 @@ def calf(
 
 def _node_effects(suffix: str, beta0: Variable) -> Variable:
     # The data fix beta0 / 2 + theta, so sampling that sum removes a ridge between the two.
-    sigma2 = pm.InverseGamma(f"sigma2{suffix}", 1, 1)
+    sigma2 = variable(f"sigma2{suffix}", pm.InverseGamma.dist(1, 1))
     level = pm.Normal(f"level{suffix}", beta0 / 2, pm.math.sqrt(sigma2), dims="node")
     return pm.Deterministic(f"theta{suffix}", level - beta0 / 2, dims="node")
 

@@ -9,11 +9,13 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import triangle_index
+from pymc_sbm.models.assembly.hyperparameters import SHARE, variable
 from pymc_sbm.models.distributions.networks.bernoulli_poisson import (
     BernoulliPoisson,
     strongest_community,
 )
 from pymc_sbm.models.graph.recipe import builder, new_model, remember
+from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.errors import require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network
@@ -31,7 +33,7 @@ def hgp_epm(net: Network, k_max: int | None = None) -> pm.Model:
     with new_model(net) as model:
         r, k = _community_weights(model, net, k_max)
         phi = _affiliations()
-        xi, beta = pm.Gamma("xi", 0.01, 0.01), pm.Gamma("beta", 1, 1)
+        xi, beta = _gamma("xi", 0.01), _gamma("beta", 1)
         first, second = np.triu_indices(k)
         shape = r[first] * pm.math.switch(first == second, xi, r[second])
         lam = pm.Gamma("lam", shape, beta)
@@ -53,10 +55,15 @@ def agm(net: Network, k_max: int | None = None) -> pm.Model:
     """The gamma process AGM: `gp_epm` in which a node is either in a community or not (eq. 31)."""
     with new_model(net) as model:
         r, _ = _community_weights(model, net, k_max)
-        pi = pm.Beta("pi", 0.01, 0.01, dims="node")
+        pi = variable("pi", pm.Beta.dist(0.01, 0.01), ("node",), SHARE)
         phi = pm.Bernoulli("phi", pi[:, None], dims=("node", "component"))
-        _observe(net, phi, r, pm.Gamma("epsilon", 0.01, 0.01))
+        _observe(net, phi, r, _gamma("epsilon", 0.01))
     return model
+
+
+def _gamma(name: str, shape: float, *dims: str) -> Variable:
+    """With mean 1."""
+    return variable(name, pm.Gamma.dist(shape, shape), dims)
 
 
 def _community_weights(model: pm.Model, net: Network, k_max: int | None) -> tuple[Variable, int]:
@@ -64,12 +71,13 @@ def _community_weights(model: pm.Model, net: Network, k_max: int | None) -> tupl
     require_memory(100 * k * (net.n_nodes + k), f"A model with k_max={k:,}", "Lower k_max (--k).")
     remember(model, k_max=k)
     model.add_coord("component", range(k))
-    gamma0, c0 = pm.Gamma("gamma0", 1, 1), pm.Gamma("c0", 1, 1)
+    gamma0, c0 = _gamma("gamma0", 1), _gamma("c0", 1)
+    suggest_step("edge_partition_gibbs", gamma0)  # which takes any prior on it
     return pm.Gamma("r", gamma0 / k, c0, dims="component"), k
 
 
 def _affiliations() -> Variable:
-    a, c = pm.Gamma("a", 0.01, 0.01, dims="node"), pm.Gamma("c", 1, 1, dims="node")
+    a, c = _gamma("a", 0.01, "node"), _gamma("c", 1, "node")
     # The Gibbs step needs no transform, and logarithms of all these would slow it by a tenth.
     return pm.Gamma(
         "phi", a[:, None], c[:, None], dims=("node", "component"), default_transform=None

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 import pymc as pm
+from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.assembly.add_networks import add_networks
 from pymc_sbm.models.assembly.add_partition import Known, known_groups
+from pymc_sbm.models.assembly.hyperparameters import hyperparameter
 from pymc_sbm.models.distributions.partitions.priors import DirichletMultinomial
 from pymc_sbm.models.graph.recipe import builder, new_model
 from pymc_sbm.networks.network import Network
@@ -15,8 +17,8 @@ from pymc_sbm.networks.network import Network
 def finite(
     net: Network,
     k: int,
-    gamma: float = 1,
-    edge_prior: Sequence[float] = (1, 1),
+    gamma: TensorLike = 1,
+    edge_prior: Sequence[TensorLike] = (1, 1),
     *,
     degree_corrected: bool = False,
     assortative: bool | str = False,
@@ -26,6 +28,7 @@ def finite(
 ) -> pm.Model:
     """The block model with at most `k` communities, whose shares are Dirichlet(`gamma`)."""
     with new_model(net) as model:
+        gamma = hyperparameter("gamma", gamma, "gamma")
         z = DirichletMultinomial(
             "z", k, gamma, n=net.n_nodes, known=known_groups(net, known), dims="node"
         )

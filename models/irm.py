@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import pymc as pm
+from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.assembly.add_networks import add_networks
 from pymc_sbm.models.assembly.add_partition import Known, Prior, add_partition
@@ -15,8 +16,8 @@ _ALPHA = 1
 @builder
 def irm(
     net: Network,
-    alpha: float = _ALPHA,
-    edge_prior: Sequence[float] = (1, 1),
+    alpha: TensorLike = _ALPHA,
+    edge_prior: Sequence[TensorLike] = (1, 1),
     *,
     prior: Prior = "crp",
     degree_corrected: bool = False,

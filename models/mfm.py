@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 import pymc as pm
+from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.assembly.add_networks import add_networks
 from pymc_sbm.models.assembly.add_partition import Known, known_groups
+from pymc_sbm.models.assembly.hyperparameters import hyperparameter
 from pymc_sbm.models.distributions.partitions.priors import MFM
 from pymc_sbm.models.graph.recipe import builder, new_model
 from pymc_sbm.networks.network import Network
@@ -14,9 +16,9 @@ from pymc_sbm.networks.network import Network
 @builder
 def mfm(
     net: Network,
-    gamma: float = 1,
-    rate: float = 1,
-    edge_prior: Sequence[float] = (1, 1),
+    gamma: TensorLike = 1,
+    rate: TensorLike = 1,
+    edge_prior: Sequence[TensorLike] = (1, 1),
     *,
     degree_corrected: bool = False,
     assortative: bool | str = False,
@@ -26,6 +28,7 @@ def mfm(
 ) -> pm.Model:
     """MFM-SBM: an `MFM` prior, which estimates the number of communities consistently."""
     with new_model(net) as model:
+        gamma, rate = hyperparameter("gamma", gamma, "gamma"), hyperparameter("rate", rate, "rate")
         z = MFM("z", gamma, rate, n=net.n_nodes, known=known_groups(net, known), dims="node")
         add_networks(z, [net, *layers], edge_prior, degree_corrected, assortative, weights)
     return model

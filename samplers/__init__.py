@@ -8,4 +8,5 @@ from pymc_sbm.samplers.overlapping.step import EdgePartitionGibbs
 
 __all__ = ["CollapsedGibbs", "CovariateScales", "EdgePartitionGibbs", "LogitLabels"]
 
-register(CollapsedGibbs, EdgePartitionGibbs, LogitLabels, CovariateScales)
+# LogitLabels goes first: CollapsedGibbs could take the same labels, but only by its slow path.
+register(LogitLabels, CollapsedGibbs, EdgePartitionGibbs, CovariateScales)

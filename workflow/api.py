@@ -11,6 +11,7 @@ from pymc_sbm.diagnostics import (
     waic,
 )
 from pymc_sbm.diagnostics.convergence import ConvergenceWarning
+from pymc_sbm.diagnostics.prediction.prior import prior_predictive
 from pymc_sbm.fitting import fit
 from pymc_sbm.models import (
     CRP,
@@ -18,6 +19,7 @@ from pymc_sbm.models import (
     BernoulliPoisson,
     BlockBernoulli,
     BlockCategorical,
+    BlockCount,
     BlockDegreeCorrected,
     BlockLogit,
     BlockNormal,
@@ -29,6 +31,7 @@ from pymc_sbm.models import (
     agm,
     bcdc,
     calf,
+    edit,
     finite,
     gp_epm,
     hgp_epm,
@@ -48,6 +51,7 @@ __all__ = [
     "BernoulliPoisson",
     "BlockBernoulli",
     "BlockCategorical",
+    "BlockCount",
     "BlockDegreeCorrected",
     "BlockLogit",
     "BlockNormal",
@@ -71,6 +75,7 @@ __all__ = [
     "compare",
     "covariate_bayes_factor",
     "diagnostics",
+    "edit",
     "examples",
     "finite",
     "fit",
@@ -82,6 +87,7 @@ __all__ = [
     "mfm",
     "partition_waic",
     "prior_n_communities",
+    "prior_predictive",
     "read_network",
     "relabel",
     "select_k",

@@ -11,13 +11,15 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from pymc_sbm.description import describe
+from pymc_sbm.description import Description, describe
+from pymc_sbm.diagnostics.comparison.by_pair import pairwise_trace
 from pymc_sbm.diagnostics.convergence import convergence, disagreement, divergences
 from pymc_sbm.diagnostics.draws import label_draws, model_of
 from pymc_sbm.diagnostics.partitions import block_parameters, estimates
 from pymc_sbm.diagnostics.partitions.communities import community_table
 from pymc_sbm.diagnostics.partitions.overlap import Overlap
 from pymc_sbm.diagnostics.prediction import checks, links, new_nodes
+from pymc_sbm.diagnostics.traces import with_traces
 from pymc_sbm.families import FAMILIES
 from pymc_sbm.families.protocol import Estimate, Family
 from pymc_sbm.models.graph.data_watch import DataWatch
@@ -31,18 +33,21 @@ from pymc_sbm.output import saving
 class Posterior:
     """The part of `Fit` that the summary and the report read."""
 
+    description: Description
+
     def __init__(
         self, idata: Trace, model: pm.Model, *, settings: dict[str, Any] | None = None
     ) -> None:
         model = model_of(idata, model)
         _require_variables(idata, model)
-        description = describe(model)
-        if (relabelled := FAMILIES[description.kind].relabelled(idata, model)) is not None:
-            idata = relabelled
+        contents = saving.Contents(idata, network_of(model), describe(model), settings or {})
+        self._adopt(contents, model)
+        if (relabelled := self.family.relabelled(self)) is not None:
+            self.idata = relabelled
+            self.label_draws = label_draws(relabelled, self.description.label_name)
         else:
             note = "the trace is not relabelled, because that would change the model's density"
-            description = description._replace(notes=(*description.notes, note))
-        self._adopt(saving.Contents(idata, network_of(model), description, settings or {}), model)
+            self.description = self.description._replace(notes=(*self.description.notes, note))
 
     def _adopt(self, contents: saving.Contents, model: pm.Model | None) -> None:
         self.idata, self.settings = contents.idata, contents.settings
@@ -55,6 +60,11 @@ class Posterior:
             self._estimate = Estimate(*contents.estimate)
         if contents.overlap:
             self._overlap = Overlap(*contents.overlap)
+        self._counts = self.family.counts(self)
+        logp = self.family.log_densities(self.idata, model)
+        traces = {"n_communities": self._counts, "logp": logp}
+        taken = self.idata.posterior if model is None else model.named_vars
+        self.idata = with_traces(self.idata, traces, taken)
 
     @property
     def family(self) -> Family:
@@ -66,8 +76,9 @@ class Posterior:
         if self._model is None:
             if self.description.recipe is None:
                 raise InputError(
-                    "This fit is of a model that was written or edited by hand, and a file cannot "
-                    "hold that. Build the model again and pass it: sbm.load(path, model=model)."
+                    "This fit is of a model that was written or edited by hand, or has a prior "
+                    "that a file cannot hold. Build the model again and pass it: "
+                    "sbm.load(path, model=model)."
                 )
             self._model = self.description.recipe.build(self.network)
         if self._data and (name := self._data.changed()):
@@ -133,7 +144,7 @@ class Posterior:
     @cached_property
     def n_communities(self) -> pd.Series:
         """The posterior probability of each number of occupied, or active, communities."""
-        counts = pd.Series(self.family.counts(self).ravel(), name="n_communities")
+        counts = pd.Series(self._counts.ravel(), name="n_communities")
         return counts.value_counts(normalize=True).sort_index().rename("probability")
 
     @cached_property
@@ -141,7 +152,7 @@ class Posterior:
         """R-hat and ESS of quantities that do not depend on the naming of communities."""
         described, labels = self.description, self.labels.to_numpy()
         return convergence(
-            self.idata, labels, self.family.counts(self), described.checked, described.label_name
+            self.idata, labels, self._counts, described.checked, described.label_name
         )
 
     @property
@@ -224,6 +235,15 @@ class Posterior:
     ) -> checks.PredictiveCheck:
         """Compare the density, degrees and transitivity with those of simulated networks."""
         return checks.predictive_check(self, draws, seed, layer=layer)
+
+    def to_arviz(self, thin: int = 1, seed: int | None = None) -> Trace:
+        """A copy of `idata` for `az.loo`, `az.compare` and ArviZ's predictive plots.
+
+        Its ``log_likelihood``, ``posterior_predictive`` and ``observed_data`` have an entry for
+        each observed pair of nodes. That takes memory for draws times pairs: `thin` keeps one
+        draw in so many, and what cannot fit is refused at once.
+        """
+        return pairwise_trace(self, thin, seed)
 
     def assign(
         self,

@@ -32,7 +32,7 @@ class Pairs(NamedTuple):
     stands_for: np.ndarray  # 1, or more for a sampled non-edge
 
 
-def _pairs(laws: PairLaws, limit: float) -> Pairs:
+def pairs_to_score(laws: PairLaws, limit: float) -> Pairs:
     """The same pairs for every fit of one network."""
     net: Network = laws.network
     n, edges = net.n_nodes, net.keys(net.edges)
@@ -60,7 +60,7 @@ def _log_likelihoods(laws: PairLaws, pairs: Pairs, draws: int) -> Iterator[np.nd
     return (law.log_likelihood(*pairs[:3]) for law in laws.drawn(draws))
 
 
-def _layers(fit: Source, model: pm.Model | None) -> list[PairLaws]:
+def layers_of(fit: Source, model: pm.Model | None) -> list[PairLaws]:
     model = model_of(fit, model)
     return [PairLaws(fit, model, rv.name) for rv in network_variables(model)]
 
@@ -89,7 +89,7 @@ class Pointwise(NamedTuple):
 
 def pointwise_waic(layers: list[PairLaws], draws: int | None = None) -> Pointwise:
     """Running sums, so that memory does not grow with the draws."""
-    chosen = [_pairs(laws, ALL_PAIRS) for laws in layers]
+    chosen = [pairs_to_score(laws, ALL_PAIRS) for laws in layers]
     if draws is None:
         draws = max(_WORK // max(sum(len(pairs.first) for pairs in chosen), 1), 200)
     parts = []
@@ -118,7 +118,7 @@ def waic(fit: Source, draws: int | None = None, *, model: pm.Model | None = None
 
     By default it uses all draws, or at least 200 evenly spaced ones if the network is large.
     """
-    found = pointwise_waic(_layers(fit, model), draws)
+    found = pointwise_waic(layers_of(fit, model), draws)
     elpd, se, _ = found.total(found.elpd)
     by_pair = xr.DataArray(found.elpd * found.stands_for, dims="pair")
     return make_waic(
@@ -133,13 +133,13 @@ def waic(fit: Source, draws: int | None = None, *, model: pm.Model | None = None
 
 def add_log_likelihood(fit: Source, *, model: pm.Model | None = None) -> Trace:
     """Add the group ``log_likelihood``, draws by pairs, for `az.loo`. Returns the trace."""
-    trace, layers = trace_of(fit), _layers(fit, model)
+    trace, layers = trace_of(fit), layers_of(fit, model)
     shape = trace.posterior.sizes["chain"], trace.posterior.sizes["draw"]
     needed = 20 * shape[0] * shape[1] * sum(laws.network.n_pairs for laws in layers)
     require_memory(needed, "The log-likelihood of every pair in every draw", "Use waic or compare.")
     variables = {}
     for laws in layers:
-        pairs = _pairs(laws, np.inf)
+        pairs = pairs_to_score(laws, np.inf)
         values = np.empty((*shape, len(pairs.first)))
         for index, row in enumerate(_log_likelihoods(laws, pairs, shape[0] * shape[1])):
             values[divmod(index, shape[1])] = row
@@ -177,7 +177,7 @@ def pointwise_by_name(fits: Fits, draws: int | None = None) -> dict[Any, Pointwi
     if not isinstance(fits, Mapping) or not fits:
         raise InputError("compare takes fits by name, as in compare({'irm': fit1, 'mfm': fit2}).")
     layers = {
-        name: _layers(*fit) if isinstance(fit, tuple) else _layers(fit, None)
+        name: layers_of(*fit) if isinstance(fit, tuple) else layers_of(fit, None)
         for name, fit in fits.items()
     }
     (leader, expected), *rest = layers.items()

@@ -8,7 +8,7 @@ import pandas as pd
 from pymc_sbm.diagnostics.fitted import Labels
 from pymc_sbm.diagnostics.partitions.distances import contingency
 from pymc_sbm.diagnostics.partitions.groupings import grouping
-from pymc_sbm.networks.attributes import as_names, codes_of, kind_of
+from pymc_sbm.networks.attributes import as_names, codes_of, kind_of, numbers_of
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.pairs import count_pairs
 
@@ -22,7 +22,7 @@ def described_columns(network: Network, columns: Sequence[str] | None) -> list[s
     return [
         name
         for name, column in network.nodes.items()
-        if kind_of(column) == "numeric" or 0 < 2 * codes_of(column).max() < len(column)
+        if kind_of(column) in ("numeric", "date") or 0 < 2 * codes_of(column).max() < len(column)
     ][:_DEFAULT_COLUMNS]
 
 
@@ -31,7 +31,8 @@ def community_table(
 ) -> pd.DataFrame:
     """One row for each community (Louit et al., tables 4 and 5).
 
-    Numeric attributes show their median, and the others their commonest value with its share.
+    Numbers show their median, dates their median as a year, and other attributes their commonest
+    value with its share.
     ``table.attrs["cramers_v"]`` has each categorical attribute's association with the communities.
     """
     z = grouping(network, labels)
@@ -56,8 +57,8 @@ def community_table(
     association = {}
     for name in described_columns(network, columns):
         column = network.column(name).reset_index(drop=True)
-        if kind_of(column) == "numeric":
-            table[f"median {name}"] = pd.to_numeric(column).groupby(z).median()
+        if kind_of(column) in ("numeric", "date"):
+            table[f"median {name}"] = pd.Series(numbers_of(column)).groupby(z).median()
         else:
             table[f"commonest {name}"] = column.astype(object).groupby(z).agg(_commonest)
             association[str(name)] = cramers_v(z, codes_of(column))

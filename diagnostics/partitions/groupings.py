@@ -8,9 +8,12 @@ import pandas as pd
 
 from pymc_sbm.diagnostics.fitted import Labels
 from pymc_sbm.diagnostics.partitions.distances import codes
-from pymc_sbm.networks.errors import InputError, examples
+from pymc_sbm.networks.attributes import kind_of, numbers_of
+from pymc_sbm.networks.errors import InputError, examples, warn
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.tidy import id_index
+
+_FEW = 10  # groups
 
 
 def grouping(network: Network, labels: Labels | str) -> np.ndarray:
@@ -34,4 +37,21 @@ def grouping(network: Network, labels: Labels | str) -> np.ndarray:
         raise InputError(
             f"There are {len(numbers):,} labels for {network.n_nodes:,} nodes. Give one each."
         )
+    _warn_if_measurements(network, labels, int(numbers.max()) + 1)
     return numbers
+
+
+def _warn_if_measurements(network: Network, labels: Labels, count: int) -> None:
+    """Whole numbers can be labels, however many they are, unless they are a node attribute."""
+    if count <= _FEW:
+        return
+    column = pd.Series(labels)
+    if kind_of(column) not in ("numeric", "date"):
+        return
+    attribute = column.name in network.nodes and column.equals(network.nodes[column.name])
+    if (numbers_of(column) % 1 > 0).any() or (attribute and count > 2 * np.sqrt(len(column))):
+        warn(
+            f"{repr(column.name) if attribute else 'The grouping'} holds {count:,} different "
+            f"numbers among {len(column):,} nodes, and each is taken as a group of its own. If "
+            "they are measurements, cut them into a few ranges, or use them as a covariate."
+        )

@@ -3,20 +3,19 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import pymc as pm
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
-from pymc_sbm.diagnostics.draws import label_draws, points, trace_of
+from pymc_sbm.diagnostics.draws import label_draws, trace_of
 from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.diagnostics.partitions.distances import codes, contingency
 from pymc_sbm.diagnostics.partitions.estimates import point_estimate
 from pymc_sbm.models.arrays import triangle_index
-from pymc_sbm.models.graph.inspection import Reader, inputs_of, label_variable
-from pymc_sbm.models.libraries.for_arviz import Trace, groups_of, make_idata
+from pymc_sbm.models.libraries.for_arviz import Trace, groups_of, with_variables
 from pymc_sbm.networks.errors import InputError, require_choice
 
 COMMUNITY_DIMS = ("community", "to_community", "block", "triangle")
+Axes = Mapping[str, Sequence[str]]  # for each variable, what its axes run over
 
 
 def match(draw: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -47,7 +46,7 @@ def membership(z: np.ndarray, labels: np.ndarray) -> np.ndarray:
     return counts / len(z)
 
 
-def _overlap_orders(z: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
+def overlap_orders(z: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
     """ECR (Papastamoulis and Iliopoulos 2010). Ties, as among empty communities, keep the order
     of the draw before, so that relabelling adds no switches of its own."""
     orders = np.empty((len(z), k), np.int64)
@@ -59,13 +58,14 @@ def _overlap_orders(z: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
     return orders
 
 
-def _permuted(values: np.ndarray, axes: Sequence[str], orders: np.ndarray) -> np.ndarray:
+def permuted(values: np.ndarray, axes: Sequence[str], orders: np.ndarray) -> np.ndarray:
     """`values` has the draws first, and then one axis for each of `axes`."""
-    first, second = np.triu_indices(orders.shape[1])
-    blocks = triangle_index(orders.shape[1])[orders[:, first], orders[:, second]]
     for axis, name in enumerate(axes, start=1):
         if name in COMMUNITY_DIMS:
-            index = blocks if name == "block" else orders
+            index = orders
+            if name == "block":
+                first, second = np.triu_indices(orders.shape[1])
+                index = triangle_index(orders.shape[1])[orders[:, first], orders[:, second]]
             others = tuple(other for other in range(1, values.ndim) if other != axis)
             values = np.take_along_axis(values, np.expand_dims(index, others), axis)
     if list(axes) == ["community", "triangle"]:  # only the upper one is used, so keep each apart
@@ -73,6 +73,41 @@ def _permuted(values: np.ndarray, axes: Sequence[str], orders: np.ndarray) -> np
         crossed = (orders[:, :, None] < orders[:, None]) != (places[:, None] < places)
         values = np.where(crossed, values.swapaxes(1, 2), values)
     return values
+
+
+def reordered(trace: Trace, orders: np.ndarray, axes: Axes, var_name: str) -> Trace:
+    """A trace in which community c of each draw is the one that was ``orders[draw, c]``."""
+    z = label_draws(trace, var_name)
+    new = {var_name: np.empty_like(z)}
+    for row, draw, names in zip(new[var_name], z, np.argsort(orders).astype(z.dtype)):
+        names.take(draw, out=row)
+    for name, own in axes.items():
+        old = trace.posterior[name].values
+        old = old.reshape(len(z), *old.shape[2:])
+        new[name], step = np.empty_like(old), 1 + 1_000_000 // old[0].size
+        for start in range(0, len(z), step):
+            part = slice(start, start + step)
+            new[name][part] = permuted(old[part], own, orders[part])
+    return with_variables(trace, new)
+
+
+def renumbered(z: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """The same partitions, with each community numbered as its `match` in `labels` is.
+
+    Those without a match follow the last community of `labels`, largest first.
+    """
+    k, width = int(labels.max()) + 1, int(z.max()) + 1
+    new = np.empty(z.shape, np.promote_types(z.dtype, np.min_scalar_type(-k - width)))
+    cells = labels.astype(np.int64) * width
+    for row, draw in zip(new, z):
+        overlap = np.bincount(cells + draw, minlength=k * width).reshape(k, width)
+        targets, sources = _match(overlap)
+        sizes, names = overlap.sum(axis=0), np.empty(width, new.dtype)
+        sizes[sources] = 0
+        names[np.argsort(-sizes, kind="stable")] = np.arange(k, k + width)
+        names[sources] = targets
+        names.take(draw, out=row)
+    return new
 
 
 def relabel(
@@ -97,8 +132,8 @@ def relabel(
         Those dimension names, for variables whose own are different: ``{"mu": ["community"]}``.
     """
     require_choice("method", method, ["ecr", "order"])
-    groups, z = groups_of(trace_of(draws)), label_draws(draws, var_name)
-    posterior = groups["posterior"] = groups["posterior"].copy()
+    trace, z = trace_of(draws), label_draws(draws, var_name)
+    posterior = groups_of(trace)["posterior"]
     axes = {str(name): list(map(str, values.dims[2:])) for name, values in posterior.items()}
     for name, given in (dims or {}).items():
         require_choice("variable", name, axes)
@@ -113,46 +148,12 @@ def relabel(
         labels = point_estimate(z) if labels is None else codes(labels)
         if len(labels) != z.shape[1] or (lengths and labels.max() >= k):
             raise InputError(f"labels must put the {z.shape[1]:,} nodes in at most {k} groups.")
-        orders = _overlap_orders(z, labels, max(k, labels.max() + 1))
+        orders = overlap_orders(z, labels, max(k, labels.max() + 1))
     elif axes.get("beta") == ["community", "to_community"]:
         orders = np.argsort(posterior["beta"].values.reshape(-1, k, k).diagonal(axis1=1, axis2=2))
     else:
         raise InputError(
             "method='order' needs a variable 'beta' with dims (community, to_community)."
         )
-    for name, own in axes.items():
-        old = posterior[name]
-        if name == var_name:
-            new = np.take_along_axis(np.argsort(orders).astype(z.dtype), z, axis=1)
-        elif set(own) & set(COMMUNITY_DIMS):
-            new = _permuted(old.values.reshape(len(z), *old.shape[2:]), own, orders)
-        else:
-            continue
-        posterior[name] = old.copy(data=new.reshape(old.shape))
-    return make_idata(groups)
-
-
-def relabel_if_symmetric(trace: Trace, model: pm.Model) -> Trace | None:
-    """`relabel` for a hand-written model with fixed labels, or None if that changes its density.
-
-    An axis without a name is taken to run over the communities if it has their length, and the
-    density confirms that.
-    """
-    z = label_variable(model)
-    k = Reader(model, inputs_of(z))(next(points(trace, model, 1)))[0].shape[-1]
-    kinds = {k * (k + 1) // 2: "block", k: "community"}
-    dims = {
-        name: [kinds.get(length, "") for length in values.shape[2:]]
-        for name, values in trace.posterior.data_vars.items()
-        if name != z.name and not set(values.dims) & {"node", *COMMUNITY_DIMS}
-    }
-    squares = [
-        name for name, values in trace.posterior.data_vars.items() if values.shape[2:] == (k, k)
-    ]
-    logp = model.compile_logp(mode="FAST_COMPILE")
-    before = [logp(point) for point in points(trace, model, 24)]
-    for attempt in (dims, dims | {name: ["community", "triangle"] for name in squares}):
-        relabelled = relabel(trace, dims=attempt, var_name=z.name)
-        if np.allclose(before, [logp(point) for point in points(relabelled, model, 24)], rtol=1e-9):
-            return relabelled
-    return None
+    indexed = {name: own for name, own in axes.items() if set(own) & set(COMMUNITY_DIMS)}
+    return reordered(trace, orders, indexed, var_name)

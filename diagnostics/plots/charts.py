@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from pymc_sbm.diagnostics.draws import spaced
 from pymc_sbm.diagnostics.fitted import Fitted
 from pymc_sbm.diagnostics.plots.style import GREY, INK, axes, colours, plain, whole_ticks
-from pymc_sbm.networks.attributes import kind_of
+from pymc_sbm.networks.attributes import kind_of, numbers_of
 from pymc_sbm.networks.errors import require_choice
 
 _COMMUNITIES = 30
@@ -33,7 +33,8 @@ def covariate(fit: Fitted, name: str, ax: Axes | None = None) -> Axes:
     """One node attribute in each of the 30 largest communities."""
     column, labels = fit.network.column(name), fit.labels.to_numpy()
     ax, k = axes(ax, f"{plain(name, 40)}, by community"), min(labels.max() + 1, _COMMUNITIES)
-    if kind_of(column) == "numeric":
+    if kind_of(column) in ("numeric", "date"):
+        column = pd.Series(numbers_of(column))
         groups = [column[labels == c].dropna().to_numpy(float) for c in range(k)]
         ax.boxplot(
             groups,

@@ -20,7 +20,7 @@ from pymc_sbm.diagnostics.plots.style import (
     plain,
     whole_ticks,
 )
-from pymc_sbm.networks.attributes import codes_of, kind_of
+from pymc_sbm.networks.attributes import codes_of, kind_of, numbers_of
 
 _PIXELS = 300
 _RUNS = 100
@@ -47,8 +47,10 @@ def _attribute_colours(column: pd.Series, order: np.ndarray) -> np.ndarray:
 
     Many nodes are shown in runs, by their mean or their commonest category.
     """
-    numeric = kind_of(column) == "numeric"
-    values = column if numeric else pd.Series(codes_of(column)).where(column.notna().to_numpy())
+    numeric = kind_of(column) in ("numeric", "date")
+    values = pd.Series(numbers_of(column) if numeric else codes_of(column)).where(
+        column.notna().to_numpy()
+    )
     ranks = values.astype(float).rank(method="dense") - 1
     levels = pd.Series(ranks.to_numpy()[order] / np.fmax(ranks.max(), 1))
     if len(order) > _PIXELS:

@@ -1,6 +1,6 @@
 """Posterior predictive checks: do networks simulated from a fit look like the real one?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import sparse, special
 
 from pymc_sbm.diagnostics.draws import PairLaws
 from pymc_sbm.diagnostics.fitted import Source
+from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
 from pymc_sbm.networks.errors import require_count
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.pairs import pairs_of
@@ -33,11 +34,15 @@ def simulate_networks(
 def _replicates(laws: PairLaws, draws: int, seed: int | None) -> Iterator[Network]:
     network, rng = laws.network, np.random.default_rng(seed)
     for law in laws.at_random(require_count("draws", draws), rng):
-        pairs = law.simulate(rng)
-        keys = np.setdiff1d(
-            network.keys(pairs[pairs[:, 0] != pairs[:, 1]]), network.keys(network.unobserved)
-        )
-        yield replace(network, edges=pairs_of(keys, network.n_nodes), weights=None, notes=())
+        yield network_from(law, network, rng)
+
+
+def network_from(law: PairLaw, network: Network, rng: np.random.Generator) -> Network:
+    pairs = law.simulate(rng)
+    keys = np.setdiff1d(
+        network.keys(pairs[pairs[:, 0] != pairs[:, 1]]), network.keys(network.unobserved)
+    )
+    return replace(network, edges=pairs_of(keys, network.n_nodes), weights=None, notes=())
 
 
 def transitivity(network: Network) -> float:
@@ -96,8 +101,12 @@ def predictive_check(
         if laws.op.outcome == "counts":  # under large counts, nearly every pair is linked
             edges = max(edges, next(_replicates(laws, 1, 0)).n_edges)
         draws = int(np.clip(2_000_000 // (edges + 1), 20, 200))
-    rows, counts = [_statistics(laws.network)], [np.bincount(laws.network.degrees)]
-    for network in _replicates(laws, draws, seed):
+    return check_against(laws.network, _replicates(laws, draws, seed))
+
+
+def check_against(real: Network, replicates: Iterable[Network]) -> PredictiveCheck:
+    rows, counts = [_statistics(real)], [np.bincount(real.degrees)]
+    for network in replicates:
         rows.append(_statistics(network))
         counts.append(np.bincount(network.degrees))
     observed, simulated = pd.Series(rows[0]), pd.DataFrame(rows[1:])
@@ -108,7 +117,7 @@ def predictive_check(
             "mean": simulated.mean(),
             "2.5%": simulated.quantile(0.025),
             "97.5%": simulated.quantile(0.975),
-            "p_value": np.minimum(2 * (tail + 1) / (draws + 1), 1),
+            "p_value": np.minimum(2 * (tail + 1) / len(rows), 1),
         }
     )
     width = max(map(len, counts))

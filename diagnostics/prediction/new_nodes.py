@@ -113,7 +113,8 @@ def _covariate_values(
         known = not isinstance(rv.owner.op, BlockCategoricalRV) or row.item() in range(
             -1, int(inputs_of(rv)[2].data)
         )
-        if np.isinf(row).any() or not known:
+        whole = value.dtype.kind == "f" or ((row >= -1) & (row == np.round(row))).all()
+        if np.isinf(row).any() or not known or not whole:
             raise InputError(
                 f"Give {rv.name!r} as the model holds it, like {examples(value[:1].tolist())}."
             )

@@ -1,6 +1,7 @@
 """The parts from which the block models' builders put a graph together.
 
-`irm`, `mfm`, `finite` and `bcdc` all take these options.
+`irm`, `mfm`, `finite` and `bcdc` all take these options. Wherever a prior has a number, an
+unnamed distribution such as ``pm.Gamma.dist(2, 1)`` makes it a variable.
 
 edge_prior : (float, float)
     Beta prior on each link probability. For counts or degree correction it is a gamma prior on
@@ -20,6 +21,7 @@ layers : list of Network
 
 `irm` and `bcdc` also take another partition prior.
 
-prior : "crp", "mfm", "pitman-yor", "gnedin", or an integer k for the finite prior
-    Each has its default parameters; `alpha` applies to "crp" and "pitman-yor".
+prior : "crp", "mfm", "pitman-yor", "gnedin", an integer k, or a distribution
+    An integer gives the finite prior. These have their default parameters, unlike a distribution
+    such as ``sbm.PitmanYor.dist(1, 0.3)``; `alpha` applies to "crp" and "pitman-yor".
 """

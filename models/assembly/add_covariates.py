@@ -11,11 +11,13 @@ import pymc as pm
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
 
+from pymc_sbm.models.assembly.hyperparameters import hyperparameter
 from pymc_sbm.models.distributions.covariates.categorical import BlockCategorical
 from pymc_sbm.models.distributions.covariates.normal import BlockNormal
 from pymc_sbm.models.graph.recipe import note
 from pymc_sbm.models.terms import Encoder
-from pymc_sbm.networks.attributes import split_covariates
+from pymc_sbm.networks.attributes import kind_of, numbers_of, split_covariates
+from pymc_sbm.networks.dates import is_date
 from pymc_sbm.networks.errors import InputError, examples, require_choice
 from pymc_sbm.networks.network import Network
 
@@ -28,7 +30,7 @@ def add_covariates(
     sigma: TensorLike | None,
     tau: TensorLike | None,
     standardize: bool,
-    gamma: float,
+    gamma: TensorLike,
 ) -> None:
     model = pm.Model.get_context()
     numbers, codes = split_covariates(net, names, categorical)
@@ -37,25 +39,42 @@ def add_covariates(
         centre, unit = (numbers.mean(), numbers.std()) if standardize else (0, 1)
         x = (numbers - centre) / unit
         model.add_coord("covariate", [str(name) for name in x.columns])
-        sigma = _spread_prior(x) if sigma is None else sigma
-        tau = _centre_prior(x) if tau is None else tau
+        sigma = _spread_prior(x) if sigma is None else _by_column("sigma", sigma)
+        tau = _centre_prior(x) if tau is None else _by_column("tau", tau)
         term = BlockNormal("covariates", z, sigma, tau, observed=x, dims=("node", "covariate"))
-        term.owner.op.encoder = Encoder(list(x), partial(_new_numbers, list(x), centre, unit))
+        dates = {name: net.column(name) for name in x if kind_of(net.column(name)) == "date"}
+        term.owner.op.encoder = Encoder(
+            list(x), partial(_new_numbers, list(x), dates, centre, unit)
+        )
     elif sigma is not None or tau is not None:
         note(model, "sigma and tau have no effect, because no covariate is numeric")
     if codes.columns.empty and (isinstance(gamma, Variable) or gamma != 1):
         note(model, "gamma has no effect, because no covariate is categorical")
     for name, column in codes.items():
-        term = BlockCategorical(_variable_name(name, model), z, gamma, observed=column, dims="node")
+        weight = hyperparameter("gamma", gamma, "gamma")
+        term = BlockCategorical(
+            _variable_name(name, model), z, weight, observed=column, dims="node"
+        )
         known = dict(zip(net.column(name)[column.notna()], column.dropna().astype(int)))
         term.owner.op.encoder = Encoder([name], partial(_new_code, name, known))
 
 
-def _new_numbers(names: list[str], centre: Any, unit: Any, given: Mapping[str, Any]) -> np.ndarray:
+def _by_column(name: str, value: TensorLike) -> TensorLike:
+    return hyperparameter(name, value, name, ("covariate",))
+
+
+def _new_numbers(
+    names: list[str], dates: dict[str, pd.Series], centre: Any, unit: Any, given: Mapping[str, Any]
+) -> np.ndarray:
     row = pd.Series([given.get(name) for name in names], names, dtype=object)
-    numbers = pd.to_numeric(row, errors="coerce").astype(float)
+    numbers = pd.to_numeric(row.mask(row.map(is_date)), errors="coerce").astype(float)
+    for name, column in dates.items():
+        if is_date(row[name]):  # among the others, which show whether the day comes first
+            both = pd.Series([*column, row[name]], dtype=object)
+            numbers[name] = numbers_of(both)[-1] if kind_of(both) == "date" else np.nan
     if (bad := row.notna() & ~np.isfinite(numbers)).any():
-        raise InputError(f"{examples(row.index[bad])} must be a number, not {examples(row[bad])}.")
+        wanted = "a number or a clear date" if dates else "a number"
+        raise InputError(f"{examples(row.index[bad])} must be {wanted}, not {examples(row[bad])}.")
     return ((numbers - centre) / unit).to_numpy()
 
 

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorLike
 
+from pymc_sbm.models.assembly.hyperparameters import POSITIVE, REAL, hyperparameter
 from pymc_sbm.models.distributions.networks.bernoulli import BlockBernoulli
 from pymc_sbm.models.distributions.networks.normal_edges import BlockNormalEdges
 from pymc_sbm.models.distributions.networks.poisson import BlockDegreeCorrected, BlockPoisson
@@ -51,7 +53,7 @@ def _edges(
     name: str,
     z: Variable,
     net: Network,
-    edge_prior: Sequence[float] | None,
+    edge_prior: Sequence[TensorLike] | None,
     degree_corrected: bool,
     assortative: bool | str,
     weights: str | None,
@@ -60,7 +62,6 @@ def _edges(
     edge_prior = (1, 1) if edge_prior is None else edge_prior
     if not isinstance(edge_prior, Collection) or len(edge_prior) != 2:
         raise InputError(f"edge_prior must be two numbers, such as (1, 1), not {edge_prior!r}.")
-    a, b = (require_positive("Each part of edge_prior", value) for value in edge_prior)
     require_choice("value of assortative=", assortative, [False, True, "homogeneous"])
     require_choice("value of weights=", weights, [None, "counts", "real"])
     shared = {False: None, True: "between", "homogeneous": "both"}[assortative]
@@ -74,12 +75,28 @@ def _edges(
         raise InputError(
             "Degree correction cannot be combined with real weights. Drop one of them."
         )
-    if weights == "counts" or degree_corrected:
+    rates = weights == "counts" or degree_corrected
+    if scaled and not rates:  # beyond 10, the prior would rule out small dense communities
+        edge_prior = 1, float(np.clip(net.n_pairs / max(net.n_edges, 1) - 1, 1, 10))
+    a, b = (_edge_parameter(*named) for named in zip(("edge_a", "edge_b"), edge_prior))
+    family: Any = BlockBernoulli
+    own = {}
+    if rates:
         total = net.n_edges if net.weights is None else net.weights.sum()
-        family = BlockDegreeCorrected if degree_corrected else BlockPoisson
-        family(name, z, a, b * max(net.n_pairs, 1) / max(total, 1), shared=shared, observed=net)
-        return
-    if scaled:  # beyond 10, the prior would rule out small dense communities
-        b = float(np.clip(net.n_pairs / max(net.n_edges, 1) - 1, 1, 10))
-    links = BlockNormalEdges if weights == "real" else BlockBernoulli
-    links(name, z, a, b, shared=shared, observed=net)
+        family, b = BlockPoisson, b * max(net.n_pairs, 1) / max(total, 1)
+    if degree_corrected:
+        family, own = BlockDegreeCorrected, {"concentration": hyperparameter("concentration", 1)}
+    elif weights == "real":
+        family = BlockNormalEdges
+        own = {
+            key: hyperparameter(f"weight_{key}", value, bounds=REAL if key == "mu" else POSITIVE)
+            for key, value in {"mu": None, "kappa": 1, "nu": 2, "scale": None}.items()
+        }
+    family(name, z, a, b, shared=shared, observed=net, **own)
+
+
+def _edge_parameter(name: str, given: Any) -> Any:
+    value = hyperparameter(name, given, "edge_prior")
+    if isinstance(value, Variable):
+        return value
+    return require_positive("Each part of edge_prior" if value is given else name, value)

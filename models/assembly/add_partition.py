@@ -9,6 +9,8 @@ import pymc as pm
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
 
+from pymc_sbm.models.assembly.hyperparameters import POSITIVE, SHARE, hyperparameter
+from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
 from pymc_sbm.models.distributions.partitions.priors import (
     CRP,
     MFM,
@@ -16,12 +18,14 @@ from pymc_sbm.models.distributions.partitions.priors import (
     Gnedin,
     PitmanYor,
 )
+from pymc_sbm.models.graph.inspection import inputs_of
+from pymc_sbm.models.graph.prior_records import is_distribution, partition_arguments
 from pymc_sbm.models.graph.recipe import note
 from pymc_sbm.networks.attributes import codes_of
-from pymc_sbm.networks.errors import require_choice
+from pymc_sbm.networks.errors import InputError, require_choice
 from pymc_sbm.networks.network import Network
 
-Prior = str | int
+Prior: TypeAlias = str | int | Variable
 Known: TypeAlias = str | Mapping[Any, Any] | pd.Series | None
 
 
@@ -36,15 +40,58 @@ def known_groups(net: Network, known: Known) -> np.ndarray | None:
     return codes_of(pd.Series(column))
 
 
+_NAMED: dict[str, tuple[Any, dict[str, float]]] = {
+    "crp": (CRP, {"alpha": 1}),
+    "mfm": (MFM, {"gamma": 1, "rate": 1}),
+    "pitman-yor": (PitmanYor, {"alpha": 1, "discount": 0.5}),
+    "gnedin": (Gnedin, {"gamma": 0.5}),
+}
+
+
 def add_partition(
-    net: Network, prior: Prior, alpha: TensorLike, usual_alpha: float, known: Known
+    net: Network,
+    prior: Prior,
+    alpha: TensorLike,
+    usual_alpha: float,
+    known: Known,
+    gamma_name: str = "gamma",
 ) -> Variable:
-    if prior not in ("crp", "pitman-yor") and (isinstance(alpha, Variable) or alpha != usual_alpha):
-        note(pm.Model.get_context(), f"alpha has no effect, because the prior is {prior!r}")
-    options: dict[str, Any] = {"n": net.n_nodes, "known": known_groups(net, known), "dims": "node"}
-    if not isinstance(prior, str):
-        return DirichletMultinomial("z", prior, **options)
-    require_choice("prior", prior, ["crp", "mfm", "pitman-yor", "gnedin"])
-    if prior in ("crp", "pitman-yor"):
-        return (CRP if prior == "crp" else PitmanYor)("z", alpha, **options)
-    return (MFM if prior == "mfm" else Gnedin)("z", **options)
+    """`gamma_name` is what the prior's gamma is called, where the builder has another."""
+    groups = known_groups(net, known)
+    if is_distribution(prior):
+        kind, parameters = partition_arguments(prior)
+        groups = _own_groups(net, prior, groups)
+    elif isinstance(prior, str):
+        require_choice("prior", prior, _NAMED)
+        kind, parameters = _NAMED[prior]
+    else:
+        kind, parameters = DirichletMultinomial, {"k": prior, "gamma": 1}
+    takes_alpha = isinstance(prior, str) and "alpha" in parameters
+    if not takes_alpha and (isinstance(alpha, Variable) or alpha != usual_alpha):
+        which = kind.__name__ if is_distribution(prior) else prior
+        note(pm.Model.get_context(), f"alpha has no effect, because the prior is {which!r}")
+
+    def value_of(name: str) -> Any:
+        if name == "k":
+            return parameters[name]
+        if name == "alpha" and takes_alpha:
+            return hyperparameter(name, alpha, name)
+        bounds = SHARE if name == "discount" or kind is Gnedin else POSITIVE
+        called = gamma_name if name == "gamma" else name
+        return hyperparameter(called, parameters[name], "prior", bounds=bounds)
+
+    values = {name: value_of(name) for name in parameters}
+    return kind("z", **values, n=net.n_nodes, known=groups, dims="node")
+
+
+def _own_groups(net: Network, prior: Variable, groups: np.ndarray | None) -> np.ndarray | None:
+    own = inputs_of(prior)[0].data
+    if len(own) not in (0, net.n_nodes):
+        raise InputError(
+            f"The prior has n={len(own)}, but the network has {net.n_nodes:,} nodes. Leave n out."
+        )
+    if (own == FREE).all():
+        return groups
+    if groups is not None:
+        raise InputError("Both the prior and the builder have known=. Give it once.")
+    return own

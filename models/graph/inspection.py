@@ -176,7 +176,10 @@ def point_from_draw(model: pm.Model) -> Callable[[Mapping[str, np.ndarray]], Poi
         given = {rv: rv.type(name=rv.name) for rv in free}
         stored = [model.rvs_to_transforms[rv].forward(rv, *rv.owner.inputs) for rv in others]
         forward = model.compile_fn(
-            clone_replace(stored, given), inputs=list(given.values()), on_unused_input="ignore"
+            clone_replace(stored, given),
+            inputs=list(given.values()),
+            on_unused_input="ignore",
+            mode="FAST_COMPILE",
         )
 
     def convert(draw: Mapping[str, np.ndarray]) -> Point:

@@ -15,14 +15,18 @@ from pytensor.tensor.type import TensorType
 from pymc_sbm.networks.errors import InputError
 
 
+def is_random(variable: Variable) -> bool:
+    op = getattr(variable.owner, "op", None)
+    random = isinstance(op, RandomVariable | SymbolicRandomVariable)
+    return random and isinstance(variable.type, TensorType)
+
+
 def unowned(expressions: Sequence[Variable], owned: Collection[Variable]) -> list[Variable]:
     """The random variables, other than `owned`, that the expressions use directly."""
     return [
         variable
         for variable in ancestors(expressions, blockers=owned)
-        if isinstance(getattr(variable.owner, "op", None), RandomVariable | SymbolicRandomVariable)
-        and isinstance(variable.type, TensorType)
-        and variable not in owned
+        if is_random(variable) and variable not in owned
     ]
 
 

@@ -4,18 +4,23 @@ import copy
 import functools
 import inspect
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, ParamSpec
 
 import numpy as np
 import pandas as pd
 import pymc as pm
+from pytensor.graph.basic import Variable
 
+from pymc_sbm.models.graph.ownership import require_all_owned
+from pymc_sbm.models.graph.prior_records import holds, recorded, revived
 from pymc_sbm.networks.network import Network, require_network
 
 P = ParamSpec("P")
 _MUTABLE = (list, dict, set, np.ndarray, pd.Series, pd.DataFrame)
 BUILDERS: dict[str, Callable[..., pm.Model]] = {}
+_EDITS: ContextVar[dict[str, Any]] = ContextVar("edits")  # of the model that is being built
 
 
 @dataclass(frozen=True)
@@ -23,9 +28,20 @@ class Recipe:
     builder: str
     settings: dict[str, Any]  # every argument but the network, defaults included
     variables: tuple[str, ...] = ()
+    edits: dict[str, Any] = field(default_factory=dict)  # of what no argument sets
+
+    @property
+    def portable(self) -> bool:
+        """Whether a file can hold it."""
+        return not holds([self.settings, self.edits], Variable)
 
     def build(self, network: Network) -> pm.Model:
-        return BUILDERS[self.builder](network, **self.settings)
+        token = _EDITS.set(self.edits)
+        try:
+            settings = {name: revived(value) for name, value in self.settings.items()}
+            return BUILDERS[self.builder](network, **settings)
+        finally:
+            _EDITS.reset(token)
 
 
 @dataclass
@@ -34,6 +50,8 @@ class ModelRecord:
 
     recipe: Recipe | None = None
     settings: dict[str, Any] = field(default_factory=dict)  # what the builder made of its arguments
+    network: Network | None = None  # as the builder was given it
+    editable: dict[str, str | None] = field(default_factory=dict)  # with the argument that sets it
     notes: tuple[str, ...] = ()
     parts: object = None  # a step's reading of the graph, which it checks before it reuses it
 
@@ -46,6 +64,14 @@ def _variables(model: pm.Model) -> tuple[str, ...]:
     return tuple(variable.name for variable in model.basic_RVs + model.potentials)
 
 
+def _kept(values: dict[str, Any]) -> dict[str, Any]:
+    """Copies, because the caller may go on to change a list or an array that it passed."""
+    return {
+        name: recorded(copy.copy(value) if isinstance(value, _MUTABLE) else value)
+        for name, value in values.items()
+    }
+
+
 def builder(function: Callable[P, pm.Model]) -> Callable[P, pm.Model]:
     """Make a function of a network and settings leave its recipe on the model."""
 
@@ -54,15 +80,15 @@ def builder(function: Callable[P, pm.Model]) -> Callable[P, pm.Model]:
         bound = inspect.signature(function).bind(*args, **kwargs)
         bound.apply_defaults()
         settings = dict(bound.arguments)
-        require_network(settings.pop("net"))
+        network, edits = require_network(settings.pop("net")), _EDITS.get({})
         model = function(*args, **kwargs)
-        settings |= record_of(model).settings
-        # The caller may go on to change a list or an array that it passed.
-        settings = {
-            name: copy.copy(value) if isinstance(value, _MUTABLE) else value
-            for name, value in settings.items()
-        }
-        record_of(model).recipe = Recipe(function.__name__, settings, _variables(model))
+        if holds([settings, edits], Variable):
+            require_all_owned(model.root)
+        record = record_of(model)
+        record.network = network
+        record.recipe = Recipe(
+            function.__name__, _kept(settings | record.settings), _variables(model), _kept(edits)
+        )
         return model
 
     BUILDERS[function.__name__] = build
@@ -72,6 +98,13 @@ def builder(function: Callable[P, pm.Model]) -> Callable[P, pm.Model]:
 def remember(model: pm.Model, **settings: Any) -> None:
     """From inside a builder: record these in the recipe, in place of what was passed."""
     record_of(model).settings |= settings
+
+
+def edited(name: str, value: Any, argument: str | None) -> Any:
+    """From inside a builder: offer `value` for editing, and return it or its replacement."""
+    record_of(pm.Model.get_context()).editable[name] = argument
+    edits = _EDITS.get({})
+    return revived(edits[name]) if name in edits else value
 
 
 def recipe_of(model: pm.Model) -> Recipe | None:

@@ -28,6 +28,14 @@ def groups_of(idata: Trace) -> dict[str, xr.Dataset]:
     return {name: idata[name] for name in idata.groups()}
 
 
+def with_variables(idata: Trace, values: dict[str, np.ndarray]) -> Trace:
+    """A trace with other values for these posterior variables. It shares all the rest."""
+    groups = groups_of(idata)
+    old = groups["posterior"]
+    new = {name: old[name].copy(data=own.reshape(old[name].shape)) for name, own in values.items()}
+    return make_idata(groups | {"posterior": old.assign(new)})
+
+
 def add_group(idata: Trace, name: str, data: xr.Dataset) -> None:
     if isinstance(idata, xr.DataTree):
         idata[name] = data

@@ -8,9 +8,12 @@ import pymc as pm
 from pymc.step_methods.compound import Competence
 from pymc.util import RandomGenerator
 from pytensor.graph.basic import Variable
+from scipy.optimize import linear_sum_assignment
 
 from pymc_sbm.models.distributions.networks.logit import BlockLogitRV, LogitInputs
 from pymc_sbm.models.distributions.networks.logit_kernel import log_likelihood_and_gradient
+from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
+from pymc_sbm.models.distributions.partitions.priors import DirichletMultinomialRV
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import (
     Point,
@@ -22,11 +25,12 @@ from pymc_sbm.models.graph.inspection import (
     random_parents,
     scale_of,
 )
-from pymc_sbm.networks.errors import InputError
+from pymc_sbm.networks.errors import InputError, examples, warn
 from pymc_sbm.samplers.base import SuggestedStep
 from pymc_sbm.samplers.logit.mode_search import LogitSearch, sweep
 from pymc_sbm.samplers.logit.node_effects import movable_effects
 
+FIXED_LABELS = pm.Categorical, DirichletMultinomialRV
 _HELD = 25  # tuning iterations in which the continuous parameters catch up with the first labels
 
 
@@ -40,10 +44,10 @@ def _logit_term(model: pm.Model, z: Variable) -> Variable | None:
 
 
 class LogitLabels(SuggestedStep):
-    """Gibbs updates of the `pm.Categorical` labels of a `BlockLogit`. `pm.sample` picks it.
+    """Gibbs updates of the labels of a `BlockLogit`. `pm.sample` picks it.
 
-    Normal node effects move with the labels. Any further term on the labels is taken into account
-    by a slower path.
+    Their prior is `pm.Categorical` or `DirichletMultinomial`. Normal node effects move with the
+    labels. Any further term on the labels is taken into account by a slower path.
     """
 
     name = "logit_labels"
@@ -54,12 +58,12 @@ class LogitLabels(SuggestedStep):
 
     @classmethod
     def competence(cls, var: Variable, has_grad: bool) -> Competence:
-        categorical = isinstance(getattr(var.owner, "op", None), pm.Categorical)
-        return super().competence(var, has_grad) if categorical else Competence.INCOMPATIBLE
+        fixed = isinstance(getattr(var.owner, "op", None), FIXED_LABELS)
+        return super().competence(var, has_grad) if fixed else Competence.INCOMPATIBLE
 
     @classmethod
     def handles(cls, model: pm.Model, rv: Variable) -> bool:
-        return isinstance(rv.owner.op, pm.Categorical) and _logit_term(model, rv) is not None
+        return isinstance(rv.owner.op, FIXED_LABELS) and _logit_term(model, rv) is not None
 
     def __init__(
         self,
@@ -85,6 +89,12 @@ class LogitLabels(SuggestedStep):
         self.links = np.ascontiguousarray([links, links.T][: 1 + op.network.directed])
         self.reader = Reader(model, [*inputs_of(z), *inputs_of(term)])
         others = [other for other in children(model, z) if other is not term]
+        self.collapsed = isinstance(z.owner.op, DirichletMultinomialRV)
+        if others:
+            warn(
+                f"The compiled sweep does not know {examples(other.name for other in others)}, so "
+                f"{z.name!r} takes a general path, which is exact but many times slower."
+            )
         self.joint = PointFunction(model, [model.logp([z, term, *others])]) if others else None
         self.effects = {
             way: (model.rvs_to_values[rv].name, Reader(model, inputs_of(rv)))
@@ -98,15 +108,29 @@ class LogitLabels(SuggestedStep):
         self.tuned = 0
 
     def read(self, point: Point) -> tuple[np.ndarray, LogitInputs]:
-        shares, *values = self.reader(point)
-        inputs = LogitInputs(*values)
-        if shares.shape[-1] != len(inputs.beta):
+        """Each label's log probability, up to a constant, and the likelihood's inputs."""
+        values = self.reader(point)
+        inputs = LogitInputs(*values[-len(LogitInputs._fields) :])
+        k = int(values[1]) if self.collapsed else values[0].shape[-1]
+        if k != len(inputs.beta):
             raise InputError(
-                f"The labels take {shares.shape[-1]} values, but beta has {len(inputs.beta)} rows. "
+                f"The labels take {k} values, but beta has {len(inputs.beta)} rows. "
                 "Make them agree."
             )
+        if self.collapsed:
+            return self._draw_log_shares(values[0], k, values[2], inputs.z), inputs
         with np.errstate(divide="ignore"):
-            return np.log(shares), inputs
+            return np.log(values[0]), inputs
+
+    def _draw_log_shares(
+        self, known: np.ndarray, k: int, gamma: np.ndarray, z: np.ndarray
+    ) -> np.ndarray:
+        """Given the shares that the prior integrates out, the labels are categorical."""
+        shape = gamma + np.bincount(z, minlength=k)
+        # Gamma(a) is Gamma(a + 1) U^(1 / a), whose logarithm cannot underflow.
+        shares = np.log(self.rng.standard_gamma(shape + 1)) - self.rng.exponential(size=k) / shape
+        allowed = (known[:, None] == FREE) | (known[:, None] == np.arange(k))
+        return np.where(allowed, shares, -np.inf)
 
     def search(self, point: Point) -> LogitSearch:
         return LogitSearch(self.network, self.links, self.read(point)[1])
@@ -122,7 +146,7 @@ class LogitLabels(SuggestedStep):
         self.tuned += self.tune
         # Only a model that allows every labelling can be moved to one that a search found.
         unconstrained = self.joint is None and np.isfinite(log_prior).all()
-        if self.tune and self.tuned == 1 and unconstrained and not np.ptp(inputs.z):
+        if self.tune and self.tuned == 1 and unconstrained and self._is_default(inputs):
             inputs = inputs._replace(z=self.search(point).best(self.rng).z)
         elif self.joint:
             inputs = inputs._replace(z=self._general_sweep(self.joint, point, len(inputs.beta)))
@@ -132,6 +156,11 @@ class LogitLabels(SuggestedStep):
         logp = log_likelihood_and_gradient(*arrays, self.links[0], self.network.directed, False)[0]
         stats = {"n_communities": len(np.unique(inputs.z)), "network_logp": logp}
         return {**point, key: inputs.z}, [stats]
+
+    def _is_default(self, inputs: LogitInputs) -> bool:
+        """Whether the labels are where PyMC starts them, for want of an initval."""
+        in_turn = np.arange(len(inputs.z)) % len(inputs.beta)
+        return not np.ptp(inputs.z) or (self.collapsed and np.array_equal(inputs.z, in_turn))
 
     def _sweep(
         self, point: Point, log_prior: np.ndarray, inputs: LogitInputs
@@ -168,6 +197,13 @@ class LogitLabels(SuggestedStep):
         return LogitStart(model, self, init)
 
 
+def _conforming(z: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """Name the groups so that most nodes have a label that they may take, and move the rest."""
+    agreement = np.eye(allowed.shape[1])[z].T @ allowed
+    z = linear_sum_assignment(agreement, maximize=True)[1][z]
+    return np.where(allowed[np.arange(len(z)), z], z, allowed.argmax(axis=1))
+
+
 class LogitStart:
     """Labels from a search, and with them those parameters that have the builder's names."""
 
@@ -189,6 +225,11 @@ class LogitStart:
             if z.max() >= search.k:
                 raise InputError(f"init has {z.max() + 1} groups, but k is {search.k}. Raise k.")
             found = search.regress(search.blank._replace(z=z), 50).inputs
+        allowed = np.isfinite(self.step.read(point)[0]) & np.ones((len(found.z), 1), bool)
+        if not allowed[np.arange(len(found.z)), found.z].all():
+            found = search.regress(
+                search.blank._replace(z=_conforming(found.z, allowed)), 50
+            ).inputs
         values = {
             "beta0": found.sender.mean() + found.receiver.mean(),
             "beta": found.beta,

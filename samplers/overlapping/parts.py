@@ -182,7 +182,23 @@ class Parts:
                 self.share = float(np.mean(self._evaluate(shape)) / self._value(rv))
                 del self._values[rv]  # so that proportionality is tested at a second value
                 self._claim("gamma0", r, 0, pm.Gamma, lambda value: self.share * value)
+                if "gamma0" not in self.roles and self._takes_any_prior(rv, r):
+                    self.roles["gamma0"] = rv
         self._claim("c0", r, 1, pm.Gamma, lambda value: 1 / value)
+
+    def _takes_any_prior(self, mass: Variable, r: Variable) -> bool:
+        """Whether gamma0 was offered with a prior that is not a gamma, and has no other use."""
+        shape = inputs_of(r)[0]
+        return (
+            getattr(mass.tag, "suggested_step", None) == "edge_partition_gibbs"
+            and not isinstance(mass.owner.op, pm.Gamma)
+            and "float" in mass.dtype
+            and scale_of(self.model, mass) is not None
+            and children(self.model, mass) == [r]
+            and not random_parents(self.model, mass.owner.inputs)
+            and random_parents(self.model, [shape]) == {mass}
+            and self._equals(shape, self.share * self._value(mass))
+        )
 
     def _interactions(self, interaction: Variable) -> Variable:
         first, second = np.triu_indices(self.k)

@@ -11,6 +11,7 @@ from pytensor.graph.basic import Variable
 from pymc_sbm.models.arrays import triangle_index
 from pymc_sbm.models.graph.inspection import (
     Point,
+    PointFunction,
     Reader,
     inputs_of,
     observed_value,
@@ -90,11 +91,16 @@ class EdgePartitionGibbs(SuggestedStep):
         self.scales: dict[str, Any] = {
             role: scale_of(model, rv) for role, rv in parts.roles.items()
         }
+        mass, self.mass_prior = parts.roles.get("gamma0"), None
+        if mass is not None and not isinstance(mass.owner.op, pm.Gamma):
+            density = model.logp([mass], jacobian=False)
+            self.mass_prior = PointFunction(model, [density], "FAST_COMPILE")
         wanted = {
             (role, which): parameter
             for role, rv in parts.roles.items()
             for which, parameter in enumerate(inputs_of(rv))
             if not parts.roles.keys() & _SUPPLIED_BY.get((role, which), ())
+            and not (rv is mass and self.mass_prior)
         }
         if "epsilon" not in parts.roles:
             wanted["background", 0] = inputs_of(parts.term)[2]
@@ -127,6 +133,8 @@ class EdgePartitionGibbs(SuggestedStep):
         values: Values = {
             role: np.ones_like(point[s.key], float) for role, s in self.scales.items()
         }
+        if self.mass_prior:  # which may rule out 1
+            values["gamma0"] = self.scales["gamma0"].read(point)
         values["phi"] = rng.exponential(size=(self.n, self.k))
         for role, factor in (
             ("r", 1 / self.k),
@@ -212,15 +220,29 @@ class EdgePartitionGibbs(SuggestedStep):
             )
         if "gamma0" in values:
             log_sum += (np.log(rate) * np.ones(self.k)).sum()
-            prior = float(given["gamma0", 0]), 1 / float(given["gamma0", 1])
-            values["gamma0"] = kernels.slice_mass(
-                float(values["gamma0"]), self.share, self.k, log_sum, *prior, self.rng
-            )
+            values["gamma0"] = self._draw_mass(float(values["gamma0"]), log_sum, given)
             shape = self.share * values["gamma0"]
         conjugate("c0", (shape * np.ones(self.k)).sum(), r.sum())
         point = self._write(point, values)
         active = by_block.sum(axis=0) + by_block.sum(axis=1) if len(full) else by_block.diagonal()
         return point, [{"n_communities": np.count_nonzero(active)}]
+
+    def _draw_mass(self, old: float, log_sum: float, given: dict) -> float:
+        if self.mass_prior is None:
+            prior = float(given["gamma0", 0]), 1 / float(given["gamma0", 1])
+            return kernels.slice_mass(old, self.share, self.k, log_sum, *prior, self.rng)
+        # A slice step is reversible. So one under a prior that is flat in the logarithm is a
+        # proposal, which the ratio of the real prior corrects.
+        new, scale = (
+            kernels.slice_mass(old, self.share, self.k, log_sum, 0.0, 0.0, self.rng),
+            self.scales["gamma0"],
+        )
+        if not scale.bounds[0] < new < scale.bounds[1]:
+            return old
+        before, after = (
+            self.mass_prior({scale.key: scale.stored(x)})[0] + np.log(x) for x in (old, new)
+        )
+        return new if after + self.rng.exponential() > before else old
 
     def _by_node(self, values: Any) -> np.ndarray:
         values = np.asarray(values)

@@ -117,8 +117,8 @@ def test_waic_follows_from_the_pointwise_log_likelihood(name):
 @pytest.mark.parametrize("name", ["calf", "hgp_epm", "agm"])
 def test_the_pairs_add_up_to_the_graphs_logp(name):
     fit = fitted(name)
-    laws = waic._layers(fit, None)[0]
-    total = next(waic._log_likelihoods(laws, waic._pairs(laws, np.inf), 1)).sum()
+    laws = waic.layers_of(fit, None)[0]
+    total = next(waic._log_likelihoods(laws, waic.pairs_to_score(laws, np.inf), 1)).sum()
     logp = fit.model.compile_logp(fit.model["edges"], mode="FAST_COMPILE")
     assert total == pytest.approx(logp(next(d.draws.points(fit, fit.model, 1))))
 

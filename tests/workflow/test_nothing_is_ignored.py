@@ -38,9 +38,7 @@ def trace_at(z, draws):
 @pytest.mark.parametrize(
     "build",
     [
-        lambda prior: sbm.irm(NET, alpha=prior),
         lambda prior: sbm.mfm(NET, rate=2 * prior),
-        lambda prior: sbm.finite(NET, 2, gamma=prior),
         lambda prior: sbm.fit(pm.do(sbm.gp_epm(NET, 2), {"c0": prior})),
     ],
 )

@@ -9,14 +9,18 @@ import pymc as pm
 from pymc_sbm.diagnostics.fitted import CommunityMatrix, Fitted
 from pymc_sbm.diagnostics.partitions.estimates import count_communities
 from pymc_sbm.diagnostics.partitions.overlap import Overlap, overlap
+from pymc_sbm.diagnostics.partitions.relabelling import overlap_orders, reordered
+from pymc_sbm.diagnostics.traces import factor_log_likelihoods
 from pymc_sbm.families.protocol import Estimate, Picture
 from pymc_sbm.models.arrays import static_shape
 from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoissonRV
 from pymc_sbm.models.graph.inspection import inputs_of, network_variables
+from pymc_sbm.models.graph.recipe import recipe_of
 from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.networks.network import Network
 from pymc_sbm.samplers.chain import Length
 
+_AXES = {"r": ["community"], "phi": ["node", "community"], "lam": ["block"]}
 _SEVERAL = 0.2  # the share of a node's strength from which a community counts as one of its own
 
 
@@ -38,8 +42,15 @@ class Overlapping:
     def truncation_level(self, model: pm.Model) -> int:
         return static_shape([inputs_of(network_variables(model)[0])[1].shape[0]])[0]
 
-    def relabelled(self, idata: Trace, model: pm.Model) -> Trace | None:
-        return idata
+    def relabelled(self, fit: Fitted) -> Trace | None:
+        if recipe_of(fit.model) is None:  # values underflow, so no density can confirm a symmetry
+            return fit.idata
+        k, labels = self.truncation_level(fit.model), fit.labels.to_numpy()
+        orders = overlap_orders(fit.label_draws, labels, max(k, labels.max() + 1))
+        if orders.shape[1] > k:  # the estimate has more communities than any one draw can
+            return fit.idata
+        axes = {name: own for name, own in _AXES.items() if name in fit.idata.posterior}
+        return reordered(fit.idata, orders, axes, "z")
 
     def estimate(self, fit: Fitted) -> Estimate:
         return Estimate(fit.strengths.to_numpy().argmax(axis=1), "strength")
@@ -53,6 +64,10 @@ class Overlapping:
         if "n_communities" in stats:
             return stats["n_communities"].values
         return count_communities(fit.label_draws).reshape(fit.idata.posterior.sizes["chain"], -1)
+
+    def log_densities(self, trace: Trace, model: pm.Model | None) -> np.ndarray | None:
+        # The joint density is ruled by values that have underflowed, so it would show nothing.
+        return None if model is None else factor_log_likelihoods(trace, model)
 
     def overlap(self, fit: Fitted) -> Overlap:
         return overlap(fit, fit.label_draws)

@@ -12,6 +12,8 @@ from pymc_sbm.diagnostics.partitions.block_parameters import block_means
 from pymc_sbm.diagnostics.partitions.estimates import SURE, count_communities, summary_partition
 from pymc_sbm.diagnostics.partitions.overlap import Overlap
 from pymc_sbm.diagnostics.partitions.relabelling import membership
+from pymc_sbm.diagnostics.partitions.symmetry import aligned
+from pymc_sbm.diagnostics.traces import log_densities
 from pymc_sbm.families.protocol import Estimate, Picture
 from pymc_sbm.models.graph.inspection import label_variable
 from pymc_sbm.models.libraries.for_arviz import Trace
@@ -43,8 +45,8 @@ class Partitioned:
     def truncation_level(self, model: pm.Model) -> int:
         return 0
 
-    def relabelled(self, idata: Trace, model: pm.Model) -> Trace | None:
-        return idata
+    def relabelled(self, fit: Fitted) -> Trace | None:
+        return aligned(fit.idata, fit.model, fit.labels.to_numpy())
 
     def estimate(self, fit: Fitted) -> Estimate:
         return Estimate(*summary_partition(fit.label_draws))
@@ -54,6 +56,9 @@ class Partitioned:
 
     def counts(self, fit: Fitted) -> np.ndarray:
         return count_communities(fit.label_draws).reshape(fit.idata.posterior.sizes["chain"], -1)
+
+    def log_densities(self, trace: Trace, model: pm.Model | None) -> np.ndarray | None:
+        return log_densities(trace, model)
 
     def overlap(self, fit: Fitted) -> Overlap | None:
         return None

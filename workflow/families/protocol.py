@@ -35,8 +35,8 @@ class Family(Pictured, Protocol):
     def truncation_level(self, model: pm.Model) -> int:
         """0 unless the model has one that can be used up."""
 
-    def relabelled(self, idata: Trace, model: pm.Model) -> Trace | None:
-        """The trace without label switching, or None if that would change its density."""
+    def relabelled(self, fit: Fitted) -> Trace | None:
+        """The trace numbered like ``fit.labels``, or None if that would change its density."""
 
     def estimate(self, fit: Fitted) -> Estimate: ...
 
@@ -44,6 +44,9 @@ class Family(Pictured, Protocol):
 
     def counts(self, fit: Fitted) -> np.ndarray:
         """The number of communities, by chain and draw."""
+
+    def log_densities(self, trace: Trace, model: pm.Model | None) -> np.ndarray | None:
+        """``logp``, by chain and draw. None if that needs the model, and there is none."""
 
     def overlap(self, fit: Fitted) -> Overlap | None: ...
 

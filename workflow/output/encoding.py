@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_sbm.models.graph.prior_records import PriorRecord
 from pymc_sbm.networks.attributes import date_columns, mark_categorical
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.tidy import id_index
 
 # Beside the record. Files without it are of fits in which dates were categories.
-_DATES_ARE_NUMBERS = "dates_are_numbers"
+DATES_ARE_NUMBERS = "dates_are_numbers"
 
 
 def encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
@@ -37,8 +38,10 @@ def encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
             del fields["n_rows"]  # older releases refuse the field, as they should with two modes
         record = {"network": encode(fields, arrays)}
         if date_columns(value.nodes):
-            arrays[_DATES_ARE_NUMBERS] = np.ones(1, np.uint8)
+            arrays[DATES_ARE_NUMBERS] = np.ones(1, np.uint8)
         return record
+    if isinstance(value, PriorRecord):
+        return {"distribution": [value.name, encode(value.arguments, arrays)]}
     if isinstance(value, pd.DataFrame):
         columns = [_column(value.iloc[:, i], arrays) for i in range(value.shape[1])]
         return {"frame": [_column(value.index, arrays), each(value.columns), columns]}
@@ -90,8 +93,10 @@ def decode(value: Any, arrays: Mapping[Any, Any]) -> Any:
             return pd.Series(parts[1]).set_axis(id_index(parts[0]))
         case "network":
             network = Network(**parts)
-            dates = [] if _DATES_ARE_NUMBERS in arrays else date_columns(network.nodes)
+            dates = [] if DATES_ARE_NUMBERS in arrays else date_columns(network.nodes)
             return mark_categorical(network, dates) if dates else network
+        case "distribution":
+            return PriorRecord(*parts)
         case "mapping":
             return dict(zip(*parts))
     makers: dict[str, Any] = {

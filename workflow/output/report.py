@@ -20,6 +20,7 @@ from pymc_sbm.diagnostics import plots
 from pymc_sbm.diagnostics.partitions.communities import described_columns
 from pymc_sbm.diagnostics.plots.style import colours
 from pymc_sbm.families.protocol import Picture
+from pymc_sbm.models.graph.prior_records import PriorRecord
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.text import printable
 from pymc_sbm.output.summary import as_cell, summarise
@@ -93,7 +94,7 @@ def _literal(value: Any) -> str:
         and len(repr(value)) < 2000
         and "Network:" not in repr(value)
     )
-    plain = value is None or isinstance(value, str | int | float)
+    plain = value is None or isinstance(value, str | int | float | PriorRecord)
     return repr(value) if small or plain else "..."
 
 
@@ -105,6 +106,8 @@ def _script(fit: Posterior) -> str:
             f", {name}={_literal(value)}" for name, value in recipe.settings.items()
         )
         lines.append(f"model = sbm.{recipe.builder}(net{arguments})")
+        if edits := "".join(f", {name}={_literal(value)}" for name, value in recipe.edits.items()):
+            lines.append(f"model = sbm.edit(model{edits})")
     names = ("draws", "tune", "thin", "chains", "seed", "init", "continuous")
     given = "".join(f", {name}={fit.settings[name]!r}" for name in names if name in fit.settings)
     lines.append(

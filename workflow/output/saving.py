@@ -8,14 +8,15 @@ import numpy as np
 import xarray as xr
 
 from pymc_sbm.description import Description
+from pymc_sbm.models.graph.prior_records import PriorRecord, holds
 from pymc_sbm.models.graph.recipe import Recipe
 from pymc_sbm.models.libraries.for_arviz import Trace, groups_of, make_idata
-from pymc_sbm.networks.errors import InputError
+from pymc_sbm.networks.errors import InputError, warn
 from pymc_sbm.networks.network import Network
-from pymc_sbm.output.encoding import decode, encode
+from pymc_sbm.output.encoding import DATES_ARE_NUMBERS, decode, encode
 from pymc_sbm.output.files import atomic
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _GROUP = "pymc_sbm"
 
 
@@ -30,10 +31,17 @@ class Contents(NamedTuple):
 
 def write(contents: Contents, path: Path) -> None:
     recipe = contents.description.recipe
+    if recipe and not recipe.portable:
+        warn(
+            "A file cannot hold one of this model's priors, so predictions and tests will need "
+            "sbm.load(path, model=model). It holds PyMC's distributions with constant parameters."
+        )
+        recipe = None
+    fields = recipe and {k: v for k, v in vars(recipe).items() if k != "edits" or v}
     arrays: dict[str, np.ndarray] = {}
     record = {
         "network": contents.network,
-        "description": {**contents.description._asdict(), "recipe": recipe and vars(recipe)},
+        "description": {**contents.description._asdict(), "recipe": fields},
         "settings": contents.settings,
         "estimate": contents.estimate,
         "overlap": contents.overlap,
@@ -42,7 +50,11 @@ def write(contents: Contents, path: Path) -> None:
     arrays["record"] = np.frombuffer(text.encode(), np.uint8)
     own = {name: ([f"{name}_{axis}" for axis in range(a.ndim)], a) for name, a in arrays.items()}
     groups = groups_of(contents.idata)
-    groups[_GROUP] = xr.Dataset(own, attrs={"format_version": FORMAT_VERSION})
+    # The oldest version that can say it all, so that older releases open what they can.
+    edited = recipe and (recipe.edits or holds(recipe.settings, PriorRecord))
+    networks = [contents.network, *(recipe.settings.get("layers", ()) if recipe else ())]
+    newer = edited or any(network.two_mode for network in networks) or DATES_ARE_NUMBERS in arrays
+    groups[_GROUP] = xr.Dataset(own, attrs={"format_version": 2 if newer else 1})
     encoding = {
         f"/{group}": {
             name: {"zlib": True, "complevel": 1}

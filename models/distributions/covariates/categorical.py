@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
+from pymc.pytensorf import extract_obs_data
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
 
@@ -65,7 +66,14 @@ class BlockCategoricalRV(CovariateRV):
         return rng.multinomial(1, shares[z]).argmax(axis=1)
 
     def node_term(self, value: np.ndarray) -> NodeTerm:
+        width = max(value.max() + 1, 1)
+
         def pack(gamma: np.ndarray, categories: np.ndarray) -> np.ndarray:
+            if width > categories:  # after pm.set_data
+                raise InputError(
+                    f"{self.variable_name!r} now has the code {width - 1}. Build the "
+                    f"model with n_categories={width}."
+                )
             return np.array([0.0, gamma, gamma * categories])
 
         def draw_natural(
@@ -73,7 +81,7 @@ class BlockCategoricalRV(CovariateRV):
         ) -> np.ndarray:
             return np.log(self.draw_centres(rng, totals, *prior)[:, : totals.shape[1]])
 
-        indicators = value[:, None] == np.arange(max(value.max() + 1, 1))
+        indicators = value[:, None] == np.arange(width)
         return NodeTerm(indicators, categorical_gain, pack, draw_natural)
 
     def draw_centres(
@@ -95,20 +103,23 @@ class BlockCategorical(TermDistribution):
     """One categorical covariate, whose shares in each community are Dirichlet(`gamma`).
 
     `observed` holds integer codes from 0; -1 and NaN are skipped. `n_categories` defaults to the
-    largest code plus one.
+    largest code plus one; for `pm.Data`, among the values that it has now.
     """
 
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Variable:
-        if observed is not None and not isinstance(observed, Variable):
-            observed = _codes(name, observed)
-            needed = max(int(observed.max()) + 1, 1)
+        if observed is not None:
+            if isinstance(observed, Variable):
+                codes = _codes(name, extract_obs_data(observed))
+            else:
+                codes = observed = _codes(name, observed)
+            needed = max(int(codes.max()) + 1, 1)
             if kwargs.setdefault("n_categories", needed) < needed:
                 raise InputError(
                     f"{name!r} has the code {needed - 1}. Raise n_categories to {needed}."
                 )
-            if needed * len(observed) > MAX_CELLS:
+            if needed * len(codes) > MAX_CELLS:
                 raise InputError(
-                    f"{name!r} has {needed:,} categories, too many for {len(observed):,} nodes. "
+                    f"{name!r} has {needed:,} categories, too many for {len(codes):,} nodes. "
                     "Number them from 0 without gaps, and pool the rare ones."
                 )
         return super().__new__(cls, name, *args, observed=observed, **kwargs)

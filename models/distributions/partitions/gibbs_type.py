@@ -106,11 +106,17 @@ class PartitionRV(Term):
 class PartitionDistribution(TermDistribution):
     """Base of the priors on partitions."""
 
+    def __new__(cls, name: str, *args: Any, **kwargs: Any) -> Variable:
+        if kwargs.get("n") is None:
+            raise InputError(f"{name!r} needs the number of nodes. Pass n=net.n_nodes.")
+        return super().__new__(cls, name, *args, **kwargs)
+
     @classmethod
     def partition(
-        cls, op: PartitionRV, parameters: list[Any], n: int, known: Any, **kwargs: Any
+        cls, op: PartitionRV, parameters: list[Any], n: int | None, known: Any, **kwargs: Any
     ) -> Variable:
-        groups = _known_groups(known, require_count("n", n), op.n_labels(*parameters))
+        n = 0 if n is None and known is None else require_count("n", n)
+        groups = _known_groups(known, n, op.n_labels(*parameters))
         return cls.build(op, [pt.constant(groups, dtype="int64"), *parameters], **kwargs)
 
 
@@ -146,6 +152,8 @@ def prior_n_communities(prior: Variable, up_to: int = 100) -> pd.Series:
     known, *inputs = op.dist_params(prior.owner)
     if not all(hasattr(value, "data") for value in inputs) or (known.data != FREE).any():
         raise InputError("Give the prior plain numbers as parameters, and no known labels.")
+    if not len(known.data):
+        raise InputError("Give the prior the number of nodes, as in sbm.CRP.dist(alpha=1, n=100).")
     parameters, n = [value.data for value in inputs], len(known.data)
     k = np.arange(1, min(n, require_count("up_to", up_to)) + 1)
     discount = op.discount(*parameters)

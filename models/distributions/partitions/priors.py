@@ -1,6 +1,7 @@
 """Priors on partitions.
 
 All take ``n``, the number of nodes, and ``known``: for each node its given group, or -1.
+A ``dist`` that is given to a builder as ``prior=`` needs neither.
 Except under `DirichletMultinomial`, a value stands for a grouping and its labels mean nothing:
 probabilities add to 1 over the labellings that number communities in order of first appearance.
 """
@@ -39,7 +40,9 @@ class CRP(PartitionDistribution):
     """
 
     @classmethod
-    def dist(cls, alpha: TensorLike = 1, *, n: int, known: Any = None, **kwargs: Any) -> Variable:
+    def dist(
+        cls, alpha: TensorLike = 1, *, n: int | None = None, known: Any = None, **kwargs: Any
+    ) -> Variable:
         return cls.partition(CRPRV(), [parameter("alpha", alpha)], n, known, **kwargs)
 
 
@@ -76,7 +79,7 @@ class MFM(PartitionDistribution):
         gamma: TensorLike = 1,
         rate: TensorLike = 1,
         *,
-        n: int,
+        n: int | None = None,
         known: Any = None,
         **kwargs: Any,
     ) -> Variable:
@@ -110,7 +113,13 @@ class DirichletMultinomial(PartitionDistribution):
 
     @classmethod
     def dist(
-        cls, k: int, gamma: TensorLike = 1, *, n: int, known: Any = None, **kwargs: Any
+        cls,
+        k: int,
+        gamma: TensorLike = 1,
+        *,
+        n: int | None = None,
+        known: Any = None,
+        **kwargs: Any,
     ) -> Variable:
         parameters = [parameter("k", require_count("k", k)), parameter("gamma", gamma)]
         return cls.partition(DirichletMultinomialRV(), parameters, n, known, **kwargs)
@@ -146,7 +155,7 @@ class PitmanYor(PartitionDistribution):
         alpha: TensorLike = 1,
         discount: TensorLike = 0.5,
         *,
-        n: int,
+        n: int | None = None,
         known: Any = None,
         **kwargs: Any,
     ) -> Variable:
@@ -180,5 +189,7 @@ class Gnedin(PartitionDistribution):
     """
 
     @classmethod
-    def dist(cls, gamma: TensorLike = 0.5, *, n: int, known: Any = None, **kwargs: Any) -> Variable:
+    def dist(
+        cls, gamma: TensorLike = 0.5, *, n: int | None = None, known: Any = None, **kwargs: Any
+    ) -> Variable:
         return cls.partition(GnedinRV(), [parameter("gamma", gamma, 0, 1)], n, known, **kwargs)

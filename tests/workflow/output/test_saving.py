@@ -4,10 +4,13 @@ import h5py
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
 import pytest
 import xarray as xr
 
 import pymc_sbm as sbm
+from pymc_sbm.diagnostics.traces import with_traces
+from pymc_sbm.output.report import _script
 
 SHORT = {"draws": 20, "tune": 10, "chains": 2, "cores": 1, "seed": 1, "progress": False}
 
@@ -80,3 +83,31 @@ def test_a_failed_write_leaves_the_old_file(fit, tmp_path, monkeypatch):
     with pytest.raises(sbm.InputError, match="No space left"):
         fit.save(path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def version_of(path):
+    with h5py.File(path) as file:
+        return file["pymc_sbm"].attrs["format_version"]
+
+
+@pytest.mark.slow
+def test_an_edited_model_is_saved_whole(fit, tmp_path):
+    path, prior = tmp_path / "fit.nc", sbm.PitmanYor.dist(2, 0.1)
+    fit.save(path)
+    assert version_of(path) == 1
+    model = sbm.edit(sbm.irm(fit.network, prior=prior), edge_b=pm.HalfNormal.dist(3), discount=0.3)
+    posterior = fit.idata.posterior
+    trace = with_traces(fit.idata, {"edge_b": np.full(posterior["logp"].shape, 2.0)}, ())
+    sbm.Fit(trace, model).save(path)
+    loaded, point = sbm.load(path), {"z": fit.label_draws[0].astype(int), "edge_b_log__": 0.4}
+    before, after = (m.compile_logp(mode="FAST_COMPILE")(point) for m in (model, loaded.model))
+    assert version_of(path) == 2 and after == before
+    assert "edge_b=pm.HalfNormal.dist(sigma=3)" in _script(loaded)
+
+
+def test_a_prior_that_no_file_can_hold_is_not_lost_silently(fit, tmp_path):
+    model = sbm.mfm(fit.network, rate=pm.Gamma.dist(pytensor.shared(2.0), 1))
+    trace = with_traces(fit.idata, {"rate": np.ones((2, 20))}, ())
+    with pytest.warns(UserWarning, match="model=model"):
+        sbm.Fit(trace, model).save(tmp_path / "fit.nc")
+    assert sbm.load(tmp_path / "fit.nc").description.recipe is None

@@ -1,0 +1,88 @@
+"""Networks from a model's prior: what does it expect before it sees any link?"""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from pymc_sbm.diagnostics.prediction.checks import PredictiveCheck, check_against, network_from
+from pymc_sbm.models.distributions.networks.edge_table import Blocks, NetworkRV
+from pymc_sbm.models.graph.inspection import inputs_of, network_variables, observed_network
+from pymc_sbm.models.graph.ownership import require_all_owned
+from pymc_sbm.networks.errors import InputError, examples, require_choice, require_count
+from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.network import Network
+
+
+@dataclass(frozen=True, repr=False)
+class PriorPredictive(PredictiveCheck):
+    """A `PredictiveCheck` that also holds its `networks`, and is a sequence of them."""
+
+    networks: list[Network]
+
+    def __len__(self) -> int:
+        return len(self.networks)
+
+    def __iter__(self) -> Iterator[Network]:
+        return iter(self.networks)
+
+    def __getitem__(self, index: int) -> Network:
+        return self.networks[index]
+
+
+def prior_predictive(
+    model: pm.Model, draws: int = 200, seed: int | None = None, *, layer: str | None = None
+) -> PriorPredictive:
+    """Draw networks from the prior, and compare them with the observed one as `Fit.check` does.
+
+    They have links without weights. The communities are drawn without regard to the observed
+    values of covariates or outcomes.
+
+    Examples
+    --------
+    >>> import pymc_sbm as sbm
+    >>> prior = prior_predictive(sbm.mfm(sbm.examples.karate_club()), 20, seed=1)
+    >>> prior.networks[0].n_nodes, prior.simulated.shape
+    (34, (20, 5))
+    """
+    if not isinstance(model, pm.Model):
+        raise InputError(f"Expected a model, such as sbm.mfm(net), not a {type(model).__name__}.")
+    require_all_owned(model)
+    if model.potentials:
+        raise InputError(
+            f"Draws from the prior would ignore {examples(p.name for p in model.potentials)}, "
+            "because a potential cannot be drawn. Use the model without it."
+        )
+    layers = {rv.name: rv for rv in network_variables(model)}
+    layer = next(iter(layers)) if layer is None else layer
+    require_choice("layer", layer, layers)
+    network, rng = observed_network(model, layers[layer]), np.random.default_rng(seed)
+    require_memory(
+        (8 * require_count("draws", draws) + 60) * network.n_pairs,
+        f"Keeping {draws:,} networks from the prior, which may link half of all pairs,",
+        "Ask for fewer draws, or build the model on a part of the network.",
+    )
+    op = _unseeing(layers[layer].owner.op)
+    draw = pm.compile(
+        [], inputs_of(layers[layer]), random_seed=int(rng.integers(2**31)), mode="FAST_COMPILE"
+    )
+    no_edges = op.table()[:0]
+    try:
+        networks = [
+            network_from(op.draw_law(rng, no_edges, *draw()), network, rng) for _ in range(draws)
+        ]
+    except NotImplementedError as error:
+        raise InputError(
+            "A flat prior cannot be drawn from. Give every variable a proper one."
+        ) from error
+    return PriorPredictive(**vars(check_against(network, networks)), networks=networks)
+
+
+def _unseeing(op: NetworkRV) -> NetworkRV:
+    """A copy whose blocks hold no pairs, so that their parameters follow the prior."""
+    blank: Any = copy.copy(op)
+    blank.blocks = lambda xp, labels, sizes, table: Blocks(*np.zeros((4, len(sizes) ** 2 + 1)))
+    return blank
