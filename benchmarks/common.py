@@ -24,9 +24,11 @@ def shared() -> Path:
     return Path(os.environ["PYMC_SBM_SHARED"])
 
 
-def public(name: str) -> sbm.Network:
+def public(name: str, **options) -> sbm.Network:
     folder = shared() / "data" / name
-    return sbm.read_network(folder / "edges.csv", folder / "nodes.csv")
+    return sbm.read_network(
+        folder / "edges.csv", folder / "nodes.csv", **{"weights": False, **options}
+    )
 
 
 def fit(model, seed, **options):

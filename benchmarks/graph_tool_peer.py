@@ -13,6 +13,7 @@ with warnings.catch_warnings():
 
 task, given = sys.argv[1], np.load(sys.argv[2])
 gt.seed_rng(int(given.get("seed", 0)) + 1)
+gt.openmp_set_num_threads(1)
 graph = gt.Graph(directed=False)
 graph.add_vertex(int(given["n"]))
 graph.add_edge_list(given["edges"])
@@ -25,10 +26,18 @@ if task == "sweep":
         state.mcmc_sweep(niter=1)
         times.append(time.perf_counter() - began)
     result = {"seconds": float(np.median(times))}
+elif task.startswith("nested"):
+    began = time.process_time()
+    options = {"deg_corr": task == "nested_degree_corrected"}
+    state = gt.minimize_nested_blockmodel_dl(graph, state_args=options)
+    result = {"seconds": time.process_time() - began, "labels": state.get_bs()[0].tolist()}
+elif task == "planted":
+    state = gt.minimize_blockmodel_dl(graph, state=gt.PPBlockState)
+    result = {"labels": state.get_blocks().a.tolist()}
 else:
     began = time.perf_counter()
     state = gt.minimize_blockmodel_dl(graph, state_args={"deg_corr": task == "degree_corrected"})
     result = {"seconds": time.perf_counter() - began, "labels": state.get_blocks().a.tolist()}
     if "pairs" in given:
         result["scores"] = [state.get_edges_prob([tuple(pair)]) for pair in given["pairs"].tolist()]
-print(json.dumps(result))
+print(json.dumps({**result, "version": gt.__version__.split()[0]}))

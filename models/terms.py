@@ -55,10 +55,14 @@ class PairTerm(NamedTuple):
 
     ``score(pairs, edges, total, squares, packed)`` is the block's log marginal likelihood, from
     its observed pairs, its edges, and the sums of their weights and squared weights.
+
+    ``draw(pairs, edges, total, squares, packed, out, rng)`` draws the block's parameters. It puts
+    in ``out`` the coefficients of (1, linked, weight, weight^2) in the log-likelihood of one pair.
     """
 
     score: Callable[[float, float, float, float, Floats], float]
     pack: Pack
+    draw: Callable[[float, float, float, float, Floats, Floats, np.random.Generator], float]
 
 
 class Term(RandomVariable):

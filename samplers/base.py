@@ -23,7 +23,7 @@ Start = Callable[[Point, int, np.random.Generator], Point]  # takes the chain's 
 
 
 class GraphStep(PortableStep):
-    """A step that reads the graph once, and keeps nothing from one draw that alters the next."""
+    """A step that reads the graph once."""
 
     tune = True
 

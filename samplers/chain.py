@@ -21,6 +21,8 @@ from pymc_sbm.samplers.base import GraphStep
 from pymc_sbm.samplers.logit.step import LogitLabels
 
 STARTS = ("auto", "random", "paper")  # those under which each chain has its own
+BUDGET = 15 * 10**8  # the work to which a chain of no given length may grow: 10 seconds or so
+_STEP_WORK = 300_000  # for each draw of a step that does not count its own, such as NUTS
 _SMALLEST = np.finfo(np.float32).tiny
 _LARGEST_SHORT = np.iinfo(np.int16).max
 # The labels change under NUTS, so a long trajectory buys less than another iteration does.
@@ -31,6 +33,7 @@ class Length(NamedTuple):
     tune: int
     draws: int
     thin: int
+    open: bool = False  # whether the chain may be asked for more
 
     @property
     def iterations(self) -> int:
@@ -40,6 +43,8 @@ class Length(NamedTuple):
 class Draws(NamedTuple):
     posterior: dict[str, np.ndarray]
     stats: dict[str, np.ndarray]
+    work: int = 0  # of the whole chain so far, in the units of the block models' kernels
+    sampler: bytes | None = None  # where the chain stands, if it is cheap enough to go on
 
 
 def flatten(step: Steps) -> list[BlockedStep]:
@@ -107,6 +112,7 @@ class Sampler:
         variables = model.free_RVs + model.deterministics
         self.names = [variable.name for variable in variables]
         self.record = Reader(model, variables)
+        self.iterations = 0
 
     def bytes_per_draw(self) -> int:
         values = dict(zip(self.names, self.record(self.point)))
@@ -125,15 +131,17 @@ class Sampler:
     def run(
         self, chain: int, seed: Sequence[int], length: Length, report: Callable[[int], bool] | None
     ) -> Draws:
-        """`report` hears how many iterations are done, and may answer True to stop early."""
-        start_rng, step_rng = np.random.default_rng(seed).spawn(2)
+        """`report` hears how many iterations are done, and may answer True to stop early. A
+        sampler that has run before goes on from where it stopped."""
         point, draws, kept = self.point, Draws({}, {}), 0
         if report and report(0):
             return draws
-        for start in self.starts:
-            point = start(point, chain, start_rng)
-        begin_chain(self.step, step_rng, length.tune, length.draws * length.thin)
-        self.step.reset_tuning()
+        if not self.iterations:
+            start_rng, step_rng = np.random.default_rng(seed).spawn(2)
+            for start in self.starts:
+                point = start(point, chain, start_rng)
+            begin_chain(self.step, step_rng, length.tune, length.draws * length.thin)
+            self.step.reset_tuning()
         for iteration in range(length.iterations):
             if iteration == length.tune:
                 self.step.stop_tuning()
@@ -144,7 +152,13 @@ class Sampler:
                 kept += 1
             if report and report(iteration + 1):
                 break
-        return Draws(*({name: values[:kept] for name, values in part.items()} for part in draws))
+        self.point, self.starts, self.iterations = point, [], self.iterations + length.iterations
+        posterior, stats = ({name: part[name][:kept] for name in part} for part in draws[:2])
+        work = sum(
+            getattr(step, "work", _STEP_WORK * self.iterations) for step in self.step.methods
+        )
+        goes_on = length.open and work < BUDGET
+        return Draws(posterior, stats, work, cloudpickle.dumps(self) if goes_on else None)
 
     def _keep(
         self, store: dict[str, np.ndarray], values: dict[str, Any], index: int, length: Length

@@ -103,13 +103,24 @@ def spectrum(
     return Spectrum(k, embeddings)
 
 
+def _spread_out(points: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
+    """The seeds of k-means++. SciPy's take time in proportion to the square of k."""
+    squares, chosen = (points**2).sum(axis=1), [int(rng.integers(len(points)))]
+    distances = np.full(len(points), np.inf)
+    while len(chosen) < min(k, len(points)):
+        last = squares - 2 * points @ points[chosen[-1]] + squares[chosen[-1]]
+        distances = np.clip(last, 1e-300, distances)
+        chosen.append(int(rng.choice(len(points), p=distances / distances.sum())))
+    return points[chosen]
+
+
 def k_means(points: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
     """Centres are fitted to a sample of the points. Some of the k groups may stay empty."""
     sample = points[rng.permutation(len(points))[: max(_KMEANS_SAMPLE, 20 * k)]].astype(float)
     sample = sample + 1e-6 * rng.standard_normal(sample.shape)  # twins must not tie
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "One of the clusters is empty")
-        centres = kmeans2(sample, min(k, len(sample)), iter=15, minit="++", seed=rng)[0]
+        centres = kmeans2(sample, _spread_out(sample, k, rng), iter=15, minit="matrix")[0]
     return vq(points, centres.astype(points.dtype))[0].astype(np.int64)
 
 

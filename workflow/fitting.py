@@ -12,7 +12,8 @@ import pymc as pm
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from pymc_sbm.diagnostics.convergence import ConvergenceWarning
+from pymc_sbm import extension
+from pymc_sbm.diagnostics.convergence import ConvergenceWarning, disagreement
 from pymc_sbm.diagnostics.partitions.groupings import grouping
 from pymc_sbm.families import family_of
 from pymc_sbm.models.graph.inspection import label_variable, network_of, observed_value
@@ -51,14 +52,15 @@ def fit(
     Parameters
     ----------
     draws, tune, thin : int, optional
-        Each chain tunes, then keeps one of every `thin` iterations until it has `draws`. By
-        default they follow from the size of the model; ``fit.settings`` has what was chosen.
+        Each chain tunes, then keeps one of every `thin` iterations until it has `draws`. If
+        none is given, the chains go on until they agree or a budget of work is spent. The budget
+        is not one of time, so a seed repeats the run. ``fit.settings`` has what was chosen.
     cores : int, optional
         Processes to use. The draws depend on `seed` alone, not on where the chains run.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Runs each chain as a task.
     init : "auto", "random", "paper", or labels
-        "auto" gives each chain its own spectral start. Labels are a node attribute's name, or
+        "auto" gives each chain its own search for a start. Labels are a node attribute's name, or
         one value for each node. "paper" is the start of CALF-SBM's authors. Chains that
         share given labels can agree without having found the best partition.
     step : PyMC step methods, optional
@@ -105,25 +107,68 @@ def fit_all(
         else require_count("seed", seed, 0)
     )
     began = time.perf_counter()
-    with quiet_libraries():
-        tasks = [task for model in models for task in _tasks(model, chains, seed, **options)]
-        results = run_tasks(tasks, cores, executor, progress)
     init = options.get("init", "auto")
-    fits = []
-    for first, model in zip(range(0, len(tasks), chains), models):
-        length, own = tasks[first].length, results[first : first + chains]
-        settings = {
-            **length._asdict(),
-            "chains": chains,
-            "seed": seed,
-            "init": init if isinstance(init, str) else "given",
-            "continuous": options.get("continuous", "nuts"),
-            "partial": any(_kept(draws) < length.draws for draws in own),
-            "seconds": round(time.perf_counter() - began, 2),
-            "versions": {name: version(name) for name in _LIBRARIES},
-        }
-        fits.append(Fit(_to_idata(model, own), model, settings=settings))
-    return fits
+    shared = {
+        "chains": chains,
+        "seed": seed,
+        "init": init if isinstance(init, str) else "given",
+        "continuous": options.get("continuous", "nuts"),
+        "versions": {name: version(name) for name in _LIBRARIES},
+    }
+    with quiet_libraries():
+        runs = [_Run(model, _tasks(model, chains, seed, **options), shared) for model in models]
+        title = "Sampling"
+        while going := [run for run in runs if run.tasks]:
+            tasks = [task for run in going for task in run.tasks]
+            results = run_tasks(tasks, cores, executor, title if progress else None)
+            interrupted = any(_kept(own) < task.length.draws for own, task in zip(results, tasks))
+            for first, run in zip(range(0, len(tasks), chains), going):
+                run.take(results[first : first + chains], interrupted)
+            title = "Sampling on, until the chains agree"
+    for run in runs:
+        run.fit.settings["seconds"] = round(time.perf_counter() - began, 2)
+    return [run.fit for run in runs]
+
+
+class _Run:
+    """The chains of one model, round by round. It has `tasks` until it is done."""
+
+    fit: Fit
+
+    def __init__(self, model: pm.Model, tasks: list[Task], settings: dict[str, Any]) -> None:
+        self.model, self.tasks, self.settings = model, tasks, settings
+        self.length = tasks[0].length
+        self.chains: list[Draws] = []
+
+    def take(self, results: list[Draws], interrupted: bool) -> None:
+        tasks, self.tasks = self.tasks, []
+        partial = any(_kept(own) < task.length.draws for own, task in zip(results, tasks))
+        if not self.chains:
+            self.chains, self.first_work = results, max(own.work for own in results)
+        elif partial:  # the last whole round stands
+            self.fit.settings |= {"partial": True, "stopped": "interrupted"}
+            return
+        else:
+            self.chains = list(map(extension.joined, self.chains, results))
+            self.length = self.length._replace(thin=2 * self.length.thin)
+        tune, draws, thin, is_open = self.length
+        settings = {"tune": tune, "draws": draws, "thin": thin, **self.settings, "partial": partial}
+        chains = self.chains  # `_to_idata` empties them, so that large draws are not held twice
+        if all(chain.sampler for chain in chains):
+            chains = [Draws(dict(chain.posterior), dict(chain.stats)) for chain in chains]
+        self.fit = Fit(_to_idata(self.model, chains), self.model, settings=settings)
+        if interrupted or not is_open:
+            self.fit.settings["stopped"] = "interrupted" if interrupted else "given"
+        elif disagreement(table := self.fit.diagnostics) is None:
+            self.fit.settings["stopped"] = "agreed"
+        elif extension.can_double(self.chains, self.length, table["r_hat"].max(), self.first_work):
+            more = extension.second_half(self.length)
+            self.tasks = [
+                task._replace(sampler=chain.sampler or b"", length=more)
+                for task, chain in zip(tasks, self.chains)
+            ]
+        else:
+            self.fit.settings["stopped"] = "budget"
 
 
 def _usable_cores() -> int:
@@ -176,10 +221,11 @@ def _length(
     usual: Length, size: int, draws: int | None, tune: int | None, thin: int | None
 ) -> Length:
     """Where the usual draws would take too much memory, keep fewer of the same iterations."""
+    is_open = draws is None and tune is None and thin is None
     if draws is None:
         draws = min(usual.draws, max(_CHAIN_BYTES // size, 25))
         thin = thin or max(1, usual.draws * usual.thin // draws)
-    return Length(usual.tune if tune is None else tune, draws, thin or 1)
+    return Length(usual.tune if tune is None else tune, draws, thin or 1, is_open)
 
 
 def _kept(draws: Draws) -> int:

@@ -4,18 +4,22 @@ import multiprocessing
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
+from datetime import timedelta
 from functools import partial
 from typing import Any, NamedTuple
 
 from rich.console import Console
-from rich.progress import Progress
+from rich.progress import BarColumn, Progress
 
 from pymc_sbm.models.libraries.for_arviz import arviz_statistics
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.chain import Draws, Length, run_chain
+
+_LINE_SECONDS = 30.0
 
 
 class Task(NamedTuple):
@@ -41,17 +45,44 @@ class _Board:
 
 
 class _Bar(Progress):
-    def __init__(self, board: _Board, total: int, shown: bool) -> None:
-        self.board = board
+    """Where the output is a file, a line now and then stands in for the bar."""
+
+    def __init__(self, board: _Board, total: int, title: str | None) -> None:
+        self.board, self.total, self.title = board, total, title
+        self.began, self.ended = time.monotonic(), threading.Event()
+        console = Console(stderr=True)
+        live = bool(title) and (console.is_terminal or console.is_jupyter)
+        columns = BarColumn(), "{task.description}"
         super().__init__(
-            console=Console(stderr=True), transient=True, disable=not shown, refresh_per_second=4
+            *columns, console=console, transient=True, disable=not live, refresh_per_second=4
         )
-        self.add_task("Sampling", total=total)
+        self.add_task("", total=total)
+
+    def _status(self) -> str:
+        done, spent = sum(self.board.cells[:-1]), time.monotonic() - self.began
+        if done < 0.02 * self.total:
+            return f"{self.title}: getting started"
+        left = timedelta(seconds=round(spent * (self.total - done) / done))
+        return f"{self.title}: {done / self.total:.0%} done, about {left} left"
 
     def get_renderables(self) -> Any:
         for task in self.task_ids:
-            self.update(task, completed=sum(self.board.cells[:-1]))
+            self.update(task, completed=sum(self.board.cells[:-1]), description=self._status())
         return super().get_renderables()
+
+    def _print_lines(self) -> None:
+        while not self.ended.wait(_LINE_SECONDS):
+            print(self._status(), file=sys.stderr, flush=True)
+
+    def start(self) -> None:
+        super().start()
+        if self.title and self.disable:
+            threading.Thread(target=self._print_lines, daemon=True).start()
+
+    def stop(self) -> None:
+        self.ended.set()
+        if not self.disable:
+            super().stop()
 
 
 _worker_board: _Board
@@ -104,10 +135,10 @@ def _collect(futures: list[Future], on_tick: Callable[[], bool]) -> list[Draws]:
     return [f.result() if f.done() and not f.cancelled() else Draws({}, {}) for f in futures]
 
 
-def run_tasks(tasks: Sequence[Task], cores: int, executor: Any, progress: bool) -> list[Draws]:
-    """After Ctrl-C, chains come back short or empty."""
+def run_tasks(tasks: Sequence[Task], cores: int, executor: Any, title: str | None) -> list[Draws]:
+    """Progress is shown if it has a `title`. After Ctrl-C, chains come back short or empty."""
     board = _Board(len(tasks))
-    bar = _Bar(board, sum(task.length.iterations for task in tasks), progress)
+    bar = _Bar(board, sum(task.length.iterations for task in tasks), title)
     with _stop_on_interrupt(board):
         if executor is not None:
             remote = _as_executor(executor)

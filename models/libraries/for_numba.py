@@ -9,6 +9,7 @@ from types import FunctionType
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -59,11 +60,29 @@ allocating = _cached(numba.njit, nogil=True)
 # Without reference counts a kernel cannot allocate, but passing its many arrays is free.
 kernel = _cached(numba.njit, nogil=True, _nrt=False)
 _INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-inner = numba.njit(**_INNER)
-inline = numba.njit(forceinline=True, **_INNER)
+
+
+def _once(**options: Any) -> Callable[..., Any]:
+    """Numba would compile a function anew for every constant that is passed to it. After inlining,
+    LLVM makes use of the constants anyway."""
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        dispatcher = numba.njit(**options, **_INNER)(function)
+        template = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, kws: template(
+            [types.unliteral(argument) for argument in args], kws
+        )
+        return dispatcher
+
+    return decorate
+
+
+inner = _once()
+inline = _once(forceinline=True)
 
 _FLOATS = types.CPointer(types.float64)
 SCORE = types.float64(types.float64, types.float64, types.float64, types.float64, _FLOATS)
+DRAW = types.float64(*SCORE.args, _FLOATS, numba.typeof(np.random.default_rng(0)))
 GAIN = types.float64(_FLOATS, _FLOATS, _FLOATS, types.int64)
 
 
@@ -75,13 +94,15 @@ def compiled(function: Callable[..., float], signature: Any) -> Any:
 
 @intrinsic
 def pointer(typing_context: Any, array: Any, offset: Any) -> Any:
-    """The address of a contiguous array's element, counted from its first.
+    """The address of an element, counted from a pointer or from a contiguous array's first.
 
     Indexing through it skips the test for negative indices, which would slow the inner loops.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        data = arguments[0]
+        if isinstance(array, types.Array):
+            data = context.make_array(array)(context, builder, data).data
         return builder.gep(data, [arguments[1]])
 
     return types.CPointer(array.dtype)(array, types.int64), generate
@@ -108,3 +129,18 @@ def call_gain(
     typing_context: Any, address: Any, total: Any, row: Any, packed: Any, width: Any
 ) -> Any:
     return _caller(GAIN)
+
+
+@intrinsic
+def call_draw(
+    typing_context: Any,
+    address: Any,
+    pairs: Any,
+    edges: Any,
+    total: Any,
+    squares: Any,
+    packed: Any,
+    out: Any,
+    rng: Any,
+) -> Any:
+    return _caller(DRAW)

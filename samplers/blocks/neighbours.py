@@ -3,10 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from pymc_sbm.models.distributions.networks.edge_table import NetworkRV
 from pymc_sbm.samplers.adjacency import by_node
-from pymc_sbm.samplers.blocks.kernels.state import IN, LINKED, OUT, UNOBSERVED
+from pymc_sbm.samplers.blocks.kernels.state import IN, LINKED, OUT, UNOBSERVED, Target
+
+
+def has_weights(table: np.ndarray) -> bool:
+    return bool((table[:, 2:] != 1).any())
 
 
 def neighbour_lists(
@@ -24,10 +29,22 @@ def neighbour_lists(
                 starts[layer, way, kind] = offset + lists.indptr.astype(np.int64)
                 offset += lists.nnz
                 neighbours.append(lists.indices.astype(np.int32))
-                if any(op.weighted for op in ops):
+                if any(map(has_weights, tables)):
                     weights.append(lists.data)
     return {
         "starts": starts,
         "neighbours": np.concatenate(neighbours),
         "edge_weights": np.concatenate(weights),
     }
+
+
+def all_neighbours(target: Target) -> tuple[np.ndarray, np.ndarray]:
+    """One list for each node, from every layer and direction."""
+    n = len(target.frozen)
+    total = sparse.csr_array((n, n))
+    for starts in target.starts[:, :, LINKED].reshape(-1, n + 1):
+        neighbours = target.neighbours[starts[0] : starts[-1]]
+        total += sparse.csr_array(
+            (np.ones(len(neighbours)), neighbours, starts - starts[0]), (n, n)
+        )
+    return total.indptr.astype(np.int64), total.indices.astype(np.int32)

@@ -7,11 +7,13 @@ import pymc as pm
 from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor.subtensor import AdvancedSubtensor, Subtensor
+from scipy.special import logsumexp
 
 from pymc_sbm.models.graph.inspection import Point, PointFunction, random_parents
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.blocks.kernels.gibbs import full_conditional
 from pymc_sbm.samplers.blocks.kernels.recount import first_appearance
+from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE
 from pymc_sbm.samplers.blocks.partition import Partition
 
 
@@ -116,7 +118,10 @@ def _options(partition: Partition, node: int, labels: np.ndarray) -> tuple[np.nd
     new = state.z[node] if state.sizes[state.z[node]] == 1 else count - 1
     used = np.delete(names, new)
     unused = np.setdiff1d(np.arange(n_labels), used)
-    share = np.full(len(unused), weights[new] - np.log(max(len(unused), 1)))
+    share, table = np.zeros(len(unused)), partition.target.table
+    if table != NO_TABLE:
+        share = partition.target.features[node, table + unused]
+    share = share + weights[new] - (logsumexp(share) if len(unused) else 0)
     return np.append(used, unused), np.append(np.delete(weights, new), share)
 
 

@@ -1,138 +1,147 @@
-"""The posterior of one label vector, read from a graph, with the moves that the kernels offer."""
+"""The counts of one label vector, with the moves that the kernels offer."""
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import accumulate, pairwise
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 
-from pymc_sbm.models.arrays import NUMPY
-from pymc_sbm.models.distributions.networks.edge_table import SHARING, Blocks
-from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
-from pymc_sbm.models.graph.inspection import Reader, inputs_of, observed_value
-from pymc_sbm.models.libraries.for_numba import GAIN, SCORE, compiled
+from pymc_sbm.models.distributions.networks.edge_table import SHARING
+from pymc_sbm.models.graph.inspection import Point
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.blocks.dependents import Terms
-from pymc_sbm.samplers.blocks.kernels import density, gibbs, recount, state
-from pymc_sbm.samplers.blocks.kernels.split_merge import EXACT, split_merge
-from pymc_sbm.samplers.blocks.neighbours import neighbour_lists
+from pymc_sbm.samplers.blocks.kernels import (
+    conditional,
+    density,
+    gibbs,
+    names,
+    recount,
+    split_merge,
+)
+from pymc_sbm.samplers.blocks.kernels import state as layout
+from pymc_sbm.samplers.blocks.kernels.coarsening import nested_groups
+from pymc_sbm.samplers.blocks.neighbours import all_neighbours
+from pymc_sbm.samplers.blocks.target import TargetReader
+from pymc_sbm.samplers.kernels.lanes import LANES
 
 SPLIT_SHARE = 0.1  # of split-merge attempts
+_CALL = 8_000  # the work of getting from Python to a kernel
 MAX_COMMUNITIES = 8_000  # their block counts would fill 2.5 GB for each network
+
+
+class Units(NamedTuple):
+    """Single nodes, or groups that move together: each is a start in `nodes`, and a size."""
+
+    nodes: np.ndarray
+    runs: np.ndarray
+
+    @classmethod
+    def singles(cls, nodes: np.ndarray) -> Units:
+        return cls(nodes, np.column_stack([np.arange(len(nodes)), np.ones(len(nodes), np.int64)]))
+
+    def sample(self, count: int, rng: np.random.Generator) -> Units:
+        if count >= len(self.runs):
+            return self
+        return Units(self.nodes, self.runs[(rng.random(count) * len(self.runs)).astype(np.int64)])
 
 
 class Partition:
     """Call `read` with a point and `load` with labels, make some moves, then take `labels`."""
 
     def __init__(self, model: pm.Model, terms: Terms) -> None:
-        known, *parameters = inputs_of(terms.prior)
-        self.prior = terms.prior.owner.op
-        self.known = known.data
-        self.n = n = len(self.known)
-        self.layers = [rv.owner.op for rv in terms.layers]
-        tables = [observed_value(model, rv) for rv in terms.layers]
-        self._prior_reader = Reader(model, parameters)
-        self._layer_readers = [Reader(model, inputs_of(rv)[1:]) for rv in terms.layers]
-        self._pair_terms = [op.pair_term(table) for op, table in zip(self.layers, tables)]
-        factors = [
-            (term, reader)
-            for op, table, reader in zip(self.layers, tables, self._layer_readers)
-            if (term := op.node_term(table))
-        ]
-        self._n_network_terms = len(factors)
-        for rv in terms.covariates:
-            term = rv.owner.op.node_term(observed_value(model, rv))
-            factors.append((term, Reader(model, inputs_of(rv)[1:])))
-        self._term_readers = [reader for _, reader in factors]
-        bounds = accumulate((term.statistics.shape[1] for term, _ in factors), initial=0)
-        self.columns = [slice(*ends) for ends in pairwise(bounds)]
-        self._node_terms = [term._replace(statistics=np.empty(0)) for term, _ in factors]
-        features = np.hstack([np.empty((n, 0)), *(term.statistics for term, _ in factors)])
-        n_labels = self.prior.n_labels(*parameters)
-        self.target = state.Target(
-            discount=0.0,
-            log_v=np.empty(0),
-            n_labels=0 if n_labels is None else int(n_labels.data),
-            frozen=self.known != FREE,
-            layers=np.zeros((len(self.layers), 5), np.int64),
-            loop_exposure=np.array(
-                [op.loop_exposure / (1 if op.network.directed else 2) for op in self.layers]
-            ),
-            layer_packed=np.empty(0),
-            terms=np.zeros((len(factors), 5), np.int64),
-            term_packed=np.empty(0),
-            features=np.ascontiguousarray(features, dtype=float),
-            **neighbour_lists(self.layers, tables, n),
-        )
-        self.state = state.empty_state(self.target, 16)
-        self._linked = False
+        self.reader = TargetReader(model, terms)
+        self.n, self.known = self.reader.n, self.reader.known
+        self.target = self.reader.target
+        self.everyone = Units.singles(self.reader.sweep_order())
+        self.state = layout.empty_state(self.target, 16)
+        self._changes: dict[str, Any] = {}
+        self._natural = np.empty((0, 0, 0, 0, 0))
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_linked": False}  # addresses hold in one process only
+    def variant(
+        self,
+        heat: float = 1.0,
+        even: bool = False,
+        homogeneous: bool = False,
+        unlimited: bool = False,
+    ) -> Partition:
+        """Another set of counts, without labels yet, under the parameters that were last read.
 
-    def read(self, point: Mapping[str, np.ndarray]) -> None:
-        """Take every parameter's current value. Labels must be loaded again afterwards."""
-
-        def changed(readers: Sequence[Reader]) -> bool:
-            return not self._linked or not all(reader.is_constant for reader in readers)
-
-        if changed([self._prior_reader]):
-            self.prior_values = self._prior_reader(point)
-            self._tabulate_prior()
-        if changed(self._layer_readers):
-            self.layer_values = [reader(point) for reader in self._layer_readers]
-            packed = [t.pack(*values) for t, values in zip(self._pair_terms, self.layer_values)]
-            rows = [
-                (
-                    compiled(term.score, SCORE).address,
-                    at,
-                    op.network.directed,
-                    op.sharing,
-                    op.weighted,
-                )
-                for term, at, op in zip(self._pair_terms, _offsets(packed), self.layers)
-            ]
-            self.target = self.target._replace(layers=_rows(rows), layer_packed=_joined(packed))
-        if changed(self._term_readers):
-            self.term_values = [reader(point) for reader in self._term_readers]
-            packed = [t.pack(*values) for t, values in zip(self._node_terms, self.term_values)]
-            rows = [
-                (
-                    compiled(t.gain, GAIN).address,
-                    at,
-                    c.start,
-                    c.stop - c.start,
-                    bool(t.draw_natural),
-                )
-                for t, at, c in zip(self._node_terms, _offsets(packed), self.columns)
-            ]
-            self.target = self.target._replace(terms=_rows(rows), term_packed=_joined(packed))
-        self._linked = True
-
-    def homogeneous(self, point: Mapping[str, np.ndarray]) -> Partition:
-        """The same, but with one block within communities and one between them."""
+        `heat` is the power of the likelihood. `even` drops the prior's pull towards large
+        communities. `homogeneous` has one block within communities and one between them.
+        `unlimited` forgets fixed labels, and their number.
+        """
         other = copy.copy(self)
-        other.layers = [copy.copy(op) for op in self.layers]
-        for op in other.layers:
-            op.sharing = SHARING["both"]
-        other.state = state.empty_state(self.target, 16)
-        other.read(point)
+        other.reader = copy.copy(self.reader)
+        other._changes = {"heat": heat}
+        if even:
+            other._changes["size_weight"] = np.zeros(self.n + 2)
+        if homogeneous and not self.target.n_rows:
+            other._changes["layers"] = layers = self.target.layers.copy()
+            layers[:, layout.SHARING] = SHARING["both"]
+        if unlimited:
+            other._changes |= {"n_labels": 0, "table": layout.NO_TABLE}
+        other._natural = np.empty((0, 0, 0, 0, 0))
+        other.state = layout.empty_state(self.target, 16)
+        other._retarget()
         return other
 
-    def _tabulate_prior(self) -> None:
-        counts = np.arange(1, min(len(self.state.sizes), self.n) + 1)
-        log_v = np.full(len(self.state.sizes) + 1, -np.inf)
-        log_v[counts] = self.prior.log_v(NUMPY, self.n, counts, *self.prior_values)
-        discount = float(self.prior.discount(*self.prior_values))
-        self.target = self.target._replace(log_v=log_v, discount=discount)
+    def _retarget(self) -> None:
+        target = self.reader.target
+        self.target = target._replace(**self._changes) if self._changes else target
+        if target.n_labels and not self.target.n_labels:  # let V go on falling beyond the last
+            falling = -np.log(self.n) * np.arange(target.log_v.shape[1])
+            possible = np.isfinite(target.log_v)
+            last = (target.log_v - falling)[[0, 1], possible.sum(axis=1) - 1]
+            log_v = np.where(possible, target.log_v, last[:, None] + falling)
+            self.target = self.target._replace(log_v=log_v)
+
+    def set_heat(self, heat: float) -> None:
+        self._changes["heat"] = heat
+        self.target = self.target._replace(heat=heat)
+
+    @property
+    def limits(self) -> np.ndarray:
+        """The most communities that each side can have."""
+        labels, rows = self.target.n_labels, self.target.row_labels
+        return np.array([rows or labels, labels - rows] if labels else [self.n, self.n])
+
+    def by_side(self, labels: np.ndarray) -> np.ndarray:
+        """With no community on both sides of a two-mode network."""
+        return 2 * labels + (np.arange(self.n) >= (self.target.n_rows or self.n))
+
+    @cached_property
+    def adjacency(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where each node's neighbours start, and the neighbours: in any layer or direction."""
+        return all_neighbours(self.target)
+
+    def groups(self, largest: int, rng: np.random.Generator, within: bool = False) -> Units:
+        """Nested, connected groups. Only if not `within` communities do they ignore the labels."""
+        bounds = self.state.z if within else np.zeros(self.n, np.int32)
+        self.state.work[0] += 40 * self.n + 4 * len(self.adjacency[1])
+        nodes, runs = nested_groups(*self.adjacency, largest, bounds, rng)
+        # Small groups first, and those of one degree together, as `sweep_order` has the nodes.
+        ends = np.append(0, np.cumsum(np.diff(self.adjacency[0])[nodes]))
+        degrees = ends[runs[:, 0] + runs[:, 1]] - ends[runs[:, 0]]
+        return Units(nodes, runs[np.argsort(runs[:, 1] * (ends[-1] + 1) + degrees, kind="stable")])
+
+    def read(self, point: Point) -> None:
+        """Take every parameter's current value."""
+        if self.reader.read(point):
+            self._retarget()
+            if self.count:
+                recount.rescore(self.target, self.state)
 
     @property
     def count(self) -> int:
         return int(self.state.count[0])
+
+    @property
+    def work(self) -> int:
+        """What all moves so far have cost. A unit is about five nanoseconds."""
+        return int(self.state.work[0])
 
     def load(self, labels: np.ndarray) -> None:
         n_labels = self.target.n_labels
@@ -146,13 +155,17 @@ class Partition:
                 "fit in memory. Start from fewer, or choose a prior that expects fewer."
             )
         if count + 2 > len(self.state.sizes) or 16 < 4 * count < len(self.state.sizes):
-            self.state = state.empty_state(self.target, count + max(8, count // 4))
-            self._tabulate_prior()
+            capacity = count + max(8, count // 4)
+            self.state = layout.empty_state(self.target, capacity)._replace(work=self.state.work)
+            if capacity >= self.target.log_v.shape[1]:
+                self.reader.tabulate_prior(capacity)
+                self._retarget()
         if n_labels:
-            names, unused = self.state.names, np.ones(n_labels, bool)
-            names[slots] = labels
-            unused[names[:count]] = False
-            names[count:n_labels] = np.flatnonzero(unused)
+            named, unused = self.state.names, np.ones(n_labels, bool)
+            named[slots] = labels
+            unused[named[:count]] = False
+            named[count:n_labels] = np.flatnonzero(unused)
+        self.state.work[0] += _CALL
         recount.load(self.target, self.state, slots)
 
     def labels(self) -> np.ndarray:
@@ -162,12 +175,35 @@ class Partition:
 
     def log_density(self) -> tuple[float, float, float]:
         """log p(partition), log p(covariates | z) and log p(networks | z)."""
-        return density.log_density(self.target, self.state, self._n_network_terms)
+        return density.log_density(self.target, self.state, self.reader.n_network_terms)
 
-    def collapsed_sweep(self, nodes: np.ndarray, rng: np.random.Generator) -> None:
-        while (done := gibbs.collapsed_sweep(self.target, self.state, nodes, rng)) < len(nodes):
-            nodes = nodes[done:]
+    def collapsed_sweep(self, units: Units, rng: np.random.Generator, repeats: int = 1) -> int:
+        """Returns how many units moved."""
+        runs, total = np.concatenate([units.runs] * repeats), 0
+        self.state.work[0] += _CALL
+        while True:
+            done, moved = gibbs.collapsed_sweep(self.target, self.state, units.nodes, runs, rng)
+            runs, total = runs[done:], total + moved
+            if not len(runs):
+                return total
             self.load(self.labels())
+
+    def conditional_sweep(self, units: Units, rng: np.random.Generator, repeats: int = 1) -> int:
+        """Draw the block parameters, update the units given them, and forget them again."""
+        k, reader = self.count, self.reader
+        width = -(-k // LANES) * LANES
+        if self._natural.shape[4] != width:
+            self._natural = np.zeros((len(reader.layers), 2, layout.STATISTICS, width + 1, width))
+        totals = self.state.totals[:k]
+        node_natural = np.zeros((totals.shape[1], width))
+        for term, columns, values in zip(reader.node_terms, reader.columns, reader.term_values):
+            if term.draw_natural:
+                node_natural[columns, :k] = term.draw_natural(rng, totals[:, columns], *values).T
+        self.state.work[0] += _CALL
+        rows = np.empty((conditional.ROWS, width))
+        return conditional.conditional_sweep(
+            self.target, self.state, *units, self._natural, node_natural, rows, repeats, rng
+        )
 
     def split_merge(
         self,
@@ -175,12 +211,14 @@ class Partition:
         rng: np.random.Generator,
         scans: int = 3,
         split_share: float = SPLIT_SHARE,
-        bias: int = EXACT,
+        greedy: bool = False,
+        spare: bool = False,
     ) -> int:
-        """Returns the number of accepted moves."""
-        total = 0
+        """Returns the number of accepted moves. A search may also accept every split that raises
+        the density (`greedy`), or the merges of large `spare` groups."""
+        total, bias = 0, split_merge.GOOD_SPLITS * greedy + split_merge.SPARE_MERGES * spare
         while True:
-            done, accepted = split_merge(
+            done, accepted = split_merge.split_merge(
                 self.target, self.state, attempts, split_share, scans, bias, rng
             )
             attempts, total = attempts - done, total + accepted
@@ -188,38 +226,32 @@ class Partition:
                 return total
             self.load(self.labels())
 
-    def conditional_sweep(self, rng: np.random.Generator) -> None:
-        """Draw the block parameters, update every node given them, and forget them again."""
-        k = self.count
-        first, second = np.divmod(np.arange(k * k), k)
-        natural = np.zeros((len(self.layers), 2, k, state.STATISTICS, k))
-        base = np.zeros(k)
-        for layer, (op, values) in enumerate(zip(self.layers, self.layer_values)):
-            index = op.block_index(NUMPY, first, second, k)
-            cells = self.state.cells[layer, :k, :k].reshape(k * k, -1)
-            once = np.ones(k * k, bool) if op.network.directed else first <= second
-            blocks = Blocks(*(np.bincount(index[once], column) for column in cells[once].T))
-            drawn = op.draw_natural(rng, blocks, *values)[:, index].reshape(-1, k, k)
-            natural[layer, state.OUT] = drawn.transpose(2, 0, 1)
-            if op.network.directed:
-                natural[layer, state.IN] = drawn.transpose(1, 0, 2)
-            base += self.target.loop_exposure[layer] * drawn[0].diagonal()
-        base += np.einsum("lwmk,m->k", natural[:, :, :, 0], self.state.sizes[:k])
-        totals = self.state.totals[:k]
-        node_natural = np.zeros_like(totals)
-        for term, columns, values in zip(self._node_terms, self.columns, self.term_values):
-            if term.draw_natural:
-                node_natural[:, columns] = term.draw_natural(rng, totals[:, columns], *values)
-        gibbs.conditional_sweep(self.target, self.state, natural, node_natural, base, rng)
+    def redivide(
+        self, attempts: int, rng: np.random.Generator, scans: int = 3, greedy: bool = False
+    ) -> int:
+        """Returns how often that changed the partition."""
+        return split_merge.redivide(self.target, self.state, attempts, scans, greedy, rng)
 
+    def swap_names(self, rng: np.random.Generator) -> None:
+        if self.target.table != layout.NO_TABLE:
+            names.swap_names(self.target, self.state, self.target.n_labels, rng)
 
-def _offsets(packed: list[np.ndarray]) -> Iterable[int]:
-    return accumulate(map(len, packed), initial=0)
+    def warm_up(self, rng: np.random.Generator) -> None:
+        """Load or compile every kernel."""
+        nothing = Units(self.everyone.nodes, self.everyone.runs[:0])
+        self.load(np.zeros(self.n, np.int64))
+        recount.rescore(self.target, self.state)
+        self.conditional_sweep(nothing, rng)
+        self.collapsed_sweep(nothing, rng)
+        self.split_merge(0, rng)
+        self.redivide(0, rng)
+        self.swap_names(rng)
+        self.merge_gains()
+        self.log_density()
+        nested_groups(np.zeros(2, np.int64), np.zeros(0, np.int32), 2, np.zeros(1, np.int32), rng)
 
-
-def _joined(packed: list[np.ndarray]) -> np.ndarray:
-    return np.concatenate([np.empty(0), *packed])
-
-
-def _rows(rows: Sequence[tuple]) -> np.ndarray:
-    return np.array(rows, np.int64).reshape(-1, 5)
+    def merge_gains(self) -> np.ndarray:
+        """By slot, in the upper triangle: the change in log density if two were one."""
+        gains = np.full((self.count, self.count), -np.inf)
+        split_merge.merge_gains(self.target, self.state, gains)
+        return gains

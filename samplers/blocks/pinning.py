@@ -4,6 +4,7 @@ P(z | data) is the product over stages of P(the next nodes agree with z | the ea
 Each factor is large enough to estimate, from a chain in which the earlier nodes are frozen.
 """
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy.special import logsumexp
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
 from pymc_sbm.models.graph.inspection import Point, label_variable
 from pymc_sbm.models.libraries.for_pymc import begin_chain
-from pymc_sbm.networks.errors import InputError
+from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.samplers.blocks.dependents import terms_on
 from pymc_sbm.samplers.blocks.kernels.pinned_sweep import pin_nodes
 from pymc_sbm.samplers.blocks.kernels.recount import first_appearance
@@ -39,13 +40,15 @@ class PinnedChain:
     def __init__(self, model: pm.Model, networks: bool = True, covariates: bool = True) -> None:
         z = label_variable(model)
         self.key = model.rvs_to_values[z].name
-        self.labels = CollapsedGibbs([z], model=model)
-        if self.labels.others and self.labels.others.labelled:
-            raise InputError(
-                f"The evidence cannot be estimated with {self.labels.others.names} on fixed "
-                "labels. Use method='harmonic', or compare by WAIC."
-            )
         terms = terms_on(model, z)
+        with warnings.catch_warnings():  # the fit has said so
+            warnings.filterwarnings("ignore", "The compiled sweep does not know")
+            self.labels = CollapsedGibbs([z], model=model)
+        if terms.others and self.labels.partition.target.n_labels:
+            raise InputError(
+                f"The evidence cannot be estimated with {examples([t.name for t in terms.others])} "
+                "on fixed labels. Use method='harmonic', or compare by WAIC."
+            )
         kept = terms._replace(
             layers=terms.layers * networks, covariates=terms.covariates * covariates
         )

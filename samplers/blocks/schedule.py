@@ -1,27 +1,119 @@
 """How much of each move one draw makes. It is fixed once tuning ends, which keeps draws exact."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from pymc_sbm.samplers.blocks.partition import SPLIT_SHARE, Partition
+import numpy as np
+
+from pymc_sbm.samplers.blocks.partition import SPLIT_SHARE, Partition, Units
+
+MOVES = ("collapsed", "conditional", "groups", "split_merge", "redivide")
+_LARGEST_GROUP = 32
+_GROUP_SWEEPS = 40  # before other groups are found
 
 
 class Schedule(NamedTuple):
     conditional: bool  # sweep all nodes given drawn block parameters
     collapsed: int  # nodes that get the collapsed update
+    groups: float  # the chance that groups of nodes get the same updates
     split_merge: float  # attempts, on average
+    redivide: float
+    repeats: int  # of each sweep, where one would cost less than the call from Python
 
 
-def choose_schedule(partition: Partition) -> Schedule:
-    """Costs are in rough multiples of the time that it takes to visit one neighbour."""
+def choose_schedule(
+    partition: Partition, group_use: float, moves: Sequence[str] | None
+) -> Schedule:
+    """Costs are in the units of `Partition.work`. `group_use` is how often groups have moved,
+    compared with single nodes."""
     n, k, target = partition.n, partition.count, partition.target
     degree, width = len(target.neighbours) / n, target.features.shape[1]
-    conditional_cost = 40 + degree + k * (5 + width / 16)
-    collapsed_cost = 80 + degree + (k + 1) * (20 + 4 * k + width / 4)
+    conditional_cost = (
+        n * (14 + degree / 2 + k * (0.5 + width / 32) + 8 * len(target.terms)) + 7 * k * k
+    )
+    collapsed_cost = 14 + degree / 3 + (k + 1) * (9 + min(k, 2 + degree) * 0.7 + width / 12)
     # Drawn parameters pin the nodes of a small community, but hardly matter to a large one.
-    affordable = n * collapsed_cost <= (1e7 if n <= 25 * k else 1e5)
+    affordable = n * collapsed_cost <= (3e5 if n <= 25 * k else 2e4)
     share = 1 if n <= 5_000 else 0.4  # the moves that change K are seldom accepted beyond that
-    collapsed = n if affordable else 1 + int(0.25 * share * n * conditional_cost / collapsed_cost)
-    sweep_cost = collapsed * collapsed_cost + (0 if affordable else n * conditional_cost)
-    split_cost = 3 * n / k * (120 + degree + 20 * k + width / 2)
-    attempts = max(0.3 * share * sweep_cost, 25_000) / (SPLIT_SHARE * split_cost + 20 * k)
-    return Schedule(not affordable, collapsed, attempts)
+    collapsed = n if affordable else 1 + int(0.3 * share * conditional_cost / collapsed_cost)
+    sweep_cost = collapsed * collapsed_cost + (0 if affordable else conditional_cost)
+    split_cost = 3 * n / k * (35 + degree / 3 + 5 * k + width / 6) + n / 6
+    spare = max(0.15 * share * sweep_cost, 5_000)
+    schedule = Schedule(
+        conditional=not affordable,
+        collapsed=collapsed,
+        groups=float(np.clip(5 * group_use, 0.01, 0.5)) * (not target.n_rows),
+        split_merge=1.4 * spare / (SPLIT_SHARE * split_cost + k + 10),
+        redivide=0.6 * spare / split_cost,
+        repeats=max(1, int(6_000 / sweep_cost)),
+    )
+    if moves is None:
+        return schedule
+    return Schedule(
+        "conditional" in moves,
+        n * ("collapsed" in moves),
+        float("groups" in moves),
+        schedule.split_merge * ("split_merge" in moves),
+        max(schedule.redivide, 2) * ("redivide" in moves),
+        schedule.repeats,
+    )
+
+
+class Mover:
+    """Makes the scheduled moves on a partition, and while tuning learns which are worth making."""
+
+    def __init__(self, moves: Sequence[str] | None = None) -> None:
+        self.moves = moves
+        self.schedule: Schedule | None = None
+        self._groups: Units | None = None
+        self._group_sweeps = 0
+        self._moved = np.array([1.0, 0.01])  # in a sweep of late: single nodes, and groups
+        self._attention: np.ndarray | None = None
+        self._tuned = 0
+
+    def adapt(self, partition: Partition) -> None:
+        self.schedule = choose_schedule(partition, self._moved[1] / self._moved[0], self.moves)
+        if self.schedule.collapsed < partition.n and not self._tuned % 16:
+            # The collapsed updates go mostly to the nodes that drawn parameters would pin.
+            weights = 1 / partition.state.sizes[partition.state.z]
+            self._attention = np.cumsum(weights) / weights.sum()
+        self._tuned += 1
+
+    def move(self, partition: Partition, rng: np.random.Generator) -> int:
+        """Returns the number of accepted splits and merges."""
+        if self.schedule is None:
+            self.adapt(partition)
+        assert self.schedule is not None
+        conditional, collapsed, groups, splits, redivisions, repeats = self.schedule
+        moved = partition.conditional_sweep(partition.everyone, rng, repeats) if conditional else 0
+        if collapsed == partition.n:
+            moved += partition.collapsed_sweep(partition.everyone, rng, repeats)
+        elif collapsed:
+            partition.collapsed_sweep(self._attended(partition, collapsed, rng), rng)
+        self._moved[0] += 0.2 * (moved / repeats + 0.2 - self._moved[0])
+        if rng.random() < groups:
+            self._moved[1] += 0.2 * (self._move_groups(partition, rng) - self._moved[1])
+        if attempts := int(redivisions + rng.random()):
+            partition.redivide(attempts, rng)
+        if self.moves is None:
+            partition.swap_names(rng)
+        attempts = int(splits + rng.random())
+        return partition.split_merge(attempts, rng) if attempts else 0
+
+    def _attended(self, partition: Partition, count: int, rng: np.random.Generator) -> Units:
+        if self._attention is None:
+            return partition.everyone.sample(count, rng)
+        nodes = np.searchsorted(self._attention[:-1], rng.random(count))
+        return Units(nodes, partition.everyone.runs[:count])
+
+    def _move_groups(self, partition: Partition, rng: np.random.Generator) -> int:
+        assert self.schedule is not None
+        if self._groups is None or not self._group_sweeps % _GROUP_SWEEPS:
+            self._groups = partition.groups(_LARGEST_GROUP, rng)
+        self._group_sweeps += 1
+        conditional, collapsed = self.schedule[:2]
+        moved = partition.conditional_sweep(self._groups, rng) if conditional else 0
+        if collapsed or not conditional:
+            units = self._groups.sample(collapsed or partition.n, rng)
+            moved += partition.collapsed_sweep(units, rng)
+        return moved

@@ -8,11 +8,16 @@ from pytensor.graph.basic import Variable
 from scipy.optimize import linear_sum_assignment
 
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
-from pymc_sbm.models.graph.inspection import Point, network_variables, observed_value
+from pymc_sbm.models.graph.inspection import (
+    Point,
+    network_variables,
+    observed_network,
+    observed_value,
+)
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.blocks.dependents import terms_on
-from pymc_sbm.samplers.blocks.kernels.split_merge import GOOD_SPLITS, SPARE_MERGES
 from pymc_sbm.samplers.blocks.partition import Partition
+from pymc_sbm.samplers.blocks.search import Search
 from pymc_sbm.samplers.spectral import cluster, cluster_unequal, spectrum
 
 _LARGE_COMMUNITY = 500
@@ -21,9 +26,10 @@ _SEARCH_WORK = 15_000  # nodes times rounds
 
 
 class BlockStart:
-    """Too many spectral groups, then a greedy search. Every chain gets its own.
+    """Too many spectral groups, which are shaped and merged, and then a `Search` from there. Every
+    chain gets its own.
 
-    Merging spare groups is easy, whereas a missing one needs a lucky split. The search runs
+    Merging spare groups is easy, whereas a missing one needs a lucky split. The shaping runs
     twice and the better result is kept: under the model, and with one probability within and one
     between communities, which finds faint groups that K^2 free probabilities would blur.
     """
@@ -42,7 +48,9 @@ class BlockStart:
         if isinstance(init, str) and init == "auto":
             covariates = terms_on(model, z).covariates
             columns = [_as_columns(observed_value(model, rv)) for rv in covariates]
-            adjacency = sum(rv.owner.op.network.adjacency() for rv in network_variables(model))
+            adjacency = sum(
+                observed_network(model, rv).adjacency() for rv in network_variables(model)
+            )
             self.spectrum = spectrum(
                 adjacency, np.hstack([np.empty((partition.n, 0)), *columns]), rng
             )
@@ -73,8 +81,9 @@ class BlockStart:
                 if large
                 else cluster(embedding, dimensions, min(k, limit), rng)
             )
-            searcher = partition.homogeneous(point) if homogeneous else partition
-            partition.load(_search(searcher, _respect_known(labels, partition), rounds, rng))
+            partition.load(
+                _shape(partition, _respect_known(labels, partition), homogeneous, rounds, rng)
+            )
             _merge_spare_groups(partition, rng)
             return sum(partition.log_density()), partition.labels()
 
@@ -82,35 +91,53 @@ class BlockStart:
         if large and all(len(np.unique(labels)) > estimate for _, labels in found):
             # Between faint communities, a spare group holds the undecided nodes and never merges.
             found.append(attempt(estimate, False))
-        return {**point, key: max(found, key=lambda option: option[0])[1]}
+        density, labels = max(found, key=lambda option: option[0])
+        return {**point, key: _improve(partition, labels, density, rng)}
 
 
-def _search(
-    partition: Partition, labels: np.ndarray, rounds: int, rng: np.random.Generator
+def _improve(
+    partition: Partition, labels: np.ndarray, density: float, rng: np.random.Generator
+) -> np.ndarray:
+    if partition.target.frozen.any() or not len(partition.adjacency[1]):
+        return labels
+    search = Search(partition, rng)
+    found = search.improve(labels)
+    partition.state.work[0] += search.partition.work
+    # Communities that are less dense than none at all are held up by entropy alone, which the
+    # search underrates. So it must not trade them for little or nothing.
+    densities = []
+    for candidate in (np.zeros(partition.n, np.int64), found):
+        partition.load(candidate)
+        densities.append(sum(partition.log_density()))
+    return labels if max(density, densities[1]) <= densities[0] + 1e-6 else found
+
+
+def _shape(
+    partition: Partition,
+    labels: np.ndarray,
+    homogeneous: bool,
+    rounds: int,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     # While the groups are held to similar sizes, faint ones take shape and are not swallowed.
-    partition.load(labels)
-    discount = partition.target.discount
-    partition.target = partition.target._replace(discount=-float(partition.n))
-    partition.load(labels)
+    even = partition.variant(even=True, homogeneous=homogeneous)
+    even.load(labels)
     for _ in range(4 + 8 * rounds):
-        partition.conditional_sweep(rng)
-    partition.target = partition.target._replace(discount=discount)
-    partition.load(partition.labels())
+        even.conditional_sweep(even.everyone, rng)
+    partition = partition.variant(homogeneous=homogeneous)
+    partition.load(even.labels())
     for _ in range(rounds):
-        partition.split_merge(10 * partition.count, rng, _SEARCH_SCANS, bias=GOOD_SPLITS)
+        partition.split_merge(10 * partition.count, rng, _SEARCH_SCANS, greedy=True)
         for _ in range(4):
-            partition.conditional_sweep(rng)
+            partition.conditional_sweep(partition.everyone, rng)
     return partition.labels()
 
 
 def _merge_spare_groups(partition: Partition, rng: np.random.Generator) -> None:
     for _ in range(4):
-        partition.split_merge(
-            partition.count**2, rng, scans=0, split_share=0.002, bias=SPARE_MERGES
-        )
+        partition.split_merge(partition.count**2, rng, scans=0, split_share=0.002, spare=True)
         for _ in range(3):
-            partition.conditional_sweep(rng)
+            partition.conditional_sweep(partition.everyone, rng)
 
 
 def _as_columns(value: np.ndarray) -> np.ndarray:

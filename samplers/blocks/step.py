@@ -1,5 +1,6 @@
-"""The step method for labels with one of our partition priors."""
+"""The step method for the labels of a block model."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,29 +11,46 @@ from pymc.util import RandomGenerator
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV
+from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import Point
-from pymc_sbm.networks.errors import InputError, require_choice
+from pymc_sbm.models.libraries.for_pymc import model_being_assigned
+from pymc_sbm.networks.errors import InputError, examples, require_choice
 from pymc_sbm.samplers.base import GraphStep
 from pymc_sbm.samplers.blocks.dependents import terms_on
-from pymc_sbm.samplers.blocks.kernels.split_merge import EXACT, GOOD_SPLITS
 from pymc_sbm.samplers.blocks.other_terms import OtherTerms
 from pymc_sbm.samplers.blocks.partition import Partition
-from pymc_sbm.samplers.blocks.schedule import Schedule, choose_schedule
+from pymc_sbm.samplers.blocks.schedule import MOVES, Mover
 from pymc_sbm.samplers.blocks.starts import BlockStart
 
-MOVES = ("collapsed", "conditional", "split_merge")
+_RECOUNT = 64  # draws, after which sums that were kept up to date shed their rounding errors
+_OTHER_TERMS_WORK = 5_000  # of one evaluation through PyTensor
+
+
+def _takes(model: pm.Model | None, z: Variable) -> bool:
+    op = getattr(z.owner, "op", None)
+    if isinstance(op, pm.Categorical) and z.ndim == 1 and model is not None:
+        terms = terms_on(model, z)
+        return bool(terms.layers or terms.covariates)
+    return isinstance(op, PartitionRV)
 
 
 class CollapsedGibbs(GraphStep):
-    """Gibbs and split-merge updates of a partition. `pm.sample` picks it by itself.
+    """Updates of a partition, by node, by group and by community. `pm.sample` picks it by itself.
 
     Parameters
     ----------
     vars : the labels
+        They have one of our priors, or are `pm.Categorical` and have a ``Block...`` term.
     moves : list of str, optional
-        Make only these moves: "collapsed" (one node at a time), "conditional" (the same, given
-        drawn block parameters; it cannot change the number of communities) and "split_merge".
-        By default they are mixed according to their cost.
+        Make only these moves. By default they are mixed according to their cost.
+
+        - "collapsed": one node at a time.
+        - "conditional": the same, given drawn block parameters.
+        - "groups": the same two, for connected groups of nodes.
+        - "split_merge": one community into two, or two into one.
+        - "redivide": two communities into two others.
+
+        "conditional" and "redivide" cannot change the number of communities.
     """
 
     name = "collapsed_gibbs"
@@ -58,71 +76,63 @@ class CollapsedGibbs(GraphStep):
         super().__init__(vars, model, rng)
         model = pm.modelcontext(model)
         z = model.values_to_rvs[self.vars[0]]
-        if len(self.vars) != 1 or not isinstance(z.owner.op, PartitionRV):
+        if len(self.vars) != 1 or not _takes(model, z):
             raise InputError(
                 f"CollapsedGibbs needs a prior such as sbm.CRP, and {z.name!r} has none."
             )
         for move in moves or ():
             require_choice("move", move, MOVES)
         terms = terms_on(model, z)
-        self.moves = moves
+        self.mover = Mover(moves)
         self.partition = Partition(model, terms)
-        labelled = bool(self.partition.target.n_labels)
-        self.others = OtherTerms(model, z, terms.others, labelled) if terms.others else None
-        self.schedule: Schedule | None = None
+        self.data = DataWatch(
+            model, [model.rvs_to_values[rv] for rv in terms.layers + terms.covariates]
+        )
+        self.others = None
+        if rest := [term for term in terms.others if term.name not in self.partition.reader.tabled]:
+            self.others = OtherTerms(model, z, rest, bool(self.partition.target.n_labels))
+            warnings.warn(
+                f"The compiled sweep does not know {examples(self.others.names)}, so {z.name!r} "
+                "is sampled by a much slower path. The result is exact all the same.",
+                stacklevel=2,
+            )
+        self._draws = 0
 
     @staticmethod
     def competence(var: Variable, has_grad: bool) -> Competence:
-        ours = isinstance(getattr(var.owner, "op", None), PartitionRV)
+        ours = _takes(model_being_assigned(), var)
         return Competence.IDEAL if ours else Competence.INCOMPATIBLE
+
+    @property
+    def work(self) -> int:
+        return self.partition.work
 
     def reset_tuning(self) -> None:
         super().reset_tuning()
-        self.schedule = None
+        self.mover, self._draws = Mover(self.mover.moves), 0
 
     def start(self, model: pm.Model, init: Any, rng: np.random.Generator) -> BlockStart:
         return BlockStart(model, model.values_to_rvs[self.vars[0]], self.partition, init, rng)
 
     def warm_up(self, point: Point) -> None:
-        self.step(point)
-        self.partition.conditional_sweep(self.rng)
-        self.partition.split_merge(0, self.rng)
-
-    def _choose_schedule(self) -> Schedule:
-        schedule = choose_schedule(self.partition)
-        if self.moves is None:
-            return schedule
-        return Schedule(
-            "conditional" in self.moves,
-            self.partition.n * ("collapsed" in self.moves),
-            schedule.split_merge * ("split_merge" in self.moves),
-        )
+        self.partition.read(point)
+        self.partition.warm_up(self.rng)
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         partition, rng, (key,) = self.partition, self.rng, self.var_names
+        self.require_unchanged(self.data)
         partition.read(point)
-        partition.load(point[key])
-        if self.tune or self.schedule is None:
-            self.schedule = self._choose_schedule()
-        conditional, collapsed, rate = self.schedule
-        attempts = int(rate + rng.random())
+        if not self._draws % _RECOUNT or not np.array_equal(partition.labels(), point[key]):
+            partition.load(point[key])
+        self._draws += 1
+        if self.tune or self.mover.schedule is None:
+            self.mover.adapt(partition)
         if self.others:
-            if conditional or collapsed:
-                self.others.sweep(partition, point, rng)
-            accepted = self.others.split_merge(partition, point, min(attempts, partition.n), rng)
+            accepted = self._move_slowly(self.others, point)
         else:
-            if conditional:
-                partition.conditional_sweep(rng)
-            if collapsed:
-                n = partition.n
-                nodes = np.arange(n) if collapsed == n else rng.integers(n, size=collapsed)
-                partition.collapsed_sweep(nodes, rng)
-            accepted = (
-                partition.split_merge(attempts, rng, bias=GOOD_SPLITS if self.tune else EXACT)
-                if attempts
-                else 0
-            )
+            accepted = self.mover.move(partition, rng)
         labels = partition.labels()
+        point = {**point, key: labels}
         prior, covariates, networks = partition.log_density()
         rest = self.others.logp(point, labels) if self.others else 0.0
         stats = {
@@ -131,4 +141,13 @@ class CollapsedGibbs(GraphStep):
             "partition_logp": prior + covariates + networks + rest,
             "splits_and_merges": accepted,
         }
-        return {**point, key: labels}, [stats]
+        return point, [stats]
+
+    def _move_slowly(self, others: OtherTerms, point: Point) -> int:
+        partition, rng, schedule = self.partition, self.rng, self.mover.schedule
+        assert schedule is not None
+        if schedule.conditional or schedule.collapsed or schedule.groups or schedule.redivide:
+            others.sweep(partition, point, rng)
+            partition.state.work[0] += _OTHER_TERMS_WORK * partition.n * (partition.count + 1)
+        attempts = min(int(schedule.split_merge + rng.random()), partition.n)
+        return others.split_merge(partition, point, attempts, rng)

@@ -11,6 +11,7 @@ from scipy.special import softmax
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
+from pymc_sbm.diagnostics.partitions.relabelling import renaming
 
 TRUTH = np.repeat([0, 1], 50)
 SAME = TRUTH[:, None] == TRUTH
@@ -119,10 +120,7 @@ def test_a_newcomer_against_enumeration(family):
         lambda z: family(z, values, False, None),
     ]
     exact, labels = softmax([sum(f(z) for f in factors) for z in states]), fit.labels.to_numpy()
-    names = [
-        np.append(sbm.diagnostics.relabelling.renaming(z[:4], labels), labels.max() + 1)[z[4]]
-        for z in states
-    ]
+    names = [np.append(renaming(z[:4], labels), labels.max() + 1)[z[4]] for z in states]
     np.testing.assert_allclose(found, np.bincount(names, exact), atol=0.03)
 
 

@@ -24,6 +24,7 @@ MODEL_NAMES = {
     "agm": "AGM",
 }
 _ROWS = 20
+_STOPS = {"agreed": "when they agreed", "budget": "when its budget of work was spent"}
 
 
 class Summary(str):
@@ -107,6 +108,11 @@ def _findings(fit: Posterior) -> list[str]:
         )
     findings += fit.family.findings(fit, fit._estimate.rule)
     findings += _agreement(fit)
+    if (stopped := fit.settings.get("stopped")) in _STOPS:
+        iterations = fit.settings["tune"] + fit.settings["draws"] * fit.settings["thin"]
+        findings.append(
+            f"Sampling stopped after {iterations:,} iterations a chain, {_STOPS[stopped]}."
+        )
     findings += [fit.truncation] if fit.truncation else []
     if described.degree_blind and (excess := degree_dispersion(fit.network, fit.labels.to_numpy())):
         findings.append(

@@ -8,23 +8,15 @@ import numpy as np
 from numba.extending import register_jitable
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
-from scipy.special import betaln, gammaln
+from scipy.special import betaln
 
 from pymc_sbm.models.arrays import TINY, Array, Ops, log_rising, parameter
 from pymc_sbm.models.distributions.networks.edge_table import Blocks, EdgesRV, NetworkDistribution
+from pymc_sbm.models.distributions.networks.log_tables import ROW, log_gamma_at, log_gamma_table
 from pymc_sbm.models.terms import Floats, PairTerm
 
-_TABLE = 16_384
-_ROW = _TABLE + 1  # a shift, then log-gamma at shift + 0, 1, ...
-PACKED_LENGTH = 2 + 3 * _ROW
-
-
-@register_jitable(forceinline=True, error_model="numpy")
-def _log_gamma(packed: Floats, row: int, count: float) -> float:
-    if count < _TABLE:
-        return packed[row + 1 + np.int64(count)]
-    x = packed[row] + count
-    return (x - 0.5) * math.log(x) - x + 0.9189385332046727 + 1 / (12 * x)  # Stirling, to 1e-14
+_A, _B, _BOTH = 2, 2 + ROW, 2 + 2 * ROW  # where the tables are, among the packed parameters
+PACKED_LENGTH = _BOTH + ROW
 
 
 @register_jitable(forceinline=True, error_model="numpy")
@@ -32,15 +24,31 @@ def bernoulli_score(
     pairs: float, edges: float, total: float, squares: float, packed: Floats
 ) -> float:
     """Legramanti et al., eq. 2.1, for one block."""
-    linked = _log_gamma(packed, 2, edges)
-    unlinked = _log_gamma(packed, 2 + _ROW, pairs - edges)
-    return linked + unlinked - _log_gamma(packed, 2 + 2 * _ROW, pairs) - packed[1]
+    linked = log_gamma_at(packed, _A, edges)
+    unlinked = log_gamma_at(packed, _B, pairs - edges)
+    return linked + unlinked - log_gamma_at(packed, _BOTH, pairs) - packed[1]
+
+
+@register_jitable(forceinline=True, error_model="numpy")
+def bernoulli_draw(
+    pairs: float,
+    edges: float,
+    total: float,
+    squares: float,
+    packed: Floats,
+    out: Floats,
+    rng: np.random.Generator,
+) -> float:
+    linked = rng.standard_gamma(packed[_A] + edges) + TINY
+    unlinked = rng.standard_gamma(packed[_B] + pairs - edges) + TINY
+    out[0], out[1] = math.log(unlinked / (linked + unlinked)), math.log(linked) - math.log(unlinked)
+    out[2] = out[3] = 0.0
+    return 0.0
 
 
 @lru_cache(maxsize=4)
 def _tables(a: float, b: float) -> np.ndarray:
-    rows = [np.append(shift, gammaln(shift + np.arange(_TABLE))) for shift in (a, b, a + b)]
-    return np.concatenate([[0.0, betaln(a, b)], *rows])
+    return np.concatenate([[0.0, betaln(a, b)], *map(log_gamma_table, (a, b, a + b))])
 
 
 def pack_bernoulli(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -58,7 +66,7 @@ class BlockBernoulliRV(EdgesRV):
         return both - log_rising(xp, a + b, blocks.pairs)
 
     def pair_term(self, table: np.ndarray) -> PairTerm:
-        return PairTerm(bernoulli_score, pack_bernoulli)
+        return PairTerm(bernoulli_score, pack_bernoulli, bernoulli_draw)
 
     def draw_natural(
         self, rng: np.random.Generator, blocks: Blocks, *parameters: np.ndarray

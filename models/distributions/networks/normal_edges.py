@@ -11,6 +11,7 @@ from pymc_sbm.models.arrays import NUMPY, TINY, Array, Ops, log_rising, paramete
 from pymc_sbm.models.distributions.networks.bernoulli import (
     PACKED_LENGTH,
     BlockBernoulliRV,
+    bernoulli_draw,
     bernoulli_score,
     pack_bernoulli,
 )
@@ -34,6 +35,27 @@ def normal_edges_score(
     gammas = math.lgamma(after) - math.lgamma(shape)
     scales = shape * math.log(scale) - after * math.log(scale + max(spread, 0.0) / 2)
     return links + gammas + scales - (math.log1p(edges / kappa) + edges * math.log(2 * math.pi)) / 2
+
+
+def normal_edges_draw(
+    pairs: float,
+    edges: float,
+    total: float,
+    squares: float,
+    packed: Floats,
+    out: Floats,
+    rng: np.random.Generator,
+) -> float:
+    bernoulli_draw(pairs, edges, total, squares, packed, out, rng)
+    mu, kappa = packed[PACKED_LENGTH], packed[PACKED_LENGTH + 1]
+    shape, scale = packed[PACKED_LENGTH + 2], packed[PACKED_LENGTH + 3]
+    centre = (total + kappa * mu) / (kappa + edges)
+    spread = max(squares + kappa * mu * mu - (kappa + edges) * centre * centre, 0.0)
+    precision = rng.standard_gamma(shape + edges / 2) / (scale + spread / 2) + TINY
+    mean = centre + rng.standard_normal() / math.sqrt((kappa + edges) * precision)
+    out[1] += (math.log(precision / (2 * math.pi)) - precision * mean * mean) / 2
+    out[2], out[3] = precision * mean, -precision / 2
+    return 0.0
 
 
 def _posterior(xp: Ops, blocks: Blocks, *prior: Array) -> tuple[Array, Array, Array, Array]:
@@ -65,7 +87,7 @@ class BlockNormalEdgesRV(BlockBernoulliRV):
         def pack(a: np.ndarray, b: np.ndarray, *prior: np.ndarray) -> np.ndarray:
             return np.append(pack_bernoulli(a, b), prior)
 
-        return PairTerm(normal_edges_score, pack)
+        return PairTerm(normal_edges_score, pack, normal_edges_draw)
 
     def draw_natural(
         self, rng: np.random.Generator, blocks: Blocks, *parameters: np.ndarray

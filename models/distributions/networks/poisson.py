@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
 from scipy.special import gammaln
@@ -15,34 +16,65 @@ from pymc_sbm.models.distributions.networks.edge_table import (
     NetworkDistribution,
     NetworkRV,
 )
+from pymc_sbm.models.distributions.networks.log_tables import (
+    ROW,
+    log_at,
+    log_gamma_at,
+    log_gamma_table,
+    log_table,
+)
 from pymc_sbm.models.distributions.networks.pair_laws import BlockRateLaw, PairLaw
 from pymc_sbm.models.terms import Floats, NodeTerm, PairTerm
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.network import Network, require_network
 
 _EXACT = 2**53  # the whole numbers that a float holds
+_LOG_GAMMA, _LOG = 2, 2 + ROW  # where the tables are, among the packed parameters
 
 
 def poisson_score(
     pairs: float, edges: float, total: float, squares: float, packed: Floats
 ) -> float:
-    """The gamma-Poisson marginal of one block. `packed` has a, b and log(b^a / Gamma(a))."""
-    shape = packed[1] + total
-    return math.lgamma(shape) - shape * math.log(packed[2] + pairs) + packed[3]
+    """The gamma-Poisson marginal of one block. `packed` has log(b^a / Gamma(a)), and tables that
+    are shifted by a and by b."""
+    rates = (packed[_LOG_GAMMA] + total) * log_at(packed, _LOG, pairs)
+    return log_gamma_at(packed, _LOG_GAMMA, total) - rates + packed[1]
+
+
+def poisson_draw(
+    pairs: float,
+    edges: float,
+    total: float,
+    squares: float,
+    packed: Floats,
+    out: Floats,
+    rng: np.random.Generator,
+) -> float:
+    rate = rng.standard_gamma(packed[_LOG_GAMMA] + total) / (packed[_LOG] + pairs) + TINY
+    out[0], out[1], out[2], out[3] = -rate, 0.0, math.log(rate), 0.0
+    return 0.0
+
+
+@register_jitable(forceinline=True, error_model="numpy")
+def _log_propensities(size: float, degree: float, packed: Floats) -> float:
+    """A community of m nodes with degree sum d gives m^d Gamma(m c) / Gamma(m c + d)."""
+    mass, scale = size * packed[1], degree * log_at(packed, _LOG, size)
+    if mass != np.int64(mass):
+        return scale + math.lgamma(mass) - math.lgamma(mass + degree)
+    return (
+        scale
+        + log_gamma_at(packed, _LOG_GAMMA, mass)
+        - log_gamma_at(packed, _LOG_GAMMA, mass + degree)
+    )
 
 
 def propensity_gain(total: Floats, row: Floats, packed: Floats, width: int) -> float:
-    """A community of m nodes with degree sum d gives m^d Gamma(m c) / Gamma(m c + d).
-    Statistics are m, then d for each direction; `packed` has c."""
+    """Statistics are the size, then the degree for each direction. `packed` has c."""
     gain = 0.0
     for column in range(1, width):
-        size, degree = total[0] + row[0], total[column] + row[column]
-        mass = size * packed[1]
-        gain += degree * math.log(size) + math.lgamma(mass) - math.lgamma(mass + degree)
+        gain += _log_propensities(total[0] + row[0], total[column] + row[column], packed)
         if total[0] > 0:
-            mass = total[0] * packed[1]
-            gain -= total[column] * math.log(total[0])
-            gain -= math.lgamma(mass) - math.lgamma(mass + total[column])
+            gain -= _log_propensities(total[0], total[column], packed)
     return gain
 
 
@@ -66,9 +98,10 @@ class BlockPoissonRV(EdgesRV):
         offset = -gammaln(table[:, 2] + 1.0).sum()
 
         def pack(a: np.ndarray, b: np.ndarray, *_: np.ndarray) -> np.ndarray:
-            return np.array([offset, a, b, a * np.log(b) - gammaln(a)])
+            tables = log_gamma_table(float(a)), log_table(float(b))
+            return np.concatenate([[offset, a * np.log(b) - gammaln(a)], *tables])
 
-        return PairTerm(poisson_score, pack)
+        return PairTerm(poisson_score, pack, poisson_draw)
 
     def draw_natural(
         self, rng: np.random.Generator, blocks: Blocks, *parameters: np.ndarray
@@ -139,7 +172,8 @@ class DegreeCorrectedRV(BlockPoissonRV):
         values, counts = np.unique(degrees, return_counts=True)
 
         def pack(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
-            return np.array([counts @ log_rising(NUMPY, c, values), c])
+            offset = counts @ log_rising(NUMPY, c, values)
+            return np.concatenate([[offset, c], log_gamma_table(0.0), log_table(0.0)])
 
         return NodeTerm(np.column_stack([np.ones(len(degrees)), degrees]), propensity_gain, pack)
 

@@ -1,17 +1,18 @@
-"""The log posterior of a partition, and how it changes when a node joins or communities merge."""
+"""The log posterior of a partition, and how it changes when a unit joins or communities merge."""
 
 import math
-
-import numpy as np
+from typing import Any
 
 from pymc_sbm.models.libraries.for_numba import call_gain, inline, inner, kernel, pointer
-from pymc_sbm.samplers.blocks.kernels.by_pointer import reference
+from pymc_sbm.models.libraries.numba_references import reference
+from pymc_sbm.samplers.blocks.kernels.names import label_weight
 from pymc_sbm.samplers.blocks.kernels.state import (
     BETWEEN,
     COLUMN,
     DIRECTED,
     FUNCTION,
     IN,
+    NO_TABLE,
     OUT,
     PACKED,
     SHARING,
@@ -24,13 +25,13 @@ from pymc_sbm.samplers.blocks.kernels.state import (
     block,
     cells_of,
     family,
-    inside,
     is_plain,
     option,
     plus,
     score,
     tally_of,
 )
+from pymc_sbm.samplers.blocks.kernels.units import Unit, inside
 
 
 @inner
@@ -42,77 +43,132 @@ def _pooled_gain(
 
 
 @inline
-def term_gain(target: Target, state: State, term: int, k: int, rows: np.ndarray, row: int) -> float:
-    """The change in one node term when ``rows[row]`` is added to community k."""
-    start, width = target.terms[term, COLUMN], rows.shape[1]
+def totals_of(state: State, k: int) -> Any:
+    return pointer(state.totals, k * state.totals.shape[1])
+
+
+@inline
+def term_gain(target: Target, state: State, term: int, k: int, row: Any) -> float:
+    """The change in one node term when a row of features is added to community k."""
+    start = target.terms[term, COLUMN]
     return call_gain(
         target.terms[term, FUNCTION],
-        pointer(state.totals, k * width + start),
-        pointer(rows, row * width + start),
+        pointer(totals_of(state, k), start),
+        pointer(row, start),
         pointer(target.term_packed, target.terms[term, PACKED]),
         target.terms[term, WIDTH],
     )
 
 
-@inner
-def join_gain(target: Target, state: State, node: int, k: int) -> float:
-    """The change in the log posterior when the unseated, tallied node joins k, without the prior's
-    weight for a new community (Shen et al., eq. 11; Legramanti et al., algorithm 1)."""
-    if is_plain(target):
-        return _join_gain(target, state, node, k, True)
-    return _join_gain(target, state, node, k, False)
+@inline
+def growth_gain(target: Target, size: int, added: int) -> float:
+    weight = pointer(target.size_weight, size)
+    return weight[added] - weight[0]
 
 
 @inline
-def _join_gain(target: Target, state: State, node: int, k: int, plain: bool) -> float:
-    gain, count = pointer(state.pull, k)[0], state.count[0]
+def opening_gain(target: Target, state: State, side: int) -> float:
+    """The prior's weight for one more community."""
+    return target.log_v[side, state.occupied[side] + 1] - target.log_v[side, state.occupied[side]]
+
+
+@inner
+def list_touched(target: Target, state: State) -> None:
+    """Order the slots in `touched`: first those to which the tallied unit has an edge. Its last
+    element says how many those are."""
+    touched, front, back = pointer(state.touched, 0), 0, state.count[0] - 1
+    for m in range(state.count[0]):
+        linked = False
+        for plane in range(2 * len(target.layers)):
+            linked |= tally_of(state, 0, plane)[STATISTICS * m + 1] > 0
+        touched[front] = touched[back] = m
+        front, back = front + linked, back - (not linked)
+    state.touched[-1] = front
+
+
+@inner
+def join_gain(target: Target, state: State, unit: Unit, k: int, floor: float) -> float:
+    """The change in the log posterior when the unseated, tallied unit joins k, without the weights
+    of a new community and of k's label (Shen et al., eq. 11; Legramanti et al., algorithm 1).
+
+    With a finite `floor`, call `list_touched` first. Pairs without edges only lower the gain, so
+    they come last, and the sum stops once it is below the floor.
+    """
+    prior = growth_gain(target, state.sizes[k], unit.size)
+    gain, least = 0.0, (floor - prior) / target.heat
     for term in range(len(target.terms)):
-        gain += term_gain(target, state, term, k, target.features, node)
+        gain += term_gain(target, state, term, k, unit.row)
+    state.work[0] += 3 + len(target.terms) + state.totals.shape[1] // 16
+    if is_plain(target):
+        return prior + target.heat * _pair_gain(target, state, k, gain, least, True)
+    return prior + target.heat * _pair_gain(target, state, k, gain, least, False)
+
+
+@inline
+def _pair_gain(
+    target: Target, state: State, k: int, gain: float, least: float, plain: bool
+) -> float:
+    count, unshared = state.count[0], False
     for layer in range(1 if plain else len(target.layers)):
         sharing = option(target, layer, SHARING, plain)
-        directed = option(target, layer, DIRECTED, plain)
-        of, (cells, scores, stride) = family(target, layer), cells_of(state, layer)
-        sent, received = tally_of(state, layer, OUT), tally_of(state, layer, IN)
-        if sharing:
-            crossing = (0.0, 0.0, 0.0, 0.0)
-            for m in range(count):
-                crossing = plus(crossing, plus(block(sent, m), block(received, m)), 1.0 * (m != k))
-            gain += _pooled_gain(target, state, layer, BETWEEN, crossing, 1.0)
-        else:
-            for way in range(1 + directed):
-                at, step, added = (k, stride, received) if way == IN else (k * stride, 1, sent)
-                for m in range(count):
-                    if m != k:
-                        gain += score(of, plus(block(cells, at), block(added, m))) - scores[at]
-                    at += step
-        at, own = k * stride + k, inside(target, state, layer, k)
+        of, (cells, scores, stride) = family(target, layer, plain), cells_of(state, layer)
+        at, own = k * stride + k, inside(state, layer, k)
         if sharing == 2:
             gain += _pooled_gain(target, state, layer, WITHIN, own, 1.0)
         else:
             gain += score(of, plus(block(cells, at), own)) - scores[at]
+        if sharing:
+            sent, received = tally_of(state, layer, OUT), tally_of(state, layer, IN)
+            crossing = (0.0, 0.0, 0.0, 0.0)
+            for m in range(count):
+                crossing = plus(crossing, plus(block(sent, m), block(received, m)), 1.0 * (m != k))
+            gain += _pooled_gain(target, state, layer, BETWEEN, crossing, 1.0)
+            state.work[0] += 3 + count // 4
+        unshared |= not sharing
+    if not unshared:
+        return gain
+    if least == -math.inf:
+        for m in range(count):
+            gain += _cross_gain(target, state, k, m, plain)
+        state.work[0] += count
+        return gain
+    place, touched, linked = 0, pointer(state.touched, 0), state.touched[-1]
+    while place < count and (place < linked or gain > least):
+        gain += _cross_gain(target, state, k, touched[place], plain)
+        place += 1
+    state.work[0] += place
     return gain
 
 
 @inline
-def _log_size_weight(target: Target, size: int) -> float:
-    return math.lgamma(size - target.discount) - math.lgamma(1 - target.discount)
+def _cross_gain(target: Target, state: State, k: int, m: int, plain: bool) -> float:
+    """Of the blocks between k and m."""
+    gain = 0.0
+    for layer in range(1 if plain else len(target.layers)):
+        if m != k and not option(target, layer, SHARING, plain):
+            of, (cells, scores, stride) = family(target, layer, plain), cells_of(state, layer)
+            for way in range(1 + option(target, layer, DIRECTED, plain)):
+                at = m * stride + k if way == IN else k * stride + m
+                added = block(tally_of(state, layer, way), m)
+                gain += score(of, plus(block(cells, at), added)) - scores[at]
+    return gain
 
 
 @inline
 def prior_merge_gain(target: Target, state: State, a: int, b: int) -> float:
-    count, sizes = state.count[0], state.sizes
-    gain = target.log_v[count - 1] - target.log_v[count]
-    gain += _log_size_weight(target, sizes[a] + sizes[b])
-    return gain - _log_size_weight(target, sizes[a]) - _log_size_weight(target, sizes[b])
+    side, second = state.side[a], state.sizes[b]
+    gain = target.log_v[side, state.occupied[side] - 1] - target.log_v[side, state.occupied[side]]
+    return gain + growth_gain(target, state.sizes[a], second) - target.size_weight[second]
 
 
 @inner
 def merge_gain(target: Target, state: State, a: int, b: int) -> float:
-    """The change in the log posterior if communities a and b were one, in O(K)."""
-    count, gain = state.count[0], prior_merge_gain(target, state, a, b)
+    """The change in the log posterior if community b joined a, in O(K)."""
+    if state.side[a] != state.side[b]:
+        return -math.inf
+    count, gain, row = state.count[0], 0.0, totals_of(state, b)
     for term in range(len(target.terms)):
-        gain += term_gain(target, state, term, a, state.totals, b)
-        gain -= term_gain(target, state, term, count, state.totals, b)
+        gain += term_gain(target, state, term, a, row) - term_gain(target, state, term, count, row)
     for layer in range(len(target.layers)):
         sharing, directed = target.layers[layer, SHARING], target.layers[layer, DIRECTED]
         of, (cells, scores, stride) = family(target, layer), cells_of(state, layer)
@@ -134,24 +190,29 @@ def merge_gain(target: Target, state: State, a: int, b: int) -> float:
                     am, bm = a * across + m * along, b * across + m * along
                     gain += score(of, plus(block(cells, am), block(cells, bm)))
                     gain -= scores[am] + scores[bm]
-    return gain
+            state.work[0] += count
+    state.work[0] += 10 + state.totals.shape[1] // 8
+    renamed = label_weight(target, state, row, a) - label_weight(target, state, row, b)
+    return prior_merge_gain(target, state, a, b) + target.heat * gain + renamed
 
 
 @kernel
 def log_density(
     the_target: Target, the_state: State, n_network_terms: int
 ) -> tuple[float, float, float]:
-    """log p(partition), log p(covariates | z) and log p(networks | z). The first node terms are
-    part of the networks' likelihood."""
+    """log p(partition), log p(covariates | z) and log p(networks | z), without `heat`. The first
+    node terms are part of the networks' likelihood, and a table counts as a covariate."""
     target, state = reference(the_target), reference(the_state)
-    count = state.count[0]
-    prior, covariates, networks = target.log_v[count], 0.0, 0.0
+    count, covariates, networks = state.count[0], 0.0, 0.0
+    prior = target.log_v[0, state.occupied[0]] + target.log_v[1, state.occupied[1]]
     for k in range(count):
-        prior += _log_size_weight(target, state.sizes[k])
+        prior += target.size_weight[state.sizes[k]]
+        if target.table != NO_TABLE:
+            covariates += state.totals[k, target.table + state.names[k]]
     for term in range(len(target.terms)):
         total = target.term_packed[target.terms[term, PACKED]]
         for k in range(count):
-            total += term_gain(target, state, term, count, state.totals, k)
+            total += term_gain(target, state, term, count, totals_of(state, k))
         if term < n_network_terms:
             networks += total
         else:

@@ -1,176 +1,102 @@
-"""Gibbs updates of one node at a time."""
+"""Collapsed Gibbs updates of one unit at a time."""
+
+import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import inline, inner, kernel, pointer
-from pymc_sbm.samplers.blocks.kernels.by_pointer import reference
-from pymc_sbm.samplers.blocks.kernels.density import join_gain, term_gain
-from pymc_sbm.samplers.blocks.kernels.state import (
-    COLUMN,
-    DIRECTED,
-    DRAWN,
-    STATISTICS,
-    WEIGHTED,
-    WIDTH,
-    State,
-    Target,
-    close_slot,
-    is_full,
-    is_plain,
-    name_new_slot,
-    option,
-    rescore_all,
-    resize,
-    seat,
-    shift_blocks,
-    shift_features,
-    tally,
-    tally_of,
-    unseat,
-)
-from pymc_sbm.samplers.kernels.choice import choose, dot
+from pymc_sbm.models.libraries.for_numba import inline, inner, kernel
+from pymc_sbm.models.libraries.numba_references import reference
+from pymc_sbm.samplers.blocks.kernels.density import join_gain, list_touched, opening_gain
+from pymc_sbm.samplers.blocks.kernels.names import label_weight, mean_label_weight, name_slot
+from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE, State, Target, close_slot, is_full
+from pymc_sbm.samplers.blocks.kernels.units import Unit, can_move, seat, unit_of, unseat
+
+
+@inline
+def _count_options(state: State, old: int) -> int:
+    """The one slot among them without nodes is a new community."""
+    return state.count[0] + (state.sizes[old] > 0)
+
+
+@inline
+def _weight(target: Target, state: State, unit: Unit, k: int, floor: float) -> float:
+    """The log full conditional (Legramanti et al., algorithm 1), or some value below `floor`."""
+    if state.sizes[k]:
+        if state.side[k] != unit.side:
+            return -math.inf
+        weight = label_weight(target, state, unit.row, k)
+    else:
+        weight = opening_gain(target, state, unit.side)
+        if weight == -math.inf:
+            return weight
+        if target.table != NO_TABLE:
+            weight += mean_label_weight(target, state, unit.row, unit.side)
+    return weight + join_gain(target, state, unit, k, floor - weight)
 
 
 @inner
-def weigh_options(target: Target, state: State, node: int) -> int:
-    """Unseat a node and put its log full conditional in `weights` (Legramanti et al., algorithm 1).
-
-    Returns the number of options. The one slot among them without nodes is a new community.
-    """
-    old = np.int64(state.z[node])
-    unseat(target, state, node)
-    alone = state.sizes[old] == 0
-    others = state.count[0] - alone
-    for k in range(others + 1):
-        state.weights[k] = join_gain(target, state, node, k)
-    if others:
-        state.weights[old if alone else others] += target.log_v[others + 1] - target.log_v[others]
-    return others + 1
+def weigh_options(target: Target, state: State, unit: Unit) -> int:
+    """Unseat a unit and put its log full conditional in `weights`. Returns how many there are."""
+    options = _count_options(state, unseat(target, state, unit))
+    for k in range(options):
+        state.weights[k] = _weight(target, state, unit, k, -math.inf)
+    return options
 
 
 @inner
 def settle(
-    target: Target, state: State, node: int, old: int, k: int, rng: np.random.Generator
+    target: Target, state: State, unit: Unit, old: int, k: int, rng: np.random.Generator
 ) -> None:
-    """Seat a node in one of the options, opening or closing a slot as needed."""
-    state.count[0] = max(state.count[0], k + 1)
-    seat(target, state, node, k)
-    if state.sizes[k] == 1:
-        name_new_slot(target, state, k, rng)
+    """Seat a unit in one of the options, opening or closing a slot as needed."""
+    if state.sizes[k] == 0:
+        name_slot(target, state, k, unit.row, unit.side, rng)
+    seat(target, state, unit, k)
     if state.sizes[old] == 0:
         close_slot(state, old)
 
 
 @kernel
 def collapsed_sweep(
-    the_target: Target, the_state: State, nodes: np.ndarray, rng: np.random.Generator
-) -> int:
-    """Update these nodes, in O(degree + K^2) each. Returns how many were done before `is_full`."""
-    target, state = reference(the_target), reference(the_state)
-    for done, node in enumerate(nodes):
+    the_target: Target,
+    the_state: State,
+    nodes: np.ndarray,
+    units: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[int, int]:
+    """Update each unit: a start in `nodes`, and a size. One that is now divided stays as it is.
+
+    The draw is the largest weight after Gumbel noise is added. That lets most options be dropped
+    once the communities that the unit links to have been counted, which costs O(degree x K)
+    instead of O(K^2). Returns how many units were done before `is_full`, and how many moved.
+    """
+    target, state, moved = reference(the_target), reference(the_state), 0
+    for done in range(len(units)):
         if is_full(state):
-            return done
-        if not target.frozen[node]:
-            old = np.int64(state.z[node])
-            options = weigh_options(target, state, node)
-            settle(target, state, node, old, choose(state.weights, options, rng), rng)
-    return len(nodes)
+            return done, moved
+        if not can_move(target, state, nodes, units[done, 0], units[done, 1]):
+            continue
+        unit = unit_of(target, state, nodes, units[done, 0], units[done, 1])
+        old = new = unseat(target, state, unit)
+        list_touched(target, state)
+        best = _weight(target, state, unit, old, -math.inf) - math.log(rng.standard_exponential())
+        for k in range(_count_options(state, old)):
+            if k != old:
+                noise = -math.log(rng.standard_exponential())
+                key = noise + _weight(target, state, unit, k, best - noise)
+                if key > best:
+                    best, new = key, k
+        state.work[0] += 3 * state.count[0]
+        moved += new != old
+        settle(target, state, unit, old, new, rng)
+    return len(units), moved
 
 
 @kernel
 def full_conditional(the_target: Target, the_state: State, node: int) -> int:
-    """`weigh_options`, with the node put back afterwards."""
+    """`weigh_options` for one node, which is put back afterwards."""
     target, state = reference(the_target), reference(the_state)
-    old = np.int64(state.z[node])
-    options = weigh_options(target, state, node)
-    seat(target, state, node, old)
+    state.members[0], old = node, np.int64(state.z[node])
+    unit = unit_of(target, state, state.members, 0, 1)
+    options = weigh_options(target, state, unit)
+    seat(target, state, unit, old)
     return options
-
-
-@inline
-def _add_row(weights: np.ndarray, factor: float, natural: np.ndarray, row: int, count: int) -> None:
-    values, out = pointer(natural, row * count), pointer(weights, 0)
-    for k in range(count):
-        out[k] += factor * values[k]
-
-
-@inline
-def _shift_terms(target: Target, state: State, node: int, k: int, sign: int, drawn: int) -> None:
-    for term in range(len(target.terms)):
-        if target.terms[term, DRAWN] == drawn:
-            start = target.terms[term, COLUMN]
-            shift_features(target, state, node, k, sign, start, start + target.terms[term, WIDTH])
-
-
-@inline
-def _add_pairs(target: Target, state: State, natural: np.ndarray, old: int, plain: bool) -> None:
-    """Add to `weights` what the tallied node's pairs change from a node without links."""
-    count, weights, sizes = state.count[0], state.weights, pointer(state.sizes, 0)
-    for layer in range(1 if plain else len(target.layers)):
-        used = STATISTICS if option(target, layer, WEIGHTED, plain) else 2
-        for way in range(1 + option(target, layer, DIRECTED, plain)):
-            counts, first = tally_of(state, layer, way), (2 * layer + way) * count * STATISTICS
-            for m in range(count):
-                row = m * STATISTICS
-                lacking = counts[row] - sizes[m] - (m == old)
-                if lacking != 0:
-                    _add_row(weights, lacking, natural, first + row, count)
-                if counts[row + 1] != 0:
-                    for s in range(1, used):
-                        _add_row(weights, counts[row + s], natural, first + row + s, count)
-
-
-@kernel
-def conditional_sweep(
-    the_target: Target,
-    the_state: State,
-    natural: np.ndarray,
-    node_natural: np.ndarray,
-    base: np.ndarray,
-    rng: np.random.Generator,
-) -> None:
-    """Update every node given drawn block parameters (Shen et al., eq. 18), in O(degree x K) each.
-
-    No community opens or closes, so this is a Gibbs step given the set of communities.
-    For a node in k, ``natural[layer, way, m, s, k]`` multiplies statistic s of its pairs with
-    community m, and ``node_natural[k]`` its features. Terms that were not drawn stay collapsed.
-    ``base[k]`` starts as the log-likelihood of a node in k without any link.
-    """
-    target, state = reference(the_target), reference(the_state)
-    count, width = state.count[0], target.features.shape[1]
-    weights, sizes = state.weights, pointer(state.sizes, 0)
-    for node in range(len(state.z)):
-        old = np.int64(state.z[node])
-        if target.frozen[node] or sizes[old] == 1:
-            continue
-        pull = state.pull[old]
-        resize(target, state, node, old, -1)
-        _shift_terms(target, state, node, old, -1, 0)
-        tally(target, state, node)
-        for k in range(count):
-            weights[k] = base[k] + state.pull[k]
-        if width:
-            features = pointer(target.features, node * width)
-            for k in range(count):
-                weights[k] += dot(features, pointer(node_natural, k * width), width)
-        for term in range(len(target.terms)):
-            if not target.terms[term, DRAWN]:
-                for k in range(count):
-                    weights[k] += term_gain(target, state, term, k, target.features, node)
-        if is_plain(target):
-            _add_pairs(target, state, natural, old, True)
-        else:
-            _add_pairs(target, state, natural, old, False)
-        new = choose(weights, count, rng)
-        _shift_terms(target, state, node, new, 1, 0)
-        if new == old:
-            state.z[node], state.pull[old] = old, pull
-            sizes[old] += 1
-            continue
-        resize(target, state, node, new, 1)
-        for k, sign in ((int(old), -1), (new, 1)):
-            _shift_terms(target, state, node, k, sign, 1)
-            shift_blocks(target, state, k, float(sign), False)
-            for plane in range(2 * len(target.layers)):
-                _add_row(base, sign, natural, (plane * count + k) * STATISTICS, count)
-    rescore_all(target, state)

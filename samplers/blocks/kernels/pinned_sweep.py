@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import inline, kernel
-from pymc_sbm.samplers.blocks.kernels.by_pointer import reference
+from pymc_sbm.models.libraries.numba_references import reference
 from pymc_sbm.samplers.blocks.kernels.gibbs import settle, weigh_options
 from pymc_sbm.samplers.blocks.kernels.state import State, Target, is_full
+from pymc_sbm.samplers.blocks.kernels.units import unit_of
 from pymc_sbm.samplers.kernels.choice import choose
 
 
@@ -41,7 +42,8 @@ def pin_nodes(
         if is_full(state):
             return done, total
         old, leader = np.int64(state.z[node]), leaders[groups[node]]
-        options = weigh_options(target, state, node)
+        unit = unit_of(target, state, nodes, done, 1)
+        options = weigh_options(target, state, unit)
         total -= _log_total(weights, options)
         if leader >= 0:
             new = np.int64(state.z[leader])
@@ -54,5 +56,5 @@ def pin_nodes(
             new, leaders[groups[node]] = choose(weights, options, rng), node
         if total == -math.inf:
             return len(nodes), total
-        settle(target, state, node, old, new, rng)
+        settle(target, state, unit, old, new, rng)
     return len(nodes), total

@@ -1,6 +1,5 @@
 """The posterior of the labels as flat arrays, and the counts that a chain keeps for it."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from pymc_sbm.models.libraries.for_numba import call_score, inline, inner, point
 
 # Columns of Target.layers and Target.terms.
 FUNCTION, PACKED = 0, 1
-DIRECTED, SHARING, WEIGHTED = 2, 3, 4
+DIRECTED, SHARING, WEIGHTED, DRAW = 2, 3, 4, 5
 COLUMN, WIDTH, DRAWN = 2, 3, 4
 # Axes of Target.starts and State.tally, and rows of State.pooled.
 OUT, IN = 0, 1
@@ -18,15 +17,24 @@ BETWEEN, WITHIN = 0, 1
 # A block's statistics are its pairs, its edges, and their total weight and squared weight.
 STATISTICS = 4
 Block = tuple[float, float, float, float]
-UNSEATED = -1
+# In State.z: a node that is in no count, and one that is also among those being moved.
+UNSEATED, MOVING = -1, -2
+NO_TABLE = -1
 
 
 class Target(NamedTuple):
-    """What the graph says. A layer is one observed network; a term is one factor on the nodes."""
+    """What the graph says. A layer is one observed network; a term is one factor on the nodes.
 
-    discount: float
-    log_v: np.ndarray  # by number of communities
+    The nodes from `n_rows` on are the second side of a two-mode network. Otherwise it is 0.
+    """
+
+    heat: float  # the power of everything but the prior; 1 for the posterior itself
+    size_weight: np.ndarray  # the prior's log factor for a community, by its size
+    log_v: np.ndarray  # by side and number of communities
+    n_rows: int
     n_labels: int  # 0 unless the prior has fixed labels
+    row_labels: int  # how many of those belong to the first side
+    table: int  # the first of the feature columns that hold a log weight for each fixed label
     frozen: np.ndarray  # nodes whose label is known
     layers: np.ndarray
     loop_exposure: np.ndarray
@@ -44,36 +52,48 @@ class State(NamedTuple):
 
     z: np.ndarray  # each node's slot
     count: np.ndarray  # type: ignore[assignment]  # one element, so that kernels can change it
-    names: np.ndarray  # each slot's label, if the prior has fixed labels
+    names: np.ndarray  # each slot's label, if the prior has fixed labels; then the unused ones
     sizes: np.ndarray
-    pull: np.ndarray  # log(size - discount)
+    side: np.ndarray  # of each slot
+    occupied: np.ndarray  # communities on each side
     cells: np.ndarray  # (layer, slot, slot, statistic)
     scores: np.ndarray  # the log marginal of each cell
     pooled: np.ndarray  # (layer, BETWEEN or WITHIN, statistic)
     totals: np.ndarray  # (slot, column) of the features
-    # Scratch space.
-    tally: np.ndarray  # (layer, direction, slot, statistic) of one node's pairs
+    work: np.ndarray  # one element: what the moves have cost, in evaluations of a block's score
+    # Scratch space. A unit is one node, or several that move together.
+    tally: np.ndarray  # (layer, direction, slot, statistic) of a unit's pairs with the others
+    own: np.ndarray  # (layer, statistic) of its pairs with itself
+    row: np.ndarray  # the sum of its features
+    last_row: np.ndarray
     weights: np.ndarray
+    touched: np.ndarray
     members: np.ndarray
-    sides: np.ndarray
+    divisions: np.ndarray
 
 
 def empty_state(target: Target, capacity: int) -> State:
-    n, layers = len(target.frozen), len(target.layers)
+    n, layers, width = len(target.frozen), len(target.layers), target.features.shape[1]
     return State(
         z=np.zeros(n, np.int32),
         count=np.zeros(1, np.int64),
         names=np.zeros(max(capacity, target.n_labels), np.int64),
         sizes=np.zeros(capacity, np.int64),
-        pull=np.zeros(capacity),
+        side=np.zeros(capacity, np.int64),
+        occupied=np.zeros(2, np.int64),
         cells=np.zeros((layers, capacity, capacity, STATISTICS)),
         scores=np.zeros((layers, capacity, capacity)),
         pooled=np.zeros((layers, 2, STATISTICS)),
-        totals=np.zeros((capacity, target.features.shape[1])),
+        totals=np.zeros((capacity, width)),
+        work=np.zeros(1, np.int64),
         tally=np.zeros((layers, 2, capacity, STATISTICS)),
-        weights=np.zeros(capacity),
+        own=np.zeros((layers, STATISTICS)),
+        row=np.zeros(width),
+        last_row=np.zeros(width),
+        weights=np.zeros(capacity + 8),
+        touched=np.zeros(capacity + 1, np.int64),
         members=np.zeros(n, np.int64),
-        sides=np.zeros(n, np.int64),
+        divisions=np.zeros((4, n), np.int32),
     )
 
 
@@ -83,17 +103,15 @@ def is_full(state: State) -> bool:
     return state.count[0] + 2 > len(state.sizes)
 
 
-class Family(NamedTuple):
-    """A layer's score function, and the parameters that it takes."""
-
-    function: int
-    packed: Any
+@inline
+def side_of(target: Target, node: int) -> int:
+    return int(0 < target.n_rows <= node)
 
 
 @inline
-def family(target: Target, layer: int) -> Family:
-    packed = pointer(target.layer_packed, target.layers[layer, PACKED])
-    return Family(target.layers[layer, FUNCTION], packed)
+def are_paired(target: Target, first_side: int, second_side: int) -> bool:
+    """In a two-mode network, two nodes of one side are no pair."""
+    return target.n_rows == 0 or first_side != second_side
 
 
 @inline
@@ -111,6 +129,20 @@ def option(target: Target, layer: int, column: int, plain: bool) -> int:
     return 0 if plain else target.layers[layer, column]
 
 
+class Family(NamedTuple):
+    """A layer's score function, and the parameters that it takes."""
+
+    function: int
+    packed: Any
+    weighted: int  # if not, every weight is 1 and only two statistics are kept
+
+
+@inline
+def family(target: Target, layer: int, plain: bool = False) -> Family:
+    packed = pointer(target.layer_packed, target.layers[layer, PACKED])
+    return Family(target.layers[layer, FUNCTION], packed, option(target, layer, WEIGHTED, plain))
+
+
 @inline
 def block(values: Any, index: int) -> Block:
     at = STATISTICS * index
@@ -123,14 +155,22 @@ def plus(a: Block, b: Block, sign: float = 1.0) -> Block:
 
 
 @inline
-def store(values: Any, index: int, statistics: Block) -> None:
+def store(values: Any, index: int, statistics: Block, weighted: int) -> None:
     at = STATISTICS * index
-    values[at], values[at + 1], values[at + 2], values[at + 3] = statistics
+    values[at], values[at + 1] = statistics[0], statistics[1]
+    if weighted:
+        values[at + 2], values[at + 3] = statistics[2], statistics[3]
+
+
+@inline
+def complete(of: Family, statistics: Block) -> Block:
+    pairs, edges, _, _ = statistics
+    return statistics if of.weighted else (pairs, edges, edges, edges)
 
 
 @inline
 def score(of: Family, statistics: Block) -> float:
-    pairs, edges, total, squares = statistics
+    pairs, edges, total, squares = complete(of, statistics)
     return call_score(of.function, pairs, edges, total, squares, of.packed)
 
 
@@ -147,138 +187,25 @@ def tally_of(state: State, layer: int, way: int) -> Any:
     return pointer(state.tally, (2 * layer + way) * len(state.sizes) * STATISTICS)
 
 
+@inline
+def list_of(target: Target, layer: int, way: int, kind: int) -> Any:
+    """Where each node's neighbours start in `Target.neighbours`."""
+    return pointer(target.starts, (2 * (2 * layer + way) + kind) * (len(target.frozen) + 1))
+
+
 @inner
 def rescore_all(target: Target, state: State) -> None:
+    count = state.count[0]
     for layer in range(len(target.layers)):
         of, (cells, scores, stride) = family(target, layer), cells_of(state, layer)
-        for k in range(state.count[0]):
-            for at in range(k * stride, k * stride + state.count[0]):
-                scores[at] = score(of, block(cells, at))
-
-
-@inline
-def tally(target: Target, state: State, node: int) -> None:
-    """Count a node's pairs with each community (Shen et al., eq. 15). It must be out of `sizes`."""
-    if is_plain(target):
-        _tally(target, state, node, True)
-    else:
-        _tally(target, state, node, False)
-
-
-@inline
-def _tally(target: Target, state: State, node: int, plain: bool) -> None:
-    z, sizes, neighbours = (
-        pointer(state.z, 0),
-        pointer(state.sizes, 0),
-        pointer(target.neighbours, 0),
-    )
-    stride = len(state.z) + 1
-    for layer in range(1 if plain else len(target.layers)):
-        weighted = option(target, layer, WEIGHTED, plain)
-        for way in range(1 + option(target, layer, DIRECTED, plain)):
-            counts = tally_of(state, layer, way)
-            starts = pointer(target.starts, 2 * (2 * layer + way) * stride + node)
-            for k in range(state.count[0] + 1):
-                store(counts, k, (float(sizes[k]), 0.0, 0.0, 0.0))
-            for e in range(starts[0], starts[1]):
-                at = STATISTICS * z[neighbours[e]]
-                if at >= 0:
-                    counts[at + 1] += 1.0
-                    if weighted:
-                        counts[at + 2] += target.edge_weights[e]
-                        counts[at + 3] += target.edge_weights[e] ** 2
-            for e in range(starts[UNOBSERVED * stride], starts[UNOBSERVED * stride + 1]):
-                at = STATISTICS * z[neighbours[e]]
-                if at >= 0:
-                    counts[at] -= 1.0
-
-
-@inline
-def inside(target: Target, state: State, layer: int, k: int) -> Block:
-    """What the tallied node adds to the diagonal block k by joining it."""
-    both = plus(block(tally_of(state, layer, OUT), k), block(tally_of(state, layer, IN), k))
-    return plus(both, (target.loop_exposure[layer], 0.0, 0.0, 0.0))
-
-
-@inner
-def shift_blocks(target: Target, state: State, k: int, sign: float, refresh: bool) -> None:
-    """Add the tallied node's pairs to community k, or take them away."""
-    if is_plain(target):
-        _shift_blocks(target, state, k, sign, refresh, True)
-    else:
-        _shift_blocks(target, state, k, sign, refresh, False)
-
-
-@inline
-def _shift_blocks(
-    target: Target, state: State, k: int, sign: float, refresh: bool, plain: bool
-) -> None:
-    for layer in range(1 if plain else len(target.layers)):
-        directed = option(target, layer, DIRECTED, plain)
-        sharing = option(target, layer, SHARING, plain)
-        of, (cells, scores, stride) = family(target, layer), cells_of(state, layer)
-        sent, received = tally_of(state, layer, OUT), tally_of(state, layer, IN)
-        pooled = pointer(state.pooled, 2 * STATISTICS * layer)
-        for m in range(state.count[0]):
-            if m == k:
-                continue
-            at, mirror = k * stride + m, m * stride + k
-            row = column = plus(block(cells, at), block(sent, m), sign)
-            if directed:
-                column = plus(block(cells, mirror), block(received, m), sign)
-            store(cells, at, row)
-            store(cells, mirror, column)
-            if sharing:
-                crossing = plus(block(sent, m), block(received, m))
-                store(pooled, BETWEEN, plus(block(pooled, BETWEEN), crossing, sign))
-            elif refresh:
-                scores[at] = score(of, row)
-                scores[mirror] = score(of, column) if directed else scores[at]
-        at, own = k * stride + k, inside(target, state, layer, k)
-        store(cells, at, plus(block(cells, at), own, sign))
-        store(pooled, WITHIN, plus(block(pooled, WITHIN), own, sign))
-        scores[at] = score(of, block(cells, at))
-
-
-@inline
-def resize(target: Target, state: State, node: int, k: int, sign: int) -> None:
-    """Add a node to community k's size, or take it away."""
-    pointer(state.z, node)[0] = k if sign > 0 else UNSEATED
-    size = pointer(state.sizes, k)
-    size[0] += sign
-    pointer(state.pull, k)[0] = math.log(size[0] - target.discount) if size[0] else 0.0
-
-
-@inline
-def shift_features(
-    target: Target, state: State, node: int, k: int, sign: int, start: int, stop: int
-) -> None:
-    width = target.features.shape[1]
-    totals, row = pointer(state.totals, k * width), pointer(target.features, node * width)
-    for column in range(start, stop):
-        totals[column] += sign * row[column]
-
-
-@inline
-def shift_node(target: Target, state: State, node: int, k: int, sign: int) -> None:
-    resize(target, state, node, k, sign)
-    shift_features(target, state, node, k, sign, 0, target.features.shape[1])
-
-
-@inner
-def unseat(target: Target, state: State, node: int) -> None:
-    """Take a node out of every count, and leave its pairs tallied."""
-    k = np.int64(state.z[node])
-    shift_node(target, state, node, k, -1)
-    tally(target, state, node)
-    shift_blocks(target, state, k, -1.0, True)
-
-
-@inner
-def seat(target: Target, state: State, node: int, k: int) -> None:
-    """Put the tallied node into slot k."""
-    shift_blocks(target, state, k, 1.0, True)
-    shift_node(target, state, node, k, 1)
+        directed, sharing = target.layers[layer, DIRECTED], target.layers[layer, SHARING]
+        for k in range(count):
+            for m in range(0 if directed else k, count):
+                if m == k or not sharing:
+                    scores[k * stride + m] = score(of, block(cells, k * stride + m))
+                    if not directed:
+                        scores[m * stride + k] = scores[k * stride + m]
+    state.work[0] += count * count // 2
 
 
 @inner
@@ -293,13 +220,14 @@ def close_slot(state: State, k: int) -> None:
     for column in range(state.totals.shape[1]):
         state.totals[k, column] = state.totals[last, column]
         state.totals[last, column] = 0.0
-    state.sizes[k], state.pull[k] = state.sizes[last], state.pull[last]
-    state.sizes[last], state.pull[last] = 0, 0.0
+    state.sizes[k], state.side[k] = state.sizes[last], state.side[last]
+    state.sizes[last] = 0
     state.names[k], state.names[last] = state.names[last], state.names[k]
     if k != last:
+        z = pointer(state.z, 0)
         for node in range(len(state.z)):
-            if state.z[node] == last:
-                state.z[node] = k
+            z[node] = k if z[node] == last else z[node]
+        state.work[0] += len(state.z) // 16
 
 
 @inner
@@ -310,12 +238,3 @@ def _move_last(matrix: np.ndarray, k: int, last: int) -> None:
     for m in range(last + 1):
         matrix[m, k] = matrix[m, last]
         matrix[m, last] = 0.0
-
-
-@inner
-def name_new_slot(target: Target, state: State, k: int, rng: np.random.Generator) -> None:
-    """Under fixed labels, a new community takes any unused one with equal probability."""
-    if target.n_labels:
-        other = state.count[0] - 1 + int(rng.random() * (target.n_labels - state.count[0] + 1))
-        if other >= state.count[0]:
-            state.names[k], state.names[other] = state.names[other], state.names[k]

@@ -12,9 +12,11 @@ from scipy.special import logsumexp, softmax
 
 import pymc_sbm as sbm
 from pymc_sbm.models.distributions.networks import bernoulli
+from pymc_sbm.samplers.blocks.partition import Units
 
 QUICK = {"chains": 1, "tune": 300, "random_seed": 1, "progressbar": False}
 QUICK["compute_convergence_checks"] = False
+KEEPING = ("conditional", "redivide")  # moves that keep the set of communities
 NET = sbm.Network.from_adjacency(cases.matrix())
 
 
@@ -35,20 +37,56 @@ def test_every_pairing(prior, likelihood):
     assert_samples(chain(model), states, logp)
 
 
-@pytest.mark.parametrize("move", ["collapsed", "split_merge", "conditional"])
+@pytest.mark.parametrize("move", ["collapsed", "split_merge", "conditional", "redivide"])
 @pytest.mark.parametrize(("index", "likelihood"), list(enumerate(LIKELIHOODS)))
 def test_each_move_by_itself(index, likelihood, move):
     model, states, logp = build(list(PRIORS)[index % len(PRIORS)], likelihood)
-    if move == "conditional":  # it keeps the set of communities
+    assert_move_samples(model, states, logp, [move], keeps_communities=move in KEEPING)
+
+
+def assert_move_samples(model, states, logp, moves, keeps_communities):
+    if keeps_communities:
         logp[[set(z) != {0, 1} for z in states]] = -np.inf
-    draws = chain(model, 8000, [move], start=[0, 0, 0, 1, 1])
-    if move == "conditional" and len(states) > len(partitions(N)):
+    draws = chain(model, 8000, moves, start=[0, 0, 0, 1, 1])
+    if keeps_communities and len(states) > len(partitions(N)):
         draws = np.array([canonical(z) for z in draws])  # nor does it swap their names
         logp[states[:, 0] != 0] = -np.inf
     assert_samples(draws, states, logp)
 
 
-@pytest.mark.parametrize("moves", [["collapsed"], ["split_merge"], ["conditional", "collapsed"]])
+@pytest.mark.parametrize("sweep", ["collapsed_sweep", "conditional_sweep"])
+@pytest.mark.parametrize(("index", "likelihood"), list(enumerate(LIKELIHOODS, start=1)))
+def test_groups_by_themselves(index, likelihood, sweep):
+    """Nodes 0 and 1 move only as a group, and so do 2 and 3; then all three of 2, 3 and 4."""
+    model, states, logp = build(list(PRIORS)[index % len(PRIORS)], likelihood)
+    logp[(states[:, 0] != states[:, 1]) | (states[:, 2] != states[:, 3])] = -np.inf
+    partition, rng = (
+        sbm.CollapsedGibbs([model["z"]], model=model).partition,
+        np.random.default_rng(1),
+    )
+    partition.read({})
+    partition.load(np.array([0, 0, 1, 1, 1]))
+    units, draws = Units(np.arange(N), np.array([[0, 2], [2, 2], [2, 3], [4, 1]])), []
+    while len(draws) < 6000 or not is_precise(np.array(draws)):
+        assert len(draws) < 200_000
+        for _ in range(6000):
+            getattr(partition, sweep)(units, rng, 20)
+            draws.append(partition.labels())
+    if sweep == "conditional_sweep":
+        logp[[set(z) != {0, 1} or z[0] != 0 for z in states]] = -np.inf
+        draws = [canonical(z) for z in draws]
+    assert_samples(draws, states, logp)
+
+
+@pytest.mark.parametrize("moves", [["groups", "collapsed"], ["groups", "conditional"]])
+def test_the_groups_that_the_step_finds(moves):
+    model, states, logp = build("mfm", "two_networks")
+    assert_move_samples(model, states, logp, moves, keeps_communities="conditional" in moves)
+
+
+@pytest.mark.parametrize(
+    "moves", [["collapsed"], ["split_merge"], ["conditional", "collapsed", "groups", "redivide"]]
+)
 @pytest.mark.parametrize("prior", ["crp", "mfm", "finite"])
 def test_known_labels(prior, moves):
     model, states, logp = build(prior, "unobserved_covariates", known=[0, -1, -1, 1, -1])

@@ -1,0 +1,248 @@
+"""Look for the best mode before sampling. Nothing here needs to be exact.
+
+Each round makes a rival from the best partition so far, by cutting its communities up and joining
+the pieces again. The two mostly differ in several separate places, and each place is settled by
+itself, so a rival that is worse overall still hands over what it does better.
+
+Partitions are compared by their posterior mass, not their density: a division that leaves many
+nodes undecided stands for many partitions. That entropy is read from how often the nodes move.
+"""
+
+from collections.abc import Callable
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from pymc_sbm.samplers.blocks.partition import Partition, Units
+
+# A node that moves between two communities in a share f of the sweeps has an entropy of at least
+# f times this, and exactly that if it is indifferent.
+_ENTROPY = 2 * np.log(2)
+_WORK_BY_SIZE, _LEAST_WORK, _MOST_WORK = 25_000, 10**8, 12 * 10**9
+_SMALL = 30  # nodes; drawn parameters hold the members of a smaller community in place
+_SPARSE = 8  # the median degree up to which groups of nodes move as units
+_GAIN = 5.0  # nats that make a round fruitful
+
+
+class Mode(NamedTuple):
+    labels: np.ndarray
+    entropy: np.ndarray  # of each node's label
+    mass: float  # the mean log density, plus the entropy
+
+
+class Search:
+    def __init__(self, partition: Partition, rng: np.random.Generator) -> None:
+        self.limits = partition.limits
+        self.partition, self.rng = partition.variant(unlimited=True), rng
+        self.starts, self.neighbours = partition.adjacency
+        self.degrees = np.diff(self.starts)
+        self.ends = np.repeat(np.arange(partition.n), self.degrees)
+        self.sparse = np.median(self.degrees) <= _SPARSE and not partition.target.n_rows
+        self.flow = np.zeros((0, 0))
+        size = len(self.neighbours) // 2 + 3 * partition.n
+        self.budget = np.clip(_WORK_BY_SIZE * size, _LEAST_WORK, _MOST_WORK)
+
+    def improve(self, labels: np.ndarray) -> np.ndarray:
+        """Go on for longer the more rounds have paid, within a budget of work."""
+        self.partition.load(labels)
+        best, patience = self._measure(), 2
+        rivals: list[Callable[[], None]] = [self._refine, self._polish, self._restart, self._refine]
+        later = cycle([self._shatter, self._refine, self._regroup, self._polish, self._refine])
+        while patience and self.partition.work < self.budget:
+            self.partition.load(best.labels)
+            (rivals.pop(0) if rivals else next(later))()
+            rival = self._measure()
+            if rival.mass > best.mass:
+                gain = self._cross(rival, best) + self._lead(rival, best)
+            else:
+                gain = self._cross(best, rival)
+            best = self._measure()
+            patience += 8 if gain > _GAIN else -1
+        return best.labels
+
+    def _lead(self, rival: Mode, best: Mode) -> float:
+        """By how much a rival is better, unless it is the same partition but for noise."""
+        return (rival.mass - best.mass) * bool(_places(rival.labels, best.labels).differing.any())
+
+    def _refine(self) -> None:
+        self._cut(0.8)
+        for heat in (0.7, 0.85):
+            self._relax(8, heat)
+        self._settle()
+
+    def _shatter(self) -> None:
+        for share in (1.0, 0.6):
+            self._cut(share)
+            self._relax(7, 0.8)
+        self._settle()
+
+    def _regroup(self) -> None:
+        """Join some alike communities against the evidence, so that they are cut another way."""
+        gains = self.partition.merge_gains()
+        closeness = 0.5 * self.rng.gumbel(size=gains.shape) - np.log(np.maximum(-gains, 1))
+        self._merge(closeness, -np.inf, len(gains) // 3)
+        self._relax(6, 0.8)
+        self._refine()
+        self._refine()
+
+    def _restart(self) -> None:
+        """From many small connected groups."""
+        partition, n = self.partition, self.partition.n
+        groups = int(min(10 + 0.5 * np.sqrt(len(self.neighbours)), n / 3 + 1, 300))
+        labels = np.empty(n, np.int64)
+        labels[partition.groups(n, self.rng).nodes] = np.arange(n) * groups // n
+        self.partition = partition.variant(unlimited=True, even=True)
+        self.partition.load(partition.by_side(labels))
+        for heat in (0.6, 0.7, 0.8, 0.9, 1.0):
+            self._relax(6, heat)
+        partition.state.work[0] += self.partition.work
+        partition.load(self.partition.labels())
+        self.partition = partition
+        self._settle()
+        self._polish()
+
+    def _polish(self) -> None:
+        partition = self.partition
+        for _ in range(2):
+            partition.split_merge(partition.count // 2, self.rng, 2, 0.999, greedy=True)
+            partition.redivide(partition.count // (3 if self.sparse else 1), self.rng, 2, True)
+            partition.collapsed_sweep(partition.everyone.sample(200, self.rng), self.rng)
+            self._settle()
+
+    def _cut(self, share: float) -> None:
+        """Halve communities: by degree, by the links to one other community, or along the edges."""
+        partition, rng = self.partition, self.rng
+        z, count = partition.state.z.astype(np.int64), partition.count
+        edges, other = rng.integers(len(self.ends), size=20 * count), np.arange(count)
+        other[z[self.ends[edges]]] = z[self.neighbours[edges]]
+        links = np.bincount(self.ends, z[self.neighbours] == other[z][self.ends], partition.n)
+        keys = [np.log1p(self.degrees), links / np.maximum(self.degrees, 1)]
+        if self.sparse:
+            keys.append(self._branches(z))
+        key = np.choose(rng.integers(len(keys), size=count)[z], keys) + 1e-3 * rng.random(len(z))
+        above = key > (np.bincount(z, key) / np.bincount(z))[z]
+        partition.load(z + count * (above & (rng.random(count) < share)[z]))
+
+    def _branches(self, z: np.ndarray) -> np.ndarray:
+        """Marks, in each community, a connected group of a little under half its size."""
+        nodes, runs = self.partition.groups(len(z), self.rng, within=True)
+        homes, marked = z[nodes[runs[:, 0]]], np.zeros(len(z))
+        misfit = np.abs(np.log(runs[:, 1] / (0.4 * np.bincount(z)[homes])))
+        order = np.argsort(misfit + 0.7 * self.rng.random(len(runs)))
+        for start, size in runs[order[np.unique(homes[order], return_index=True)[1]]]:
+            marked[nodes[start : start + size]] = 1
+        return marked
+
+    def _relax(self, sweeps: int, heat: float = 1.0) -> None:
+        """Leaves in `flow` how many nodes a sweep moves between each two communities."""
+        partition, rng = self.partition, self.rng
+        partition.set_heat(heat)
+        if self.sparse:
+            groups = partition.groups(partition.n, rng, within=True)
+            large = Units(groups.nodes, groups.runs[groups.runs[:, 1] > 8])
+            partition.collapsed_sweep(large.sample(100, rng), rng)
+        count, moves = partition.count, []
+        for sweep in range(sweeps):
+            if self.sparse and sweep in (0, 2):
+                partition.conditional_sweep(groups, rng)
+            before = partition.state.z.copy()
+            partition.conditional_sweep(partition.everyone, rng)
+            moves.append(before * count + partition.state.z)
+        flow = np.bincount(np.concatenate(moves[-3:]), minlength=count**2).reshape(count, count)
+        self.flow = (flow + flow.T) / 3
+        partition.set_heat(1.0)
+
+    def _settle(self) -> None:
+        """Merge, a few at a time, until no merge pays and the prior has enough labels."""
+        partition = self.partition
+        self._free_small_communities()
+        while True:
+            self._relax(4)
+            gains = partition.merge_gains() - _ENTROPY * self.flow
+            if self._merge(gains, 0.0, max(2, partition.count // 7)):
+                continue
+            excess = np.maximum(partition.state.occupied - self.limits, 0)
+            if not excess.any():
+                break
+            gains[excess[partition.state.side[: partition.count]] == 0] = -np.inf
+            self._merge(gains, -np.inf, min(excess[excess > 0].min(), 1 + excess.sum() // 4))
+        self._free_small_communities()
+
+    def _free_small_communities(self) -> None:
+        partition = self.partition
+        before = partition.labels()
+        members = np.flatnonzero(partition.state.sizes[partition.state.z] < _SMALL)
+        partition.collapsed_sweep(Units.singles(members).sample(200, self.rng), self.rng)
+        if not self._allowed() and before.max() < self.limits.sum():
+            partition.load(before)
+
+    def _allowed(self) -> bool:
+        return bool((self.partition.state.occupied <= self.limits).all())
+
+    def _merge(self, gains: np.ndarray, least: float, most: int) -> int:
+        """The best pairs that share no community. Returns their number."""
+        slots, merged = np.arange(len(gains)), 0
+        gains = gains.copy()
+        while merged < most and gains.max() > least:
+            a, b = divmod(int(gains.argmax()), len(gains))
+            gains[[a, b]] = gains[:, [a, b]] = -np.inf
+            slots[b], merged = a, merged + 1
+        if merged:
+            self.partition.load(slots[self.partition.state.z])
+        return merged
+
+    def _measure(self) -> Mode:
+        partition, densities, moves = self.partition, [], np.zeros(self.partition.n)
+        partition.conditional_sweep(partition.everyone, self.rng)
+        for _ in range(5):
+            before = partition.state.z.copy()
+            partition.conditional_sweep(partition.everyone, self.rng)
+            moves += before != partition.state.z
+            densities.append(sum(partition.log_density()))
+        entropy = _ENTROPY * moves / len(densities)
+        return Mode(partition.labels(), entropy, float(np.mean(densities) + entropy.sum()))
+
+    def _cross(self, kept: Mode, other: Mode) -> float:
+        """Load `kept`, with `other` in each place where that is better. Returns the gain."""
+        partition, places = self.partition, _places(kept.labels, other.labels)
+        own, theirs = places.of_first[kept.labels], places.of_second[other.labels]
+
+        def load(taken: np.ndarray) -> float:
+            stayed = np.where(taken[own], places.counterpart[other.labels], kept.labels)
+            partition.load(np.where(taken[theirs], len(places.of_first) + other.labels, stayed))
+            entropy = np.where(taken[theirs], other.entropy, kept.entropy).sum()
+            return sum(partition.log_density()) + entropy if self._allowed() else -np.inf
+
+        taken = np.zeros(len(places.differing), bool)
+        first = best = load(taken)
+        for place in self.rng.permutation(np.flatnonzero(places.differing)):
+            taken[place] = True
+            mass = load(taken)
+            best, taken[place] = max(best, mass), mass > best
+        return load(taken) - first
+
+
+class _Places(NamedTuple):
+    """Sets of nodes that two partitions both keep to themselves, or nearly."""
+
+    of_first: np.ndarray  # the place of each community
+    of_second: np.ndarray
+    counterpart: np.ndarray  # for each community of the second, the likest of the first
+    differing: np.ndarray  # for each place, whether the two divide it differently
+
+
+def _places(first: np.ndarray, second: np.ndarray) -> _Places:
+    rows, columns = first.max() + 1, second.max() + 1
+    overlap = np.bincount(first * columns + second, minlength=rows * columns).reshape(rows, columns)
+    sizes = overlap.sum(axis=1, keepdims=True), overlap.sum(axis=0, keepdims=True)
+    tied = overlap >= 0.3 * np.minimum(*sizes)
+    tied |= (overlap == overlap.max(axis=0)) | (overlap == overlap.max(axis=1, keepdims=True))
+    a, b = np.nonzero(tied)
+    ties = sparse.coo_array((np.ones(len(a)), (a, rows + b)), (rows + columns,) * 2)
+    count, place = connected_components(ties, directed=False)
+    alike = (overlap > 0.8 * np.maximum(*sizes)).any(axis=1)
+    differing = (np.bincount(place) > 2) | (np.bincount(place[:rows], alike, count) == 0)
+    return _Places(place[:rows], place[rows:], overlap.argmax(axis=0), differing)

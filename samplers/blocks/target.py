@@ -1,0 +1,163 @@
+"""Read the posterior of one label vector from a graph, into the arrays that the kernels take."""
+
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
+
+import numpy as np
+import pymc as pm
+from scipy.special import gammaln
+
+from pymc_sbm.models.arrays import NUMPY, static_shape
+from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV
+from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value
+from pymc_sbm.models.libraries.for_numba import DRAW, GAIN, SCORE, compiled
+from pymc_sbm.samplers.blocks.dependents import Terms
+from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE, Target
+from pymc_sbm.samplers.blocks.neighbours import has_weights, neighbour_lists
+from pymc_sbm.samplers.blocks.node_table import NodeTable
+
+
+class TargetReader:
+    """`read` gives the `Target` at a point, and does no more work than the changes call for."""
+
+    def __init__(self, model: pm.Model, terms: Terms) -> None:
+        z = terms.prior
+        self.prior: PartitionRV | None
+        if isinstance(z.owner.op, PartitionRV):
+            known, *parameters = inputs_of(z)
+            self.prior, self.known, free_terms = z.owner.op, known.data, terms.others
+            labels = self.prior.n_labels(*parameters)
+            n_labels = 0 if labels is None else int(labels.data)
+        else:  # each node has its own chances, so the prior is one more term that factors
+            size, n_labels = static_shape([z.shape[0], inputs_of(z)[0].shape[-1]])
+            self.prior, self.known, parameters = None, np.full(size, FREE), []
+            free_terms = [z, *terms.others]
+        self.n = n = len(self.known)
+        table = NodeTable(model, z, free_terms if n_labels else [], n, n_labels)
+        self._table, self.tabled = table if table.names else None, table.names
+        self.layers = [rv.owner.op for rv in terms.layers]
+        tables = [observed_value(model, rv) for rv in terms.layers]
+        self._weighted = [has_weights(table) for table in tables]
+        self._prior_reader = Reader(model, parameters)
+        self._layer_readers = [Reader(model, inputs_of(rv)[1:]) for rv in terms.layers]
+        self._pair_terms = [op.pair_term(table) for op, table in zip(self.layers, tables)]
+        factors = [
+            (term, reader)
+            for op, table, reader in zip(self.layers, tables, self._layer_readers)
+            if (term := op.node_term(table))
+        ]
+        self.n_network_terms = len(factors)
+        for rv in terms.covariates:
+            term = rv.owner.op.node_term(observed_value(model, rv))
+            factors.append((term, Reader(model, inputs_of(rv)[1:])))
+        self._term_readers = [reader for _, reader in factors]
+        bounds = accumulate((term.statistics.shape[1] for term, _ in factors), initial=0)
+        self.columns = [slice(*ends) for ends in pairwise(bounds)]
+        self.node_terms = [term._replace(statistics=np.empty(0)) for term, _ in factors]
+        features = np.hstack([np.empty((n, 0)), *(term.statistics for term, _ in factors)])
+        table_column = features.shape[1] if self._table else NO_TABLE
+        features = np.hstack([features, np.zeros((n, n_labels * bool(self._table)))])
+        self.target = Target(
+            heat=1.0,
+            size_weight=np.empty(0),
+            log_v=np.empty((2, 0)),
+            n_rows=0,
+            n_labels=n_labels,
+            row_labels=0,
+            table=table_column,
+            frozen=self.known != FREE,
+            layers=np.zeros((len(self.layers), 6), np.int64),
+            loop_exposure=np.array(
+                [op.loop_exposure / (1 if op.network.directed else 2) for op in self.layers]
+            ),
+            layer_packed=np.empty(0),
+            terms=np.zeros((len(factors), 5), np.int64),
+            term_packed=np.empty(0),
+            features=np.ascontiguousarray(features, dtype=float),
+            **neighbour_lists(self.layers, tables, n),
+        )
+        self._discount = np.nan
+        self._linked = False
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**self.__dict__, "_linked": False}  # addresses hold in one process only
+
+    def sweep_order(self) -> np.ndarray:
+        """Nodes that the collapsed terms see alike come together, and share their work."""
+        features, terms = self.target.features, zip(self.node_terms, self.columns)
+        keys = [features[:, columns] for term, columns in terms if not term.draw_natural]
+        return np.lexsort(np.column_stack([np.arange(self.n), *keys]).T)
+
+    def read(self, point: Point) -> bool:
+        """Take every parameter's current value. Returns whether any may have changed."""
+        before = self.target
+
+        def changed(readers: Sequence[Reader]) -> bool:
+            return not self._linked or not all(reader.is_constant for reader in readers)
+
+        if changed([self._prior_reader]):
+            self.prior_values = self._prior_reader(point)
+            self.tabulate_prior(self.target.log_v.shape[1] - 1)
+        if changed(self._layer_readers):
+            self._read_layers([reader(point) for reader in self._layer_readers])
+        if changed(self._term_readers):
+            self._read_terms([reader(point) for reader in self._term_readers])
+        if self._table:
+            self.target.features[:, self.target.table :] = self._table(point)
+        self._linked = True
+        return self.target is not before or self._table is not None
+
+    def _read_layers(self, values: list[list[np.ndarray]]) -> None:
+        packed = [term.pack(*own) for term, own in zip(self._pair_terms, values)]
+        rows = [
+            (
+                compiled(term.score, SCORE).address,
+                at,
+                op.network.directed,
+                op.sharing,
+                weighted,
+                compiled(term.draw, DRAW).address,
+            )
+            for term, at, op, weighted in zip(
+                self._pair_terms, _offsets(packed), self.layers, self._weighted
+            )
+        ]
+        self.target = self.target._replace(layers=_rows(rows, 6), layer_packed=_joined(packed))
+
+    def _read_terms(self, values: list[list[np.ndarray]]) -> None:
+        self.term_values = values
+        packed = [term.pack(*own) for term, own in zip(self.node_terms, values)]
+        rows = [
+            (compiled(t.gain, GAIN).address, at, c.start, c.stop - c.start, bool(t.draw_natural))
+            for t, at, c in zip(self.node_terms, _offsets(packed), self.columns)
+        ]
+        self.target = self.target._replace(terms=_rows(rows, 5), term_packed=_joined(packed))
+
+    def tabulate_prior(self, capacity: int) -> None:
+        """For up to so many communities."""
+        log_v = np.full((2, max(capacity, 16) + 1), -np.inf)
+        counts = np.arange(1, min(log_v.shape[1], self.n + 1))
+        log_v[:, 0] = 0
+        if self.prior is None:  # V only counts the ways to name the communities
+            counts = counts[: self.target.n_labels]
+            log_v[0, counts] = np.cumsum(np.log(self.target.n_labels + 1 - counts))
+            self.target = self.target._replace(log_v=log_v, size_weight=np.zeros(self.n + 2))
+            return
+        log_v[0, counts] = self.prior.log_v(NUMPY, self.n, counts, *self.prior_values)
+        self.target = self.target._replace(log_v=log_v)
+        if (discount := float(self.prior.discount(*self.prior_values))) != self._discount:
+            weights = gammaln(np.arange(1, self.n + 2) - discount) - gammaln(1 - discount)
+            self.target = self.target._replace(size_weight=np.append(0.0, weights))
+            self._discount = discount
+
+
+def _offsets(packed: list[np.ndarray]) -> Iterable[int]:
+    return accumulate(map(len, packed), initial=0)
+
+
+def _joined(packed: list[np.ndarray]) -> np.ndarray:
+    return packed[0] if len(packed) == 1 else np.concatenate([np.empty(0), *packed])
+
+
+def _rows(rows: Sequence[tuple], width: int) -> np.ndarray:
+    return np.array(rows, np.int64).reshape(-1, width)

@@ -1,0 +1,142 @@
+"""Loops over short rows, eight numbers at a time.
+
+The compiler's own vector loops start at 16 or 32 elements, and leave the rest of a row to scalar
+code. That is all of it, for most numbers of communities. Rows here are padded to whole lanes.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from pymc_sbm.models.libraries.for_numba import inline, pointer
+
+LANES = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_WHOLE = ir.VectorType(ir.IntType(64), LANES)
+_ROUNDING = 1.5 * 2**52  # adding it leaves the nearest integer in the low bits
+_NEGLIGIBLE = -200.0
+_FLAGS = ("contract",)
+
+
+def _constant(value: float, kind: Any = _VECTOR) -> Any:
+    return ir.Constant(kind, [value] * LANES)
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(_constant(0.0), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _constant(0, ir.VectorType(ir.IntType(32), LANES)))
+
+
+def _at(builder: Any, address: Any) -> Any:
+    return builder.bitcast(address, _VECTOR.as_pointer())
+
+
+def _load(builder: Any, address: Any) -> Any:
+    return builder.load(_at(builder, address), align=8)
+
+
+def _larger(builder: Any, first: Any, second: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", first, second), first, second)
+
+
+def _fold(builder: Any, vector: Any, combine: Any) -> Any:
+    for step in (4, 2, 1):
+        order = [lane ^ step for lane in range(LANES)]
+        mask = ir.Constant(ir.VectorType(ir.IntType(32), LANES), order)
+        vector = combine(vector, builder.shuffle_vector(vector, vector, mask))
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
+@intrinsic
+def _add_lanes(typing_context: Any, out: Any, factor: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        out, factor, row = arguments
+        scaled = builder.fmul(_spread(builder, factor), _load(builder, row), flags=_FLAGS)
+        total = builder.fadd(_load(builder, out), scaled, flags=_FLAGS)
+        builder.store(total, _at(builder, out), align=8)
+        return context.get_dummy_value()
+
+    return types.none(out, types.float64, row), generate
+
+
+@intrinsic
+def _copy_lanes(typing_context: Any, out: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(_load(builder, arguments[1]), _at(builder, arguments[0]), align=8)
+        return context.get_dummy_value()
+
+    return types.none(out, row), generate
+
+
+@intrinsic
+def _largest_lane(typing_context: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _fold(builder, _load(builder, arguments[0]), lambda a, b: _larger(builder, a, b))
+
+    return types.float64(row), generate
+
+
+@intrinsic
+def _exp_lanes(typing_context: Any, row: Any, shift: Any) -> Any:
+    """Replace x by exp(x - shift), to 1e-14, and return the sum."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        x = builder.fsub(_load(builder, arguments[0]), _spread(builder, arguments[1]))
+        counts = builder.fcmp_ordered(">", x, _constant(_NEGLIGIBLE))
+        x = builder.select(counts, x, _constant(0.0))
+        rounded = builder.fadd(builder.fmul(x, _constant(1 / math.log(2))), _constant(_ROUNDING))
+        whole = builder.fsub(rounded, _constant(_ROUNDING))
+        rest = builder.fsub(x, builder.fmul(whole, _constant(math.log(2))))
+        series = _constant(1 / math.factorial(11))
+        for power in range(10, -1, -1):
+            series = builder.fmul(series, rest, flags=_FLAGS)
+            series = builder.fadd(series, _constant(1 / math.factorial(power)), flags=_FLAGS)
+        exponent = builder.shl(builder.bitcast(rounded, _WHOLE), _constant(52, _WHOLE))
+        result = builder.bitcast(builder.add(builder.bitcast(series, _WHOLE), exponent), _VECTOR)
+        result = builder.select(counts, result, _constant(0.0))
+        builder.store(result, _at(builder, arguments[0]), align=8)
+        return _fold(builder, result, builder.fadd)
+
+    return types.float64(row, types.float64), generate
+
+
+@inline
+def add_row(out: Any, factor: float, row: Any, length: int) -> None:
+    for start in range(0, length, LANES):
+        _add_lanes(pointer(out, start), factor, pointer(row, start))
+
+
+@inline
+def copy_row(out: Any, row: Any, length: int) -> None:
+    for start in range(0, length, LANES):
+        _copy_lanes(pointer(out, start), pointer(row, start))
+
+
+@inline
+def choose_in_row(
+    weights: Any, sums: Any, length: int, usual: int, rng: np.random.Generator
+) -> int:
+    """An index drawn by its log weight. `sums` is scratch space, and `usual` is tried first."""
+    best, total = -math.inf, 0.0
+    for start in range(0, length, LANES):
+        sums[start] = _largest_lane(pointer(weights, start))
+        best = max(best, sums[start])
+    for start in range(0, length, LANES):
+        sums[start] = _exp_lanes(pointer(weights, start), best)
+        total += sums[start]
+    threshold = rng.random() * total - weights[usual]
+    if threshold < 0:
+        return usual
+    sums[usual - usual % LANES] -= weights[usual]
+    weights[usual], start = 0.0, 0
+    while start + LANES < length and threshold >= sums[start]:
+        threshold, start = threshold - sums[start], start + LANES
+    for index in range(start, start + LANES):
+        threshold -= weights[index]
+        if threshold < 0:
+            return index
+    return usual  # only by rounding

@@ -1,0 +1,58 @@
+"""With no length given, chains go on until they agree or their budget is spent."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import pymc_sbm as sbm
+from pymc_sbm import extension, running
+from pymc_sbm.families.blocks import Blocks
+from pymc_sbm.samplers.chain import Length
+
+QUIET = {"chains": 2, "seed": 1, "progress": False}
+NET = sbm.examples.karate_club()
+
+
+@pytest.fixture(autouse=True)
+def too_short(monkeypatch):
+    monkeypatch.setattr(Blocks, "usual_length", lambda *_: Length(20, 120, 1))
+
+
+def test_chains_go_on_as_if_they_had_been_given_that_length():
+    fit = sbm.fit(sbm.mfm(NET), cores=1, **QUIET)
+    assert fit.converged and fit.settings["thin"] > 1 and fit.settings["stopped"] == "agreed"
+    assert "when they agreed" in " ".join(fit.summary().findings)
+    length = {name: fit.settings[name] for name in ("draws", "tune", "thin")}
+    given = sbm.fit(sbm.mfm(NET), cores=1, **length, **QUIET)
+    assert given.settings["stopped"] == "given"
+    with ThreadPoolExecutor(2) as executor:
+        elsewhere = sbm.fit(sbm.mfm(NET), executor=executor, **QUIET)
+    for other in (given, elsewhere, sbm.fit(sbm.mfm(NET), cores=2, **QUIET)):
+        assert np.array_equal(fit.label_draws, other.label_draws)
+
+
+def test_a_spent_budget_is_reported(monkeypatch):
+    monkeypatch.setattr(extension, "BUDGET", 1000)
+    with pytest.warns(sbm.ConvergenceWarning):
+        fit = sbm.fit(sbm.mfm(NET), cores=1, **QUIET)
+    assert fit.settings["thin"] == 1 and "budget" in " ".join(fit.summary().findings)
+
+
+@pytest.mark.parametrize("given", [{"draws": 20}, {"tune": 20}, {"thin": 1}])
+def test_any_given_length_stands(given):
+    with pytest.warns(sbm.ConvergenceWarning):
+        assert sbm.fit(sbm.mfm(NET), cores=1, **given, **QUIET).settings["thin"] == 1
+
+
+def test_progress_in_a_file_is_a_line_now_and_then(monkeypatch, capsys):
+    monkeypatch.setattr(running, "_LINE_SECONDS", 0.01)
+    board, printed = running._Board(1), ""
+    board.report(0, 25)
+    with running._Bar(board, 100, "Sampling"):
+        for _ in range(1000):
+            time.sleep(0.01)
+            if "\n" in (printed := printed + capsys.readouterr().err):
+                break
+    assert printed.startswith("Sampling: 25% done, about 0:00:")

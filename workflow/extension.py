@@ -1,0 +1,31 @@
+"""Chains of no given length go on until they agree, or until their budget of work is spent.
+
+Each round doubles the iterations and the thinning, so the number of draws stays the same, and the
+result is that of a run which was given this thinning from the start.
+"""
+
+import numpy as np
+
+from pymc_sbm.samplers.chain import BUDGET, Draws, Length
+
+_NEARLY = 1.3  # an R-hat that a little more sampling may well mend
+
+
+def can_double(chains: list[Draws], length: Length, rhat: float, first_work: int) -> bool:
+    """Chains that are far apart go on only if they can become several times as long."""
+    work = max(chain.work for chain in chains)
+    possible = all(chain.sampler for chain in chains) and length.draws % 2 == 0
+    hopeful = rhat < _NEARLY or 4 * first_work <= BUDGET
+    return possible and hopeful and 2 * work - first_work // 2 <= BUDGET
+
+
+def second_half(length: Length) -> Length:
+    return Length(0, length.draws // 2, 2 * length.thin, open=True)
+
+
+def joined(earlier: Draws, later: Draws) -> Draws:
+    posterior, stats = (
+        {name: np.concatenate([before[name][1::2], after[name]]) for name in before}
+        for before, after in ((earlier.posterior, later.posterior), (earlier.stats, later.stats))
+    )
+    return later._replace(posterior=posterior, stats=stats)
