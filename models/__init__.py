@@ -8,9 +8,10 @@ from pymc_sbm.models.distributions.covariates.count import BlockCount
 from pymc_sbm.models.distributions.covariates.normal import BlockNormal
 from pymc_sbm.models.distributions.networks.bernoulli import BlockBernoulli
 from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoisson
+from pymc_sbm.models.distributions.networks.degree_corrected import BlockDegreeCorrected
 from pymc_sbm.models.distributions.networks.logit import BlockLogit
 from pymc_sbm.models.distributions.networks.normal_edges import BlockNormalEdges
-from pymc_sbm.models.distributions.networks.poisson import BlockDegreeCorrected, BlockPoisson
+from pymc_sbm.models.distributions.networks.poisson import BlockPoisson
 from pymc_sbm.models.distributions.partitions.gibbs_type import prior_n_communities
 from pymc_sbm.models.distributions.partitions.priors import (
     CRP,

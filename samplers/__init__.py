@@ -1,6 +1,7 @@
 """Step methods. Importing this package lets `pm.sample` pick them by itself."""
 
 from pymc_sbm.samplers.base import register
+from pymc_sbm.samplers.blocks.completion import PropensityGibbs
 from pymc_sbm.samplers.blocks.covariate_scales import CovariateScales
 from pymc_sbm.samplers.blocks.step import CollapsedGibbs
 from pymc_sbm.samplers.logit.step import LogitLabels
@@ -9,4 +10,4 @@ from pymc_sbm.samplers.overlapping.step import EdgePartitionGibbs
 __all__ = ["CollapsedGibbs", "CovariateScales", "EdgePartitionGibbs", "LogitLabels"]
 
 # LogitLabels goes first: CollapsedGibbs could take the same labels, but only by its slow path.
-register(LogitLabels, CollapsedGibbs, EdgePartitionGibbs, CovariateScales)
+register(LogitLabels, CollapsedGibbs, EdgePartitionGibbs, CovariateScales, PropensityGibbs)

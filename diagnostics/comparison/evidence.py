@@ -1,5 +1,6 @@
 """Marginal likelihoods of the block models."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.special import logsumexp
 from pymc_sbm.diagnostics.draws import model_of, points, trace_of
 from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.models.arrays import NUMPY
+from pymc_sbm.models.distributions.networks.degree_corrected import PartlyObservedRV
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV
 from pymc_sbm.models.graph.inspection import (
     Point,
@@ -53,11 +55,18 @@ class GivenGrouping:
 
     def __init__(self, model: pm.Model, rng: np.random.Generator) -> None:
         layers = block_terms(model).layers
+        numbers = [[value for value in inputs_of(rv) if not value.ndim] for rv in layers]
         self.layers = [
-            (rv.owner.op, observed_value(model, rv), len(inputs_of(rv)) - 1) for rv in layers
+            (rv.owner.op, observed_value(model, rv), len(own)) for rv, own in zip(layers, numbers)
         ]
-        parameters = [value for rv in layers for value in inputs_of(rv)[1:]]
+        parameters, self.rng = [value for own in numbers for value in own], rng
+        partial = any(isinstance(rv.owner.op, PartlyObservedRV) for rv in layers)
         if uncertain := random_parents(model, parameters):
+            if partial:
+                raise InputError(
+                    "With degree correction and unobserved pairs, Bayes factors need numbers as "
+                    "the network's hyperparameters. Fix them, or use compare."
+                )
             for rv in uncertain:
                 if not set(children(model, rv)) <= set(layers) or random_parents(
                     model, rv.owner.inputs
@@ -74,14 +83,19 @@ class GivenGrouping:
 
     def __call__(self, z: np.ndarray) -> Estimate:
         totals = np.zeros(len(self.values))
+        errors: list[float] = []
         for index, values in enumerate(self.values):
             for op, table, count in self.layers:
-                totals[index] += op.log_likelihood(NUMPY, z, table, *values[:count])
+                if isinstance(op, PartlyObservedRV):
+                    value, error = op.log_evidence(self.rng, z, table, *values[:count])
+                    totals[index], errors = totals[index] + value, [*errors, error]
+                else:
+                    totals[index] += op.log_likelihood(NUMPY, z, table, *values[:count])
                 values = values[count:]
         shares = np.exp(totals - totals.max())
         return Estimate(
             float(totals.max() + np.log(shares.mean())),
-            float(shares.std() / shares.mean() / np.sqrt(len(shares))),
+            math.hypot(shares.std() / shares.mean() / np.sqrt(len(shares)), *errors),
         )
 
 

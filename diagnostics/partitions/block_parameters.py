@@ -27,9 +27,10 @@ def block_means(trace: Source, model: pm.Model, labels: np.ndarray) -> pd.DataFr
     if not layers:
         raise InputError("This model has no block probabilities. Its parameters are in fit.idata.")
     op: EdgesRV = layers[0].owner.op
-    blocks = op.blocks(NUMPY, *occupied(NUMPY, labels), observed_value(model, layers[0]))
+    given = NUMPY, *occupied(NUMPY, labels), observed_value(model, layers[0])
     reader = Reader(model, inputs_of(layers[0])[1:])
-    means = np.mean([op.mean(blocks, *reader(p)) for p in points(trace, model, 100)], axis=0)
+    drawn = map(reader, points(trace, model, 1 if reader.is_constant else 100))
+    means = np.mean([op.mean(op.blocks(*given, *values), *values) for values in drawn], axis=0)
     index = pd.RangeIndex(labels.max() + 1, name="community")
     return pd.DataFrame(op.as_matrix(means, len(index)), index, index)
 
@@ -59,7 +60,9 @@ def draw_parameters(
             rows, columns = match(own, labels)
             source[columns] = rows
             if is_layer:
-                natural = op.draw_natural(rng, op.blocks(NUMPY, own, sizes, value), *parameters)
+                natural = op.draw_natural(
+                    rng, op.blocks(NUMPY, own, sizes, value, *parameters), *parameters
+                )
                 matrix = op.as_matrix(op.mean_of(natural), len(sizes))
                 values.append(np.pad(matrix, (0, 1), constant_values=np.nan)[source][:, source])
             else:

@@ -16,8 +16,12 @@ from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.diagnostics.partitions.relabelling import renaming
 from pymc_sbm.models.arrays import NUMPY, occupied
 from pymc_sbm.models.distributions.covariates.categorical import BlockCategoricalRV
+from pymc_sbm.models.distributions.networks.degree_corrected import (
+    DegreeCorrectedRV,
+    PartlyObservedRV,
+)
 from pymc_sbm.models.distributions.networks.edge_table import EdgesRV
-from pymc_sbm.models.distributions.networks.poisson import DegreeCorrectedRV, require_counts
+from pymc_sbm.models.distributions.networks.poisson import require_counts
 from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV
 from pymc_sbm.models.graph.inspection import (
     Reader,
@@ -47,6 +51,11 @@ def _with_newcomer(
     n, rows, unobserved = net.n_nodes, [], []
     if len(links_from) and not net.directed:
         raise InputError("links_from is for directed networks. Put all the links in links.")
+    if isinstance(op, PartlyObservedRV):
+        raise InputError(
+            "With degree correction and unobserved pairs, a newcomer can be placed only by its "
+            "covariates. Add the node and fit again."
+        )
     complete = isinstance(non_links, str)
     if complete:
         require_choice("value of non_links=", non_links, ["rest"])

@@ -11,8 +11,9 @@ from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.assembly.hyperparameters import POSITIVE, REAL, hyperparameter
 from pymc_sbm.models.distributions.networks.bernoulli import BlockBernoulli
+from pymc_sbm.models.distributions.networks.degree_corrected import BlockDegreeCorrected
 from pymc_sbm.models.distributions.networks.normal_edges import BlockNormalEdges
-from pymc_sbm.models.distributions.networks.poisson import BlockDegreeCorrected, BlockPoisson
+from pymc_sbm.models.distributions.networks.poisson import BlockPoisson
 from pymc_sbm.models.graph.recipe import note
 from pymc_sbm.networks.errors import InputError, counted, require_choice, require_positive
 from pymc_sbm.networks.network import Network, require_network

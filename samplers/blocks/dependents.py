@@ -2,11 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pymc as pm
 from pytensor.graph.basic import Variable
+from pytensor.tensor.elemwise import DimShuffle
 
+from pymc_sbm.models.distributions.networks.degree_corrected import PartlyObservedRV
 from pymc_sbm.models.distributions.networks.edge_table import EdgesRV
-from pymc_sbm.models.graph.inspection import children, inputs_of, random_parents
+from pymc_sbm.models.graph.inspection import children, constant, inputs_of, random_parents, scale_of
 from pymc_sbm.models.terms import CovariateRV
 
 
@@ -17,6 +20,30 @@ class Terms(NamedTuple):
     others: list[Variable]  # unknown to the kernels
 
 
+def has_own_propensities(model: pm.Model, term: Variable) -> bool:
+    """Whether they still have the prior that `BlockDegreeCorrected` gave them, and no other use."""
+    *_, concentration, raw = inputs_of(term)
+    if not scale_of(model, raw) or not isinstance(raw.owner.op, pm.Gamma):
+        return False
+    shape, scale = inputs_of(raw)
+    while shape.owner and isinstance(shape.owner.op, DimShuffle):
+        shape = shape.owner.inputs[0]
+    same = shape is concentration or (
+        constant(model, concentration) is not None
+        and np.all(constant(model, shape) == constant(model, concentration))
+    )
+    return bool(same and np.all(constant(model, scale) == 1) and children(model, raw) == [term])
+
+
+def explicit_propensities(model: pm.Model) -> dict[Variable, Variable]:
+    """Those that unobserved pairs call for, each with its network."""
+    return {
+        inputs_of(term)[-1]: term
+        for term in model.observed_RVs
+        if isinstance(term.owner.op, PartlyObservedRV) and has_own_propensities(model, term)
+    }
+
+
 def terms_on(model: pm.Model, z: Variable) -> Terms:
     terms = Terms(z, [], [], [])
     for term in children(model, z):
@@ -24,6 +51,8 @@ def terms_on(model: pm.Model, z: Variable) -> Terms:
         if known:
             labels, *parameters = inputs_of(term)
             known = labels is z and z not in random_parents(model, parameters)
+        if known and isinstance(term.owner.op, PartlyObservedRV):
+            known = has_own_propensities(model, term)
         if not known:
             terms.others.append(term)
         else:

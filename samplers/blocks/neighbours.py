@@ -1,6 +1,7 @@
 """Lay out the networks as the neighbour lists that the kernels walk."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -15,8 +16,8 @@ def has_weights(table: np.ndarray) -> bool:
 
 
 def neighbour_lists(
-    ops: Sequence[NetworkRV], tables: Sequence[np.ndarray], n: int
-) -> dict[str, np.ndarray]:
+    ops: Sequence[NetworkRV], tables: Sequence[np.ndarray], n: int, weighted: bool
+) -> dict[str, Any]:
     """The fields ``starts``, ``neighbours`` and ``edge_weights`` of a `Target`."""
     starts = np.zeros((len(ops), 2, 2, n + 1), np.int64)
     neighbours, weights, offset = [np.empty(0, np.int32)], [np.empty(0)], 0
@@ -29,7 +30,7 @@ def neighbour_lists(
                 starts[layer, way, kind] = offset + lists.indptr.astype(np.int64)
                 offset += lists.nnz
                 neighbours.append(lists.indices.astype(np.int32))
-                if any(map(has_weights, tables)):
+                if weighted:
                     weights.append(lists.data)
     return {
         "starts": starts,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +22,6 @@ from pymc_sbm.samplers.blocks.kernels import (
 )
 from pymc_sbm.samplers.blocks.kernels import state as layout
 from pymc_sbm.samplers.blocks.kernels.coarsening import nested_groups
-from pymc_sbm.samplers.blocks.neighbours import all_neighbours
 from pymc_sbm.samplers.blocks.target import TargetReader
 from pymc_sbm.samplers.kernels.lanes import LANES
 
@@ -112,10 +110,10 @@ class Partition:
         """With no community on both sides of a two-mode network."""
         return 2 * labels + (np.arange(self.n) >= (self.target.n_rows or self.n))
 
-    @cached_property
+    @property
     def adjacency(self) -> tuple[np.ndarray, np.ndarray]:
         """Where each node's neighbours start, and the neighbours: in any layer or direction."""
-        return all_neighbours(self.target)
+        return self.reader.adjacency
 
     def groups(self, largest: int, rng: np.random.Generator, within: bool = False) -> Units:
         """Nested, connected groups. Only if not `within` communities do they ignore the labels."""

@@ -38,14 +38,14 @@ def choose_schedule(
     collapsed = n if affordable else 1 + int(0.3 * share * conditional_cost / collapsed_cost)
     sweep_cost = collapsed * collapsed_cost + (0 if affordable else conditional_cost)
     split_cost = 3 * n / k * (35 + degree / 3 + 5 * k + width / 6) + n / 6
-    spare = max(0.15 * share * sweep_cost, 5_000)
+    spare = max(0.15 * share * sweep_cost, min(5_000, 300 * n))
     schedule = Schedule(
         conditional=not affordable,
         collapsed=collapsed,
         groups=float(np.clip(5 * group_use, 0.01, 0.5)) * (not target.n_rows),
         split_merge=1.4 * spare / (SPLIT_SHARE * split_cost + k + 10),
         redivide=0.6 * spare / split_cost,
-        repeats=max(1, int(6_000 / sweep_cost)),
+        repeats=max(1, int(2_000 / sweep_cost)),
     )
     if moves is None:
         return schedule
@@ -55,7 +55,7 @@ def choose_schedule(
         float("groups" in moves),
         schedule.split_merge * ("split_merge" in moves),
         max(schedule.redivide, 2) * ("redivide" in moves),
-        schedule.repeats,
+        schedule.repeats * (1 if "collapsed" in moves else 4),
     )
 
 

@@ -21,7 +21,7 @@ from pymc_sbm.samplers.blocks.partition import Partition, Units
 # A node that moves between two communities in a share f of the sweeps has an entropy of at least
 # f times this, and exactly that if it is indifferent.
 _ENTROPY = 2 * np.log(2)
-_WORK_BY_SIZE, _LEAST_WORK, _MOST_WORK = 25_000, 10**8, 12 * 10**9
+_WORK_BY_SIZE, _LEAST_WORK, _MOST_WORK = 20_000, 10**8, 6 * 10**9
 _SMALL = 30  # nodes; drawn parameters hold the members of a smaller community in place
 _SPARSE = 8  # the median degree up to which groups of nodes move as units
 _GAIN = 5.0  # nats that make a round fruitful

@@ -121,8 +121,14 @@ class CollapsedGibbs(GraphStep):
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         partition, rng, (key,) = self.partition, self.rng, self.var_names
         self.require_unchanged(self.data)
+        if completions := partition.reader.completions.values():
+            partition.reader.fill_in(point, rng)
         partition.read(point)
-        if not self._draws % _RECOUNT or not np.array_equal(partition.labels(), point[key]):
+        if (
+            completions
+            or not self._draws % _RECOUNT
+            or not np.array_equal(partition.labels(), point[key])
+        ):
             partition.load(point[key])
         self._draws += 1
         if self.tune or self.mover.schedule is None:
@@ -134,6 +140,10 @@ class CollapsedGibbs(GraphStep):
         labels = partition.labels()
         point = {**point, key: labels}
         prior, covariates, networks = partition.log_density()
+        for completion in completions:
+            point = completion.forget(point, rng)
+            networks += completion.correction(point)
+            partition.state.work[0] += 3 * completion.work
         rest = self.others.logp(point, labels) if self.others else 0.0
         stats = {
             "n_communities": partition.count,

@@ -8,12 +8,14 @@ import pymc as pm
 from scipy.special import gammaln
 
 from pymc_sbm.models.arrays import NUMPY, static_shape
+from pymc_sbm.models.distributions.networks.degree_corrected import PartlyObservedRV
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV
 from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value
 from pymc_sbm.models.libraries.for_numba import DRAW, GAIN, SCORE, compiled
+from pymc_sbm.samplers.blocks.completion import Completion
 from pymc_sbm.samplers.blocks.dependents import Terms
 from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE, Target
-from pymc_sbm.samplers.blocks.neighbours import has_weights, neighbour_lists
+from pymc_sbm.samplers.blocks.neighbours import all_neighbours, has_weights, neighbour_lists
 from pymc_sbm.samplers.blocks.node_table import NodeTable
 
 
@@ -37,9 +39,20 @@ class TargetReader:
         self._table, self.tabled = table if table.names else None, table.names
         self.layers = [rv.owner.op for rv in terms.layers]
         tables = [observed_value(model, rv) for rv in terms.layers]
-        self._weighted = [has_weights(table) for table in tables]
+        self.completions = {}
+        for layer, rv in enumerate(terms.layers):
+            if isinstance(rv.owner.op, PartlyObservedRV):
+                self.completions[layer] = Completion(model, rv)
+                self.layers[layer] = self.completions[layer].whole
+        self._tables = tables
+        self._weighted = [
+            has_weights(table) or layer in self.completions for layer, table in enumerate(tables)
+        ]
         self._prior_reader = Reader(model, parameters)
-        self._layer_readers = [Reader(model, inputs_of(rv)[1:]) for rv in terms.layers]
+        self._layer_readers = [
+            Reader(model, [value for value in inputs_of(rv) if not value.ndim])
+            for rv in terms.layers
+        ]
         self._pair_terms = [op.pair_term(table) for op, table in zip(self.layers, tables)]
         factors = [
             (term, reader)
@@ -74,8 +87,9 @@ class TargetReader:
             terms=np.zeros((len(factors), 5), np.int64),
             term_packed=np.empty(0),
             features=np.ascontiguousarray(features, dtype=float),
-            **neighbour_lists(self.layers, tables, n),
+            **neighbour_lists(self.layers, tables, n, any(self._weighted)),
         )
+        self.adjacency = all_neighbours(self.target)
         self._discount = np.nan
         self._linked = False
 
@@ -98,14 +112,26 @@ class TargetReader:
         if changed([self._prior_reader]):
             self.prior_values = self._prior_reader(point)
             self.tabulate_prior(self.target.log_v.shape[1] - 1)
-        if changed(self._layer_readers):
+        if self.completions or changed(self._layer_readers):
             self._read_layers([reader(point) for reader in self._layer_readers])
-        if changed(self._term_readers):
+        if self.completions or changed(self._term_readers):
             self._read_terms([reader(point) for reader in self._term_readers])
         if self._table:
             self.target.features[:, self.target.table :] = self._table(point)
         self._linked = True
         return self.target is not before or self._table is not None
+
+    def fill_in(self, point: Point, rng: np.random.Generator) -> None:
+        """Draw the unobserved pairs that degree correction cannot leave out. Then `read` again."""
+        tables, term = list(self._tables), 0
+        for layer, op in enumerate(self.layers):
+            if layer in self.completions:
+                tables[layer] = self.completions[layer].fill_in(point, rng)
+                self._pair_terms[layer] = op.pair_term(tables[layer])
+            if own := op.node_term(tables[layer]):
+                self.target.features[:, self.columns[term]] = own.statistics
+                self.node_terms[term], term = own._replace(statistics=np.empty(0)), term + 1
+        self.target = self.target._replace(**neighbour_lists(self.layers, tables, self.n, True))
 
     def _read_layers(self, values: list[list[np.ndarray]]) -> None:
         packed = [term.pack(*own) for term, own in zip(self._pair_terms, values)]

@@ -19,6 +19,7 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _WHOLE = ir.VectorType(ir.IntType(64), LANES)
 _ROUNDING = 1.5 * 2**52  # adding it leaves the nearest integer in the low bits
 _NEGLIGIBLE = -200.0
+_LOST = 36.0  # a weight so far below the largest is lost to rounding
 _FLAGS = ("contract",)
 
 
@@ -126,7 +127,10 @@ def choose_in_row(
         sums[start] = _largest_lane(pointer(weights, start))
         best = max(best, sums[start])
     for start in range(0, length, LANES):
-        sums[start] = _exp_lanes(pointer(weights, start), best)
+        if sums[start] > best - _LOST or start == usual - usual % LANES:
+            sums[start] = _exp_lanes(pointer(weights, start), best)
+        else:
+            sums[start] = 0.0
         total += sums[start]
     threshold = rng.random() * total - weights[usual]
     if threshold < 0:
@@ -135,7 +139,7 @@ def choose_in_row(
     weights[usual], start = 0.0, 0
     while start + LANES < length and threshold >= sums[start]:
         threshold, start = threshold - sums[start], start + LANES
-    for index in range(start, start + LANES):
+    for index in range(start, start + LANES if sums[start] > 0 else 0):
         threshold -= weights[index]
         if threshold < 0:
             return index

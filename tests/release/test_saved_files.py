@@ -14,6 +14,7 @@ from pymc_sbm.diagnostics.draws import points
 
 SAVED = Path(__file__).with_name("saved")
 EXPECTED = json.loads((SAVED / "expected.json").read_text())
+UNCALIBRATED = ["v1-mfm-degree-corrected", "v1-mfm-degree-corrected-directed-assortative"]
 PAIRS = [("n0", "n1"), ("n0", "n15"), ("n12", "n2"), ("n9", "n10")]
 
 
@@ -21,7 +22,15 @@ PAIRS = [("n0", "n1"), ("n0", "n15"), ("n12", "n2"), ("n9", "n10")]
 def test_a_file_gives_what_it_gave(name):
     old, expected = sbm.load(SAVED / f"{name}.nc"), EXPECTED[name]
     assert "".join(map(str, old.labels)) == expected["labels"]
-    assert old.predict(PAIRS) == pytest.approx(expected["predictions"], rel=1e-6)
+    then = np.array(expected["predictions"])
+    if name in UNCALIBRATED:
+        # The release gave 1 - exp(-rate), which was too low: the rate itself is the probability.
+        rates, now = -np.log1p(-then), old.predict(PAIRS)
+        # Within a community it is a little more again, since loops no longer take a share.
+        assert (now[1:3] / rates[1:3] > 0.95).all() and (now[1:3] / rates[1:3] < 1.2).all()
+        assert (now > then).all()
+    else:
+        assert old.predict(PAIRS) == pytest.approx(then, rel=1e-6)
     assert [variable.name for variable in old.model.basic_RVs] == expected["variables"]
     logp = old.model.compile_logp(mode="FAST_COMPILE")(next(points(old, old.model, 1)))
     assert logp == pytest.approx(expected["logp"], rel=1e-8)

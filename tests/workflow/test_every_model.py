@@ -47,7 +47,8 @@ MODELS = {
     "hgp_epm": lambda: sbm.hgp_epm(NET, 10),
     "gp_epm": lambda: sbm.gp_epm(NET, 10),
     "agm": lambda: sbm.agm(NET, 10),
-    "degree_corrected": lambda: sbm.mfm(COMPLETE, degree_corrected=True),
+    "degree_corrected": lambda: sbm.mfm(NET, degree_corrected=True),
+    "degree_corrected_whole": lambda: sbm.mfm(COMPLETE, degree_corrected=True),
     "directed": lambda: sbm.irm(ARCS, prior="pitman-yor"),
     "counts": lambda: sbm.irm(COUNTS),
     "reals": lambda: sbm.irm(REALS),
@@ -75,7 +76,7 @@ def test_a_model(name, tmp_path):
     pairs = list((itertools.permutations if net.directed else itertools.combinations)(net.ids, 2))
     chance = fit.predict(pairs)
     # A Poisson count of mean p is above 0 with probability 1 - exp(-p), here about 0.73 p.
-    expected = net.n_edges * (0.73 if name == "degree_corrected" else 1)
+    expected = net.n_edges
     assert chance.sum() == pytest.approx(expected, rel=0.25)
     simulated = fit.simulate(150, seed=1)
     assert np.mean([other.n_edges for other in simulated]) == pytest.approx(chance.sum(), rel=0.04)

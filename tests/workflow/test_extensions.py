@@ -85,8 +85,6 @@ def test_refused_combinations():
     net = sbm.Network.from_adjacency(cases.matrix(cases.REALS, hidden=True), weights=True)
     with pytest.raises(sbm.InputError, match="real weights"):
         sbm.irm(net, degree_corrected=True)
-    with pytest.raises(sbm.InputError, match="unobserved pairs"):
-        sbm.irm(sbm.Network.from_adjacency(cases.matrix(hidden=True)), degree_corrected=True)
 
 
 def test_political_blogs(shared):

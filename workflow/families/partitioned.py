@@ -18,9 +18,10 @@ from pymc_sbm.families.protocol import Estimate, Picture
 from pymc_sbm.models.graph.inspection import label_variable
 from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.networks.network import Network
+from pymc_sbm.samplers.blocks.dependents import explicit_propensities
 from pymc_sbm.samplers.chain import Length
 
-_LARGE = 300_000  # nodes, edges and unobserved pairs
+_LARGE = 100_000  # nodes, edges and unobserved pairs
 
 
 class Partitioned:
@@ -39,8 +40,9 @@ class Partitioned:
         return Length(200, 250, 2) if large else Length(500, 1000, 1)
 
     def checked(self, model: pm.Model) -> list[str]:
-        z = label_variable(model)
-        return [rv.name for rv in model.free_RVs if rv is not z]
+        # Drawn propensities follow the degrees and the labels, and there is one for each node.
+        unchecked = [label_variable(model), *explicit_propensities(model)]
+        return [rv.name for rv in model.free_RVs if rv not in unchecked]
 
     def truncation_level(self, model: pm.Model) -> int:
         return 0

@@ -172,7 +172,9 @@ class EdgesRV(NetworkRV):
     def draw_law(self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray) -> PairLaw:
         z, *parameters = inputs
         labels, sizes = occupied(NUMPY, z)
-        natural = self.draw_natural(rng, self.blocks(NUMPY, labels, sizes, table), *parameters)
+        natural = self.draw_natural(
+            rng, self.blocks(NUMPY, labels, sizes, table, *parameters), *parameters
+        )
         return BlockLaw(
             self.network, labels, np.ascontiguousarray(self.as_matrix(natural, len(sizes)))
         )
@@ -182,7 +184,7 @@ class EdgesRV(NetworkRV):
     ) -> PairLaw:
         z, *parameters = inputs
         labels, sizes = occupied(NUMPY, z)
-        blocks = self.blocks(NUMPY, labels, sizes, table)
+        blocks = self.blocks(NUMPY, labels, sizes, table, *parameters)
         one_more = self.log_marginal(NUMPY, blocks._replace(pairs=blocks.pairs + 1), *parameters)
         unlinked = np.minimum(one_more - self.log_marginal(NUMPY, blocks, *parameters), 0)
         return BlockLaw(self.network, labels, self.as_matrix(unlinked[None], len(sizes)))
@@ -200,22 +202,29 @@ class EdgesRV(NetworkRV):
             return first * k + second
         return xp.where(xp.eq(first, second), first * int(self.sharing == 1), k)
 
-    def blocks(self, xp: Ops, labels: Array, sizes: Array, table: Array) -> Blocks:
+    def index_of(self, xp: Ops, labels: Array, k: Array, pairs: Array) -> Array:
+        ends = pairs[:, :2].astype("int64")
+        return self.block_index(xp, labels[ends[:, 0]], labels[ends[:, 1]], k)
+
+    def unobserved_pairs(self, xp: Ops, labels: Array, sizes: Array, *parameters: Array) -> Array:
+        """What they take from each block's pairs."""
+        k = sizes.shape[0]
+        return xp.add_at(self.index_of(xp, labels, k, self.network.unobserved), 1.0, k * k + 1)
+
+    def blocks(
+        self, xp: Ops, labels: Array, sizes: Array, table: Array, *parameters: Array
+    ) -> Blocks:
         """Shen et al., eq. 21, in time linear in the edges and unobserved pairs."""
         k = sizes.shape[0]
         places = k * k + 1
-
-        def index_of(pairs: Array) -> Array:
-            ends = pairs[:, :2].astype("int64")
-            return self.block_index(xp, labels[ends[:, 0]], labels[ends[:, 1]], k)
 
         first, second = xp.arange(k * k) // k, xp.arange(k * k) % k
         ordered = sizes[first] * (sizes[second] - xp.eq(first, second) * (1 - self.loop_exposure))
         share = 1.0 if self.network.directed else 0.5
         pairs = xp.add_at(self.block_index(xp, first, second, k), share * ordered, places)
         if len(self.network.unobserved):
-            pairs = pairs - xp.add_at(index_of(self.network.unobserved), 1.0, places)
-        index = index_of(table)
+            pairs = pairs - self.unobserved_pairs(xp, labels, sizes, *parameters)
+        index = self.index_of(xp, labels, k, table)
         edges = xp.add_at(index, 1.0, places)
         if not self.weighted:
             return Blocks(pairs, edges, edges, edges)
@@ -225,7 +234,9 @@ class EdgesRV(NetworkRV):
     def log_likelihood(self, xp: Ops, z: Array, table: Array, *parameters: Array) -> Array:
         """log p(network | z), with the block parameters integrated out."""
         labels, sizes = occupied(xp, z)
-        blocks = self.log_marginal(xp, self.blocks(xp, labels, sizes, table), *parameters)
+        blocks = self.log_marginal(
+            xp, self.blocks(xp, labels, sizes, table, *parameters), *parameters
+        )
         return blocks.sum() + self.log_rest(xp, labels, sizes, table, *parameters)
 
     def logp(self, value: Variable, *inputs: Variable) -> Variable:
@@ -262,7 +273,8 @@ class NetworkDistribution(TermDistribution):
         z = label_vector(z)
         require_length(z, require_network(network).n_nodes, "the network")
         require_choice("value of shared=", shared, list(SHARING))
-        signature = "(n)" + ",()" * len(parameters) + "->(e,c)"
+        shapes = "".join(",(s,n)" if parameter.ndim else ",()" for parameter in parameters)
+        signature = f"(n){shapes}->(e,c)"
         op = family(network=network, sharing=SHARING[shared], signature=signature)
         return cls.build(op, [z, *parameters], **kwargs)
 

@@ -13,8 +13,10 @@ from scipy.special import expit, gammaln
 from pymc_sbm.models.arrays import TINY
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network
+from pymc_sbm.networks.pairs import pairs_of
 from pymc_sbm.networks.simulate import draw_block_edges
 
+_STRAIGHT = 0.8
 _CELLS = 2_000_000  # of a temporary array
 
 
@@ -135,6 +137,38 @@ class BlockRateLaw(RateLaw):
         groups = [np.flatnonzero(self.z == k) for k in range(len(self.rates))]
         sides = ([(g, side[g]) for g in groups] for side in (self.sender, self.receiver))
         return self._scatter(rng, self.rates, *sides)
+
+
+@dataclass
+class LinkRateLaw(BlockRateLaw):
+    """Rates that were fitted to links, each as a count of 1.
+
+    Such a rate is the share of pairs that are linked, which 1 - exp(-rate) would understate. So it
+    is the probability itself, and only bends towards 1 above `_STRAIGHT`.
+    """
+
+    def _log_unlinked(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        rate = self.rate(first, second)
+        beyond = np.maximum(rate - _STRAIGHT, 0)
+        return np.log1p(beyond - rate) - beyond / (1 - _STRAIGHT)
+
+    def probability(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return -np.expm1(self._log_unlinked(first, second))
+
+    def log_likelihood(
+        self, first: np.ndarray, second: np.ndarray, values: np.ndarray
+    ) -> np.ndarray:
+        total, linked = self._log_unlinked(first, second), np.flatnonzero(values)
+        total[linked] = np.log(TINY - np.expm1(total[linked]))
+        return total
+
+    def simulate(self, rng: np.random.Generator) -> np.ndarray:
+        """Draw from Poisson rates that link every pair at least as often, and thin them."""
+        rates, network = self.rates / (1 - _STRAIGHT), self.network
+        denser = BlockRateLaw(network, False, self.z, rates, self.sender, self.receiver)
+        pairs = pairs_of(np.unique(network.keys(denser.simulate(rng))), network.n_nodes)
+        kept = rng.random(len(pairs)) * denser.probability(*pairs.T) < self.probability(*pairs.T)
+        return pairs[kept]
 
 
 @dataclass
