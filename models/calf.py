@@ -14,7 +14,7 @@ from pymc_sbm.models.graph.recipe import builder, new_model, note, remember
 from pymc_sbm.networks import similarity as similarities
 from pymc_sbm.networks.attributes import as_names
 from pymc_sbm.networks.errors import InputError, examples, require_count
-from pymc_sbm.networks.network import Network
+from pymc_sbm.networks.network import Network, require_one_mode
 
 _USUAL_SPREAD = (0.05, 50)  # of a similarity for which Normal(0, 10) is a vague but usable prior
 
@@ -53,6 +53,7 @@ def calf(
     >>> calf(simulate.calf_design(50, 2, seed=1), 2, ["x1", "x2"]).free_RVs
     [gamma, z, beta0, slopes, sigma2, level]
     """
+    require_one_mode(net, "CALF-SBM")
     require_dense_size(net)
     if require_count("k", k) > net.n_nodes:
         raise InputError(f"k is {k:,}, but there are only {net.n_nodes:,} nodes. Lower k.")

@@ -6,7 +6,7 @@ import pymc as pm
 from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.assembly.add_networks import add_networks
-from pymc_sbm.models.assembly.add_partition import Known, known_groups
+from pymc_sbm.models.assembly.add_partition import Known, on_nodes
 from pymc_sbm.models.assembly.hyperparameters import hyperparameter
 from pymc_sbm.models.distributions.partitions.priors import MFM
 from pymc_sbm.models.graph.recipe import builder, new_model
@@ -29,6 +29,6 @@ def mfm(
     """MFM-SBM: an `MFM` prior, which estimates the number of communities consistently."""
     with new_model(net) as model:
         gamma, rate = hyperparameter("gamma", gamma, "gamma"), hyperparameter("rate", rate, "rate")
-        z = MFM("z", gamma, rate, n=net.n_nodes, known=known_groups(net, known), dims="node")
+        z = MFM("z", gamma, rate, **on_nodes(net, known))
         add_networks(z, [net, *layers], edge_prior, degree_corrected, assortative, weights)
     return model

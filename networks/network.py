@@ -19,6 +19,8 @@ from pymc_sbm.networks.sides import PREFIXES, with_sides
 from pymc_sbm.networks.text import printable
 from pymc_sbm.networks.tidy import Listing, id_index, tidy
 
+SIDE_NAMES = np.array(["row", "column"])
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
@@ -186,6 +188,17 @@ class Network:
         """Edges at each node, in and out together."""
         return np.bincount(self.edges.ravel(), minlength=self.n_nodes)
 
+    @property
+    def observed_pairs(self) -> np.ndarray:
+        """Observed pairs at each node: the most that its degree could be."""
+        n, rows = self.n_nodes, self.n_rows
+        pairs = np.where(self.sides, rows, n - rows) if rows else (n - 1) * (1 + self.directed)
+        return pairs - np.bincount(self.unobserved.ravel(), minlength=n)
+
+    def are_pairs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Whether nodes at these positions could be linked: no loop, and not within a side."""
+        return (first < self.n_rows) != (second < self.n_rows) if self.two_mode else first != second
+
     def adjacency(self) -> sparse.csr_array:
         """The symmetric 0/1 matrix of who is linked, in either direction."""
         rows, columns = np.concatenate([self.edges, self.edges[:, ::-1]]).T.astype(np.int32)
@@ -288,6 +301,14 @@ class Network:
         table = self.nodes.to_html(max_rows=6, max_cols=10) if len(self.nodes.columns) else ""
         text = f"<pre>{html.escape(repr(self))}</pre>"
         return f'<div class="tex2jax_ignore mathjax_ignore">{text}{table}</div>'
+
+
+def require_one_mode(network: Network, what: str) -> None:
+    if require_network(network).two_mode:
+        raise InputError(
+            f"{what} cannot model a two-mode network, in which nodes of one side are no pair. "
+            "Use a block model: irm, mfm, finite or bcdc."
+        )
 
 
 def require_network(value: Any) -> Network:

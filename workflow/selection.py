@@ -52,8 +52,11 @@ def _verdict(k: int, waic_k: int, table: pd.DataFrame) -> str:
 
 
 def _used(fit: Fit) -> int:
-    sizes = fit.labels.value_counts()
-    return int((sizes >= max(2, _SMALLEST_SHARE * len(fit.labels))).sum())
+    """In a two-mode network, on the side that uses more."""
+    sides = fit.labels.groupby(fit.network.sides)
+    return max(
+        int((own.value_counts() >= max(2, _SMALLEST_SHARE * len(own))).sum()) for _, own in sides
+    )
 
 
 def select_k(

@@ -193,8 +193,9 @@ def permutation_test(
     """A given grouping against random ones of the same sizes. See `compare_groupings`."""
     model, rng = _block_model(source), np.random.default_rng(seed)
     likelihood, z = GivenGrouping(model, rng), grouping(network_of(model), labels)
+    sides = np.split(z, [network_of(model).n_rows])
     shuffled = [
-        likelihood(rng.permutation(z)).value
+        likelihood(np.concatenate([rng.permutation(side) for side in sides])).value
         for _ in range(require_count("permutations", permutations))
     ]
     factors = 2 * (likelihood(z).value - np.array(shuffled))

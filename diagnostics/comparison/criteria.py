@@ -11,14 +11,15 @@ from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network, require_network
 
 
-def _counts(net: Network, labels: Labels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each block's links and non-links, and each community's size."""
+def _counts(net: Network, labels: Labels) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+    """Each block's links and non-links, and the communities' sizes on each side."""
     z, sizes = occupied(NUMPY, grouping(require_network(net), labels))
     require_memory(100 * len(sizes) ** 2, f"A table of {len(sizes):,} groups", "Use fewer groups.")
     blocks = BlockBernoulliRV(network=net, signature="(n),(),()->(e,c)").blocks(
         NUMPY, z, sizes, net.edges
     )
-    return blocks.edges, blocks.pairs - blocks.edges, sizes
+    side = np.bincount(z, net.sides) > 0
+    return blocks.edges, blocks.pairs - blocks.edges, [sizes[side == s] for s in np.unique(side)]
 
 
 def bic(net: Network, labels: Labels) -> float:
@@ -33,7 +34,7 @@ def bic(net: Network, labels: Labels) -> float:
     464
     """
     linked, unlinked, sizes = _counts(net, labels)
-    shares = gammaln(sizes + 1).sum() - gammaln((sizes + 1).sum())
+    shares = sum(gammaln(own + 1).sum() - gammaln((own + 1).sum()) for own in sizes)
     return float(-2 * (betaln(linked + 1, unlinked + 1).sum() + shares))
 
 

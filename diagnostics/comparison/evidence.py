@@ -105,9 +105,10 @@ def _closed_form_prior(model: pm.Model, terms: Terms, z: np.ndarray) -> float | 
     if terms.covariates or terms.others or any(value is None for value in parameters):
         return None
     op, total = terms.prior.owner.op, 0.0
-    for sign, labels in ((1, z), (-1, z[known != FREE])):
-        if len(sizes := np.unique(labels, return_counts=True)[1]):
-            total += sign * op.log_partition(NUMPY, sizes, *parameters)
+    for side in op.sides(known, *parameters):
+        for sign, labels in ((1, z[side.nodes]), (-1, side.known[side.known != FREE])):
+            if len(sizes := np.unique(labels, return_counts=True)[1]):
+                total += sign * op.log_partition(NUMPY, sizes, *side.parameters)
     return float(total)
 
 

@@ -36,7 +36,7 @@ def pairs_to_score(laws: PairLaws, limit: float) -> Pairs:
     """The same pairs for every fit of one network."""
     net: Network = laws.network
     n, edges = net.n_nodes, net.keys(net.edges)
-    total, non_edges = count_pairs(n, net.directed), net.n_pairs - net.n_edges
+    total, non_edges = count_pairs(n, net.directed, net.n_rows), net.n_pairs - net.n_edges
     ranks = (
         np.arange(total)
         if non_edges <= limit
@@ -45,7 +45,8 @@ def pairs_to_score(laws: PairLaws, limit: float) -> Pairs:
         )
     )
     others = np.setdiff1d(
-        net.keys(ranked_pairs(ranks, n, net.directed)), np.append(edges, net.keys(net.unobserved))
+        net.keys(ranked_pairs(ranks, n, net.directed, net.n_rows)),
+        np.append(edges, net.keys(net.unobserved)),
     )
     keys = np.append(edges, others)
     values, stands_for = np.zeros(len(keys)), np.ones(len(keys))

@@ -32,7 +32,7 @@ def block_means(trace: Source, model: pm.Model, labels: np.ndarray) -> pd.DataFr
     drawn = map(reader, points(trace, model, 1 if reader.is_constant else 100))
     means = np.mean([op.mean(op.blocks(*given, *values), *values) for values in drawn], axis=0)
     index = pd.RangeIndex(labels.max() + 1, name="community")
-    return pd.DataFrame(op.as_matrix(means, len(index)), index, index)
+    return pd.DataFrame(op.as_matrix(means, labels), index, index)
 
 
 def draw_parameters(
@@ -63,7 +63,7 @@ def draw_parameters(
                 natural = op.draw_natural(
                     rng, op.blocks(NUMPY, own, sizes, value, *parameters), *parameters
                 )
-                matrix = op.as_matrix(op.mean_of(natural), len(sizes))
+                matrix = op.as_matrix(op.mean_of(natural), own)
                 values.append(np.pad(matrix, (0, 1), constant_values=np.nan)[source][:, source])
             else:
                 centres = op.draw_centres(rng, sum_by_label(features, own), *parameters)
@@ -79,12 +79,15 @@ def component_posterior(trace: Source, model: pm.Model) -> pd.Series:
     z = label_variable(model)
     if not isinstance(z.owner.op, MFMRV):
         raise InputError("Only the MFM prior has components without nodes. See fit.n_communities.")
-    reader, shares = Reader(model, [z, *inputs_of(z)[1:]]), []
+    op, reader, shares = z.owner.op, Reader(model, [z, *inputs_of(z)]), []
     for point in points(trace, model, 2000):
         labels, *parameters = reader(point)
-        t = len(np.unique(labels))
-        terms = z.owner.op.log_components(NUMPY, len(labels), np.array([t]), *parameters)[0]
-        shares.append(np.append(np.zeros(t), softmax(terms)))
+        total = np.ones(1)
+        for side in op.sides(*parameters):
+            n, t = len(side.known), len(np.unique(labels[side.nodes]))
+            terms = op.log_components(NUMPY, n, np.array([t]), *side.parameters)[0]
+            total = np.convolve(total, np.append(np.zeros(t), softmax(terms)))
+        shares.append(total)
     mean = pd.DataFrame(shares).fillna(0).mean().rename_axis("n_components").rename("probability")
     return mean[mean > 1e-9]
 

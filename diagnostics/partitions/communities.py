@@ -9,7 +9,7 @@ from pymc_sbm.diagnostics.fitted import Labels
 from pymc_sbm.diagnostics.partitions.distances import contingency
 from pymc_sbm.diagnostics.partitions.groupings import grouping
 from pymc_sbm.networks.attributes import as_names, codes_of, kind_of, numbers_of
-from pymc_sbm.networks.network import Network
+from pymc_sbm.networks.network import SIDE_NAMES, Network
 from pymc_sbm.networks.pairs import count_pairs
 
 _DEFAULT_COLUMNS = 6
@@ -32,7 +32,8 @@ def community_table(
     """One row for each community (Louit et al., tables 4 and 5).
 
     Numbers show their median, dates their median as a year, and other attributes their commonest
-    value with its share.
+    value with its share. In a two-mode network, the density is that of a community's pairs with
+    the whole other side.
     ``table.attrs["cramers_v"]`` has each categorical attribute's association with the communities.
     """
     z = grouping(network, labels)
@@ -43,17 +44,23 @@ def community_table(
         return np.bincount(first[first == second], minlength=k)
 
     sizes, degrees = np.bincount(z), network.degrees
-    pairs = count_pairs(sizes, network.directed) - within(network.unobserved)
+    if network.two_mode:
+        links, pairs = np.bincount(z, degrees), np.bincount(z, network.observed_pairs)
+    else:
+        links = within(network.edges)
+        pairs = count_pairs(sizes, network.directed) - within(network.unobserved)
     hubs = pd.Series(degrees).groupby(z).idxmax().to_numpy()
     table = pd.DataFrame(
         {
             "size": sizes,
-            "density": within(network.edges) / np.where(pairs > 0, pairs, np.nan),
+            "density": links / np.where(pairs > 0, pairs, np.nan),
             "top_node": list(network.ids[hubs]),
             "top_degree": degrees[hubs],
         },
         pd.RangeIndex(k, name="community"),
     )
+    if network.two_mode:
+        table.insert(0, "side", SIDE_NAMES[network.sides[hubs]])
     association = {}
     for name in described_columns(network, columns):
         column = network.column(name).reset_index(drop=True)

@@ -56,19 +56,34 @@ def point_estimate(
     # No more communities than any draw has, or every doubtful node would become its own.
     capacity = int(count_communities(sample).max())
     starts = [by_size(sample[i]) for i in spaced(len(sample), _STARTS if n <= 20_000 else 4)]
-    starts.append(np.zeros(n, np.int64))
+    runs = _separate_runs(sample)
+    starts.append(runs.copy())
     losses = [descend(rows, start, capacity, f) for start in starts]
-    return by_size(starts[int(np.argmin(losses))])
+    return by_size(starts[int(np.argmin(losses))] + capacity * runs)
 
 
-def summary_partition(z: np.ndarray) -> tuple[np.ndarray, str]:
+def _separate_runs(z: np.ndarray) -> np.ndarray:
+    """Number the runs of nodes that no community of any draw leaves, such as the sides of a
+    two-mode network. Keeping them apart can only lower the loss."""
+    nodes = np.arange(z.shape[1])
+    ends = np.ones(len(nodes), bool)
+    for draw in z:
+        last = np.zeros(draw.max() + 1, np.int64)
+        np.maximum.at(last, draw, nodes)
+        ends &= np.maximum.accumulate(last[draw]) == nodes
+        if ends.sum() == 1:
+            break
+    return np.cumsum(ends) - ends
+
+
+def summary_partition(z: np.ndarray, sides: int = 1) -> tuple[np.ndarray, str]:
     """The minimum-VI estimate, and "vi"; or in one case Binder's, and "binder".
 
     When many nodes are doubtful, VI prefers one community even if the posterior rejects that.
     Such an estimate says nothing, whereas Binder's still shows the groups.
     """
     labels = point_estimate(z)
-    if not labels.any() and np.mean(count_communities(z) == 1) < 0.5:
+    if labels.max() < sides and np.mean(count_communities(z) == sides) < 0.5:
         return point_estimate(z, "binder"), "binder"
     return labels, "vi"
 

@@ -18,7 +18,7 @@ _FEW = 10  # groups
 
 def grouping(network: Network, labels: Labels | str) -> np.ndarray:
     """Labels as integers from 0, from an attribute's name, a Series or mapping by id, or a
-    sequence in model order."""
+    sequence in model order. A group on both sides of a two-mode network counts as two."""
     if pd.api.types.is_scalar(labels):
         labels = network.column(cast(str, labels))
     elif isinstance(labels, Mapping):
@@ -38,6 +38,8 @@ def grouping(network: Network, labels: Labels | str) -> np.ndarray:
             f"There are {len(numbers):,} labels for {network.n_nodes:,} nodes. Give one each."
         )
     _warn_if_measurements(network, labels, int(numbers.max()) + 1)
+    if network.two_mode:
+        return np.unique(2 * numbers + network.sides, return_inverse=True)[1]
     return numbers
 
 

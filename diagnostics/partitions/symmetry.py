@@ -49,7 +49,10 @@ def aligned(trace: Trace, model: pm.Model, labels: np.ndarray) -> Trace | None:
         k, plain = Reader(model, inputs_of(z))(next(points(trace, model, 1)))[0].shape[-1], False
     else:
         k, plain = int(draws.max()) + 1, False
-    orders = overlap_orders(draws, labels, k)
+    if isinstance(op, PartitionRV) and op.n_rows:
+        orders = _orders_by_side(draws, labels, op, k)
+    else:
+        orders = overlap_orders(draws, labels, k)
     if (orders == np.arange(k)).all():
         return trace
     if not plain:
@@ -58,6 +61,18 @@ def aligned(trace: Trace, model: pm.Model, labels: np.ndarray) -> Trace | None:
         return None
     new = reordered(trace, orders, axes, z.name)
     return _recomputed(new, model, {z, *(model[name] for name in axes)})
+
+
+def _orders_by_side(draws: np.ndarray, labels: np.ndarray, op: PartitionRV, k: int) -> np.ndarray:
+    """Each side keeps its own fixed labels, in the order that `labels` has its communities."""
+    orders = []
+    for nodes, first, stop in (
+        (slice(op.n_rows), 0, op.row_labels),
+        (slice(op.n_rows, None), op.row_labels, k),
+    ):
+        own = np.minimum(np.unique(labels[nodes], return_inverse=True)[1], stop - first - 1)
+        orders.append(first + overlap_orders(draws[:, nodes] - first, own, stop - first))
+    return np.hstack(orders)
 
 
 def _readings(dims: tuple, shape: tuple[int, ...], k: int) -> list[list[str]]:

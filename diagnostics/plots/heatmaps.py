@@ -28,15 +28,12 @@ _NAMED_NODES = 40
 _NUMBERED = 12
 
 
-def _strip(ax: Axes, rgb: np.ndarray, place: int) -> Axes:
-    """A bar above the matrix, with one colour for each column."""
-    bar = ax.inset_axes((0, 1.01 + 0.04 * place, 1, 0.032))
-    bar.imshow(
-        rgb[None],
-        aspect="auto",
-        interpolation="nearest",
-        extent=(0, 1, 0, 1),
-    )
+def _strip(ax: Axes, rgb: np.ndarray, place: int, upright: bool = False) -> Axes:
+    """A bar above the matrix, with one colour for each column; or beside it, for each row."""
+    at = 1.01 + 0.04 * place
+    bar = ax.inset_axes((at, 0, 0.032, 1) if upright else (0, at, 1, 0.032))
+    image = rgb[:, None] if upright else rgb[None]
+    bar.imshow(image, aspect="auto", interpolation="nearest", extent=(0, 1, 0, 1))
     bar.set(xticks=[], yticks=[])
     bar.spines[:].set_visible(False)
     return bar
@@ -61,68 +58,116 @@ def _attribute_colours(column: pd.Series, order: np.ndarray) -> np.ndarray:
     return rgb
 
 
-def _frame(ax: Axes, fit: Fitted, order: np.ndarray, attributes: Sequence[str] = ()) -> None:
+def _frame(
+    ax: Axes,
+    fit: Fitted,
+    order: np.ndarray,
+    attributes: Sequence[str] = (),
+    rows: np.ndarray | None = None,
+) -> None:
+    """Around a matrix whose columns are the nodes in `order`, as are its `rows` by default."""
     labels, n = fit.labels.to_numpy()[order], len(order)
     bars = [("community", colours(labels[spaced(n, 2 * _PIXELS)]))]
-    bars += [(name, _attribute_colours(fit.network.column(name), order)) for name in attributes]
+    bars += _attribute_bars(fit, order, attributes, rows is not None)
     for place, (name, rgb) in enumerate(bars):
         bar = _strip(ax, rgb, place)
         bar.set_ylabel(plain(name, 14), rotation=0, ha="right", va="center", fontsize=8)
-        for k in np.flatnonzero(np.bincount(labels) > n / 35) if place == 0 else ():
-            ink = "white" if colours(k) @ [0.3, 0.6, 0.1] < 0.55 else "black"
-            bar.text(
-                (np.flatnonzero(labels == k).mean() + 0.5) / n,
-                0.45,
-                str(k),
-                ha="center",
-                va="center",
-                fontsize=7,
-                color=ink,
-            )
-    bounds = np.flatnonzero(np.diff(labels))[:60] + 1
-    ax.hlines(bounds, 0, n, color=GREY, linewidth=0.5)
-    ax.vlines(bounds, 0, n, color=GREY, linewidth=0.5)
+        if place == 0:
+            _number(bar, labels)
+    if rows is not None:
+        _row_bars(ax, fit, rows, attributes)
+    rows = order if rows is None else rows
+    for nodes, lines, length in ((rows, ax.hlines, n), (order, ax.vlines, len(rows))):
+        bounds = np.flatnonzero(np.diff(fit.labels.to_numpy()[nodes]))[:60] + 1
+        lines(bounds, 0, length, color=GREY, linewidth=0.5)
     ax.set_title(ax.get_title(), y=1.01 + 0.04 * len(bars))
     ax.spines[:].set_visible(True)
-    ax.set(xticks=[], yticks=[], xlim=(0, n), ylim=(n, 0))
-    if n <= _NAMED_NODES:
-        ax.set_yticks(
-            np.arange(n) + 0.5, [plain(node, 14) for node in fit.network.ids[order]], fontsize=6
-        )
+    ax.set(xticks=[], yticks=[], xlim=(0, n), ylim=(len(rows), 0))
+    if len(rows) <= _NAMED_NODES:
+        ax.set_yticks(*_names(fit, rows), fontsize=6)
+    if rows is not order and n <= _NAMED_NODES:
+        ax.set_xticks(*_names(fit, order), fontsize=6, rotation=90)
+
+
+def _names(fit: Fitted, nodes: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    return np.arange(len(nodes)) + 0.5, [plain(node, 14) for node in fit.network.ids[nodes]]
+
+
+def _attribute_bars(
+    fit: Fitted, nodes: np.ndarray, attributes: Sequence[str], one_side: bool
+) -> list[tuple[str, np.ndarray]]:
+    """One side of a two-mode network shows only the attributes that vary on it."""
+    columns = {name: fit.network.column(name) for name in attributes}
+    return [
+        (name, _attribute_colours(column, nodes))
+        for name, column in columns.items()
+        if not one_side or column.iloc[nodes].dropna().astype(str).nunique() > 1
+    ]
+
+
+def _number(bar: Axes, labels: np.ndarray, upright: bool = False) -> None:
+    for k in np.flatnonzero(np.bincount(labels) > len(labels) / 35):
+        ink = "white" if colours(k) @ [0.3, 0.6, 0.1] < 0.55 else "black"
+        middle = (np.flatnonzero(labels == k).mean() + 0.5) / len(labels)
+        x, y = (0.5, 1 - middle) if upright else (middle, 0.45)
+        bar.text(x, y, str(k), ha="center", va="center", fontsize=7, color=ink)
+
+
+def _row_bars(ax: Axes, fit: Fitted, rows: np.ndarray, attributes: Sequence[str]) -> None:
+    labels = fit.labels.to_numpy()[rows]
+    bars = [("community", colours(labels[spaced(len(rows), 2 * _PIXELS)]))]
+    for place, (name, rgb) in enumerate(bars + _attribute_bars(fit, rows, attributes, True)):
+        bar = _strip(ax, rgb, place, upright=True)
+        bar.set_xlabel(plain(name, 14), rotation=90, fontsize=8)
+        if place == 0:
+            _number(bar, labels, upright=True)
 
 
 def adjacency(fit: Fitted, ax: Axes | None = None, attributes: Sequence[str] | None = None) -> Axes:
     """Who is linked, under bars of the communities and of node attributes.
 
-    Beyond 300 nodes a pixel shows the density of links between two runs of nodes.
+    Beyond 300 nodes a pixel shows the density of links between two runs of nodes. A two-mode
+    network has its first side down the page, and its second across.
     """
     ax, net, order = axes(ax, "Links, in block order", (5.5, 5.5)), fit.network, block_order(fit)
-    n = net.n_nodes
-    side = n if n <= _PIXELS else int(np.clip(np.sqrt(net.n_edges), 100, _PIXELS))
-    pixel = np.argsort(order) * side // n
+    rows, columns = (order[net.sides[order] == side] for side in (0, net.two_mode))
+    most = int(np.clip(np.sqrt(net.n_edges), 100, _PIXELS))
+    height, width = (len(nodes) if len(nodes) <= _PIXELS else most for nodes in (rows, columns))
+    pixel = np.empty(net.n_nodes, np.int64)
+    for nodes, size in ((rows, height), (columns, width)):
+        pixel[nodes] = np.arange(len(nodes)) * size // len(nodes)
 
     def counts(pairs: np.ndarray) -> np.ndarray:
-        image = np.bincount(
-            pixel[pairs[:, 0]] * side + pixel[pairs[:, 1]], minlength=side**2
-        ).reshape(side, side)
-        return image if net.directed else image + image.T
+        cells = pixel[pairs[:, 0]] * width + pixel[pairs[:, 1]]
+        image = np.bincount(cells, minlength=height * width).reshape(height, width)
+        return image if net.directed or net.two_mode else image + image.T
 
-    density = counts(net.edges) / np.outer(*[np.bincount(pixel)] * 2)
+    density = counts(net.edges) / np.outer(np.bincount(pixel[rows]), np.bincount(pixel[columns]))
     top = np.quantile(density[density > 0], 0.98) if net.n_edges else 1
-    if side == n:
+    if exact := (height, width) == (len(rows), len(columns)):
         density[counts(net.unobserved) > 0] = 0.04
     ax.imshow(
         density,
         cmap="Greys",
         norm=PowerNorm(0.5, 0, top),
         interpolation="nearest",
-        extent=(0, n, n, 0),
+        extent=(0, len(columns), len(rows), 0),
+        aspect=len(columns) / len(rows),
     )
-    _frame(ax, fit, order, described_columns(net, attributes)[: 3 if attributes is None else None])
-    if side < n:
-        ax.set_xlabel(f"A pixel is about {n / side:,.0f} nodes wide; darker is denser")
+    shown = described_columns(net, attributes)[: 3 if attributes is None else None]
+    _frame(ax, fit, columns, shown, rows if net.two_mode else None)
+    remarks = []
+    if net.two_mode:
+        ax.set_ylabel(f"{len(rows):,} rows")
+        remarks.append(f"{len(columns):,} columns")
+    if not exact:
+        span = f"{len(rows) / height:,.0f} by " * net.two_mode + f"{len(columns) / width:,.0f}"
+        remarks.append(
+            f"A pixel is about {span} nodes{' wide' * (not net.two_mode)}; darker is denser"
+        )
     elif len(net.unobserved):
-        ax.set_xlabel("Grey pairs are unobserved")
+        remarks.append("Grey pairs are unobserved")
+    ax.set_xlabel(". ".join(remarks))
     return ax
 
 
@@ -152,13 +197,16 @@ def blocks(fit: Fitted, ax: Axes | None = None) -> Axes:
     """Between each two communities: the link probability or rate, the slope beta of CALF-SBM, or
     the interactions of an edge partition model."""
     title, table, signed = fit.family.between_communities(fit)
-    values = table.to_numpy()
-    ax, k = axes(ax, title, (5.5, 4.8)), len(values)
+    rows = columns = np.arange(len(table))
+    if fit.network.two_mode:
+        rows, columns = map(np.unique, np.split(fit.labels.to_numpy(), [fit.network.n_rows]))
+    values = table.to_numpy()[np.ix_(rows, columns)]
+    ax, k = axes(ax, title, (5.5, 4.8)), max(values.shape)
     wide = not signed and values.max() > 50 * max(values.min(), 0)
     norm = LogNorm(max(values.min(), values.max() / 1e4), values.max(), clip=True) if wide else None
     image = ax.imshow(np.maximum(values, 1e-300) if wide else values, cmap="Purples", norm=norm)
     ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.035, 1)))
-    _strip(ax, colours(range(k)), 0)
+    _strip(ax, colours(columns), 0)
     ax.set_title(title, y=1.05)
     for (row, column), value in np.ndenumerate(values) if k <= _NUMBERED else ():
         ink = "white" if np.asarray(image.norm(value)) > 0.6 else INK
@@ -167,6 +215,11 @@ def blocks(fit: Fitted, ax: Axes | None = None) -> Axes:
     whole_ticks(ax.xaxis)
     whole_ticks(ax.yaxis)
     ax.set(xlabel="to community" if fit.network.directed else "community", ylabel="community")
+    if fit.network.two_mode:
+        ax.set(xlabel="community of columns", ylabel="community of rows", aspect="auto")
+        for axis, names in ((ax.xaxis, columns), (ax.yaxis, rows)):
+            places = spaced(len(names), 20)
+            axis.set_ticks(places, names[places])
     return ax
 
 

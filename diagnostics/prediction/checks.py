@@ -60,9 +60,18 @@ def transitivity(network: Network) -> float:
 
 
 def _statistics(network: Network) -> dict[str, float]:
-    degrees = network.degrees
+    degrees, density = network.degrees, network.n_edges / max(network.n_pairs, 1)
+    if network.two_mode:  # which has no triangles
+        rows, columns = np.split(degrees, [network.n_rows])
+        return {
+            "density": density,
+            "row_degree_sd": rows.std(),
+            "column_degree_sd": columns.std(),
+            "max_degree": degrees.max(),
+            "isolated_nodes": (degrees == 0).sum(),
+        }
     return {
-        "density": network.n_edges / max(network.n_pairs, 1),
+        "density": density,
         "degree_sd": degrees.std(),
         "max_degree": degrees.max(),
         "isolated_nodes": (degrees == 0).sum(),
@@ -140,10 +149,7 @@ def degree_dispersion(network: Network, labels: np.ndarray) -> float | None:
 
     None unless that is clearly more than chance. It needs no simulation.
     """
-    n, degrees, sizes = network.n_nodes, network.degrees, np.bincount(labels)
-    observed = (n - 1) * (1 + network.directed) - np.bincount(
-        network.unobserved.ravel(), minlength=n
-    )
+    degrees, observed, sizes = network.degrees, network.observed_pairs, np.bincount(labels)
     rate = (np.bincount(labels, degrees) / np.maximum(np.bincount(labels, observed), 1))[labels]
     variance = observed * rate * (1 - rate)  # at most: unequal probabilities give less
     usable = variance > 0

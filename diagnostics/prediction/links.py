@@ -42,10 +42,11 @@ def _scan(
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The best keys and their scores, for a band of rows at a time."""
     n, edges = network.n_nodes, network.keys(network.edges)
-    nodes = np.arange(n)
-    for rows in np.array_split(nodes, min(n, 1 + n * n // _CELLS)):
+    nodes, senders = np.arange(n), np.arange(network.n_rows or n)
+    for rows in np.array_split(senders, min(len(senders), 1 + len(senders) * n // _CELLS)):
         scores: Any = sum(law.probability(rows[:, None], nodes) for law in laws)
         scores[rows[:, None] == nodes if network.directed else rows[:, None] >= nodes] = -1
+        scores[~network.are_pairs(rows[:, None], nodes)] = -1
         scores, first = scores.ravel(), rows[0] * n
         scores[edges[(edges >= first) & (edges < first + len(scores))] - first] = -1
         best = np.argpartition(-scores, min(wanted, len(scores)) - 1)[:wanted]

@@ -22,16 +22,17 @@ from pymc_sbm.models.distributions.networks.degree_corrected import (
 )
 from pymc_sbm.models.distributions.networks.edge_table import EdgesRV
 from pymc_sbm.models.distributions.networks.poisson import require_counts
-from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV
+from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV, Side
 from pymc_sbm.models.graph.inspection import (
     Reader,
     inputs_of,
     label_variable,
+    network_of,
     observed_network,
     observed_value,
 )
 from pymc_sbm.networks.errors import InputError, examples, require_choice
-from pymc_sbm.networks.network import Network
+from pymc_sbm.networks.network import SIDE_NAMES, Network
 from pymc_sbm.samplers.blocks.dependents import terms_on
 from pymc_sbm.samplers.blocks.kernels.slice_sampling import sum_by_label
 
@@ -44,8 +45,27 @@ def _ids(given: Any) -> Any:
     return given
 
 
+def _side(net: Network, side: str | None, links: Any, non_links: Any) -> int:
+    """The newcomer's side: as given, or opposite to the nodes that it is paired with."""
+    if not net.two_mode:
+        if side is not None:
+            raise InputError("side is for two-mode networks. Leave it out.")
+        return 0
+    partners = [*links, *([] if isinstance(non_links, str) else non_links)]
+    found = set((1 - net.sides[net.locate(partners)]).tolist()) if partners else set()
+    if side is not None:
+        require_choice("side", side, SIDE_NAMES.tolist())
+        found.add(SIDE_NAMES.tolist().index(side))
+    if len(found) != 1:
+        raise InputError(
+            "In a two-mode network a newcomer is on one side, and all its links and non-links on "
+            "the other. Give only such nodes, or else side='row' or side='column'."
+        )
+    return found.pop()
+
+
 def _with_newcomer(
-    op: EdgesRV, net: Network, links: Any, links_from: Any, non_links: Any
+    op: EdgesRV, net: Network, side: int, links: Any, links_from: Any, non_links: Any
 ) -> EdgesRV:
     """The likelihood of the network with one more node, which comes last."""
     n, rows, unobserved = net.n_nodes, [], []
@@ -64,7 +84,8 @@ def _with_newcomer(
             "Under degree correction a newcomer's links must be all known or all unknown. Pass "
             "non_links='rest'."
         )
-    absent = np.arange(n) if complete else net.locate(non_links)
+    partners = np.flatnonzero(net.sides != side) if net.two_mode else np.arange(n)
+    absent = partners if complete else net.locate(non_links)
     for given, order in ((links, [1, 0]), (links_from, [0, 1]))[: 1 + net.directed]:
         weights = given if isinstance(given, Mapping) else dict.fromkeys(given, 1)
         if op.models_weights and len(given) and not isinstance(given, Mapping):
@@ -77,7 +98,7 @@ def _with_newcomer(
         rows.append(
             np.column_stack([np.column_stack([others, np.full(len(others), n)])[:, order], values])
         )
-        unknown = np.setdiff1d(np.arange(n), np.append(stated, absent))
+        unknown = np.setdiff1d(partners, np.append(stated, absent))
         unobserved.append(np.column_stack([unknown, np.full(len(unknown), n)])[:, order])
     added, grown = np.concatenate(rows), copy.copy(op)
     grown.network = replace(
@@ -89,6 +110,8 @@ def _with_newcomer(
         else None,
         unobserved=np.concatenate([net.unobserved, *unobserved]),
     )
+    if net.two_mode:
+        grown.sides = np.append(net.sides, side)
     if op.outcome == "counts":
         require_counts(grown.network)
     return grown
@@ -131,6 +154,16 @@ def _covariate_values(
     return values
 
 
+def _prior_weights(prior: PartitionRV, side: Side, labels: np.ndarray) -> np.ndarray:
+    """Of joining each community, and last of opening one."""
+    sizes, n = np.bincount(labels[side.nodes], minlength=labels.max() + 1), len(side.known)
+    near = np.flatnonzero(sizes)
+    stay, open_new = prior.log_v(NUMPY, n + 1, len(near) + np.arange(2), *side.parameters)
+    weights = np.append(np.full(len(sizes), -np.inf), open_new)
+    weights[near] = stay + np.log(sizes[near] - prior.discount(*side.parameters))
+    return weights - prior.log_v(NUMPY, n, np.array([len(near)]), *side.parameters)
+
+
 def assign(
     fit: Source,
     model: pm.Model,
@@ -139,6 +172,7 @@ def assign(
     links: Any,
     links_from: Any,
     non_links: Any,
+    side: str | None = None,
 ) -> pd.Series:
     """Each draw is extended by the newcomer in every way, and weighted by the joint density."""
     z = label_variable(model)
@@ -151,11 +185,11 @@ def assign(
     links, links_from = _ids(links), _ids(links_from)
     non_links = non_links if isinstance(non_links, str) else _ids(non_links)
     informed = len(links) or len(links_from) or len(non_links)
-    layers = []
+    place, layers = _side(network_of(model), side, links, non_links), []
     if informed:  # the pairs are those of the first network
         rv = terms.layers[0]
         grown = _with_newcomer(
-            rv.owner.op, observed_network(model, rv), links, links_from, non_links
+            rv.owner.op, observed_network(model, rv), place, links, links_from, non_links
         )
         layers.append(
             (
@@ -171,16 +205,14 @@ def assign(
         (rv.owner.op.node_term(v[:-1]), rv.owner.op.node_term(v), Reader(model, inputs_of(rv)[1:]))
         for rv, v in zip(terms.covariates, values)
     ]
-    prior, read_prior = z.owner.op, Reader(model, [z, *inputs_of(z)[1:]])
+    prior, read_prior = z.owner.op, Reader(model, [z, *inputs_of(z)])
     cost = (k + 1) * (len(labels) + sum(len(layer[1]) for layer in layers))
     log_weights, names = [], []
     for point in points(fit, model, int(np.clip(_WORK // cost, 10, 1000))):
         own, *parameters = read_prior(point)
         own, sizes = occupied(NUMPY, own)
         count, n = len(sizes), len(own)
-        stay, open_new = prior.log_v(NUMPY, n + 1, count + np.arange(2), *parameters)
-        weights = np.append(stay + np.log(sizes - prior.discount(*parameters)), open_new)
-        weights -= prior.log_v(NUMPY, n, np.array([count]), *parameters)
+        weights = _prior_weights(prior, prior.sides(*parameters)[place], own)
         for before, term, read in factors:
             statistics, packed = (
                 np.ascontiguousarray(term.statistics, float),

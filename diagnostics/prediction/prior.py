@@ -84,5 +84,5 @@ def prior_predictive(
 def _unseeing(op: NetworkRV) -> NetworkRV:
     """A copy whose blocks hold no pairs, so that their parameters follow the prior."""
     blank: Any = copy.copy(op)
-    blank.blocks = lambda xp, labels, sizes, table: Blocks(*np.zeros((4, len(sizes) ** 2 + 1)))
+    blank.blocks = lambda xp, labels, sizes, *_: Blocks(*np.zeros((4, len(sizes) ** 2 + 1)))
     return blank

@@ -21,7 +21,8 @@ layers : list of Network
 
 `irm` and `bcdc` also take another partition prior.
 
-prior : "crp", "mfm", "pitman-yor", "gnedin", an integer k, or a distribution
-    An integer gives the finite prior. These have their default parameters, unlike a distribution
-    such as ``sbm.PitmanYor.dist(1, 0.3)``; `alpha` applies to "crp" and "pitman-yor".
+prior : "crp", "mfm", "pitman-yor", "gnedin", an integer k, (rows, columns), or a distribution
+    A number or a pair gives the finite prior. These have their default parameters, unlike a
+    distribution such as ``sbm.PitmanYor.dist(1, 0.3)``; `alpha` applies to "crp" and
+    "pitman-yor".
 """

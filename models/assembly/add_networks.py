@@ -15,7 +15,7 @@ from pymc_sbm.models.distributions.networks.degree_corrected import BlockDegreeC
 from pymc_sbm.models.distributions.networks.normal_edges import BlockNormalEdges
 from pymc_sbm.models.distributions.networks.poisson import BlockPoisson
 from pymc_sbm.models.graph.recipe import note
-from pymc_sbm.networks.errors import InputError, counted, require_choice, require_positive
+from pymc_sbm.networks.errors import InputError, counted, examples, require_choice, require_positive
 from pymc_sbm.networks.network import Network, require_network
 from pymc_sbm.networks.pairs import pair_keys, pairs_of
 
@@ -28,9 +28,19 @@ def add_networks(z: Variable, networks: Sequence[Network], *options: Any) -> Non
 
 def _on_nodes_of(first: Network, layer: Network) -> Network:
     """Joined by id. A node that the layer lacks has no links in it."""
-    if layer.ids.equals(first.ids):
+    if layer.ids.equals(first.ids) and layer.n_rows == first.n_rows:
         return layer
+    if layer.two_mode != first.two_mode:
+        raise InputError(
+            "One layer is two-mode and another is not. Read them all with the same two_mode=."
+        )
     position = first.locate(layer.ids)
+    crossed = first.sides[position] != layer.sides
+    if crossed.any() and not crossed.all():  # a transposed layer is the same network
+        raise InputError(
+            f"The layers put {examples(layer.ids[crossed])} on different sides. Give each node "
+            "the same side in all of them."
+        )
     if absent := first.n_nodes - layer.n_nodes:
         note(
             pm.Model.get_context(),
@@ -44,6 +54,7 @@ def _on_nodes_of(first: Network, layer: Network) -> Network:
     return replace(
         layer,
         nodes=first.nodes[[]],
+        n_rows=first.n_rows,
         edges=pairs_of(edges[order], first.n_nodes),
         weights=None if layer.weights is None else layer.weights[order],
         unobserved=pairs_of(np.sort(unobserved), first.n_nodes),

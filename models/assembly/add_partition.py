@@ -17,6 +17,7 @@ from pymc_sbm.models.distributions.partitions.priors import (
     DirichletMultinomial,
     Gnedin,
     PitmanYor,
+    labels_by_side,
 )
 from pymc_sbm.models.graph.inspection import inputs_of
 from pymc_sbm.models.graph.prior_records import is_distribution, partition_arguments
@@ -25,19 +26,28 @@ from pymc_sbm.networks.attributes import codes_of
 from pymc_sbm.networks.errors import InputError, require_choice
 from pymc_sbm.networks.network import Network
 
-Prior: TypeAlias = str | int | Variable
+Prior: TypeAlias = str | int | tuple[int, int] | Variable
 Known: TypeAlias = str | Mapping[Any, Any] | pd.Series | None
 
 
-def known_groups(net: Network, known: Known) -> np.ndarray | None:
-    if known is None:
-        return None
+def on_nodes(net: Network, known: Known, k: Any = None) -> dict[str, Any]:
+    """What every prior is told of the network. `k` is for one with fixed labels."""
+    groups = None if known is None else _known_groups(net, known)
+    if groups is not None and net.two_mode:
+        for side in np.split(groups, [net.n_rows]):
+            side[side != FREE] = np.unique(side[side != FREE], return_inverse=True)[1]
+        if k is not None:
+            groups += (groups != FREE) * net.sides * labels_by_side(k, True)[0]
+    return {"n": net.n_nodes, "n_rows": net.n_rows, "known": groups, "dims": "node"}
+
+
+def _known_groups(net: Network, known: str | Mapping[Any, Any] | pd.Series) -> np.ndarray:
     if isinstance(known, str):
-        return codes_of(net.column(known))
+        return np.array(codes_of(net.column(known)), np.int64)
     groups = dict(known)
     column = np.full(net.n_nodes, None, dtype=object)
     column[net.locate(list(groups))] = pd.Series(list(groups.values()), dtype=object)
-    return codes_of(pd.Series(column))
+    return np.array(codes_of(pd.Series(column)), np.int64)
 
 
 _NAMED: dict[str, tuple[Any, dict[str, float]]] = {
@@ -57,10 +67,8 @@ def add_partition(
     gamma_name: str = "gamma",
 ) -> Variable:
     """`gamma_name` is what the prior's gamma is called, where the builder has another."""
-    groups = known_groups(net, known)
     if is_distribution(prior):
         kind, parameters = partition_arguments(prior)
-        groups = _own_groups(net, prior, groups)
     elif isinstance(prior, str):
         require_choice("prior", prior, _NAMED)
         kind, parameters = _NAMED[prior]
@@ -81,7 +89,10 @@ def add_partition(
         return hyperparameter(called, parameters[name], "prior", bounds=bounds)
 
     values = {name: value_of(name) for name in parameters}
-    return kind("z", **values, n=net.n_nodes, known=groups, dims="node")
+    nodes = on_nodes(net, known, parameters.get("k"))
+    if is_distribution(prior):
+        nodes["known"] = _own_groups(net, prior, nodes["known"])
+    return kind("z", **values, **nodes)
 
 
 def _own_groups(net: Network, prior: Variable, groups: np.ndarray | None) -> np.ndarray | None:

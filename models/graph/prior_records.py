@@ -102,7 +102,10 @@ def partition_arguments(prior: Variable) -> tuple[Any, dict[str, Any]]:
         if type(prior.owner.op).__name__ == f"{kind.__name__}RV":
             values = [x.data.item() if hasattr(x, "data") else x for x in inputs_of(prior)[1:]]
             named = dict(zip(kind.arguments(), values))
-            return kind, named | ({"k": int(named["k"])} if "k" in named else {})
+            if "k" in named:
+                k, rows = int(named["k"]), prior.owner.op.row_labels
+                named["k"] = (rows, k - rows) if rows else k
+            return kind, named
     raise InputError(
         "prior must be a prior on partitions, such as sbm.PitmanYor.dist(alpha=1, discount=0.3)."
     )
@@ -123,6 +126,7 @@ def _record(dist: Variable) -> PriorRecord:
         arguments = {k: _value(v) if isinstance(v, Variable) else v for k, v in arguments.items()}
         if ((known := inputs_of(dist)[0].data) != FREE).any():
             arguments |= {"n": len(known), "known": known.tolist()}
+            arguments |= {"n_rows": op.n_rows} if op.n_rows else {}
         return PriorRecord(f"sbm.{kind.__name__}", arguments)
     if isinstance(op, pm.Truncated):
         *inputs, lower, upper = _truncated_inputs(dist)

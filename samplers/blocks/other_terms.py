@@ -113,16 +113,20 @@ def _options(partition: Partition, node: int, labels: np.ndarray) -> tuple[np.nd
     names = np.full(count, labels.max() + 1)
     names[state.z] = labels
     weights = state.weights[:count].copy()
+    rows, row_labels = partition.target.n_rows, partition.target.row_labels
+    second = 0 < rows <= node
     if not n_labels:
-        return names, weights
+        near = ~np.isin(names, labels[:rows] if second else labels[rows or partition.n :])
+        return names[near], weights[near]
     new = state.z[node] if state.sizes[state.z[node]] == 1 else count - 1
     used = np.delete(names, new)
-    unused = np.setdiff1d(np.arange(n_labels), used)
+    own = np.arange(row_labels, n_labels) if second else np.arange(row_labels or n_labels)
+    unused, near = np.setdiff1d(own, used), np.isin(used, own)
     share, table = np.zeros(len(unused)), partition.target.table
     if table != NO_TABLE:
         share = partition.target.features[node, table + unused]
     share = share + weights[new] - (logsumexp(share) if len(unused) else 0)
-    return np.append(used, unused), np.append(np.delete(weights, new), share)
+    return np.append(used[near], unused), np.append(np.delete(weights, new)[near], share)
 
 
 def _indexes_by_label(model: pm.Model, z: Variable, term: Variable) -> bool:

@@ -64,16 +64,17 @@ class Partition:
         even: bool = False,
         homogeneous: bool = False,
         unlimited: bool = False,
+        free: bool = False,
     ) -> Partition:
         """Another set of counts, without labels yet, under the parameters that were last read.
 
         `heat` is the power of the likelihood. `even` drops the prior's pull towards large
         communities. `homogeneous` has one block within communities and one between them.
-        `unlimited` forgets fixed labels, and their number.
+        `unlimited` forgets fixed labels, and their number. `free` forgets the known labels.
         """
         other = copy.copy(self)
         other.reader = copy.copy(self.reader)
-        other._changes = {"heat": heat}
+        other._changes = {**self._changes, "heat": heat}
         if even:
             other._changes["size_weight"] = np.zeros(self.n + 2)
         if homogeneous and not self.target.n_rows:
@@ -81,6 +82,8 @@ class Partition:
             layers[:, layout.SHARING] = SHARING["both"]
         if unlimited:
             other._changes |= {"n_labels": 0, "table": layout.NO_TABLE}
+        if free:
+            other._changes["frozen"] = np.zeros(self.n, bool)
         other._natural = np.empty((0, 0, 0, 0, 0))
         other.state = layout.empty_state(self.target, 16)
         other._retarget()
@@ -106,9 +109,22 @@ class Partition:
         labels, rows = self.target.n_labels, self.target.row_labels
         return np.array([rows or labels, labels - rows] if labels else [self.n, self.n])
 
+    @property
+    def sides(self) -> list[slice]:
+        rows = self.target.n_rows
+        return [slice(0, rows), slice(rows, self.n)] if rows else [slice(0, self.n)]
+
     def by_side(self, labels: np.ndarray) -> np.ndarray:
-        """With no community on both sides of a two-mode network."""
-        return 2 * labels + (np.arange(self.n) >= (self.target.n_rows or self.n))
+        """With no community on both sides of a two-mode network, and each side's own labels."""
+        if not self.target.n_rows:
+            return labels
+        rows, columns = (np.unique(labels[side], return_inverse=True)[1] for side in self.sides)
+        return self.joined([rows, columns])
+
+    def joined(self, parts: list[np.ndarray]) -> np.ndarray:
+        """From labels that run from 0 on each side."""
+        first = self.target.row_labels if self.target.n_labels else parts[0].max() + 1
+        return np.concatenate([own + side * first for side, own in enumerate(parts)])
 
     @property
     def adjacency(self) -> tuple[np.ndarray, np.ndarray]:
@@ -147,6 +163,8 @@ class Partition:
             raise InputError(f"Labels must run from 0{f' to {n_labels - 1}' * bool(n_labels)}.")
         slots = recount.first_appearance(labels.astype(np.int64, copy=False))
         count = slots.max() + 1
+        if self.target.n_rows:
+            self._require_apart(labels if n_labels else slots)
         if count > MAX_COMMUNITIES:
             raise InputError(
                 f"The chain holds {count:,} communities, and more than {MAX_COMMUNITIES:,} do not "
@@ -165,6 +183,16 @@ class Partition:
             named[count:n_labels] = np.flatnonzero(unused)
         self.state.work[0] += _CALL
         recount.load(self.target, self.state, slots)
+
+    def _require_apart(self, labels: np.ndarray) -> None:
+        rows, columns = (labels[side] for side in self.sides)
+        fixed = self.target.row_labels if self.target.n_labels else 0
+        if not rows.max() < (fixed or columns.min()) <= columns.min():
+            raise InputError(
+                "The two sides of a two-mode network cannot share a label. Give each its own"
+                + f": the first side's run from 0 to {fixed - 1}" * bool(fixed)
+                + "."
+            )
 
     def labels(self) -> np.ndarray:
         if self.target.n_labels:
@@ -237,7 +265,7 @@ class Partition:
     def warm_up(self, rng: np.random.Generator) -> None:
         """Load or compile every kernel."""
         nothing = Units(self.everyone.nodes, self.everyone.runs[:0])
-        self.load(np.zeros(self.n, np.int64))
+        self.load(self.by_side(np.zeros(self.n, np.int64)))
         recount.rescore(self.target, self.state)
         self.conditional_sweep(nothing, rng)
         self.collapsed_sweep(nothing, rng)

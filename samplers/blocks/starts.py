@@ -58,12 +58,16 @@ class BlockStart:
     def __call__(self, point: Point, chain: int, rng: np.random.Generator) -> Point:
         partition, key = self.partition, self.key
         limit = partition.target.n_labels or partition.n
+        partition.read(point)
         if not isinstance(self.init, str):
             return {**point, key: _respect_known(self.init, partition)}
         spare = min(partition.n**0.5, 30.0)
         if self.init == "random":
             groups = 1 + int(rng.integers(1, int(2 * spare + 1)))
-            labels = rng.integers(min(limit, groups), size=partition.n)
+            sides = zip(partition.sides, partition.limits)
+            labels = np.concatenate(
+                [rng.integers(min(most, groups), size=s.stop - s.start) for s, most in sides]
+            )
             return {**point, key: _respect_known(labels, partition)}
         estimate, embeddings = self.spectrum
         k = round(max(spare, 1.3 * estimate + 2) * rng.uniform(0.9, 1.3))
@@ -71,19 +75,24 @@ class BlockStart:
         if large := partition.n > _LARGE_COMMUNITY * max(estimate, 4):
             # Here the estimate is sharp, and spare groups would fit noise that is slow to fade.
             k, dimensions = round(estimate * rng.uniform(1.1, 1.4)), max(estimate, 2)
+        if partition.target.n_rows:  # each direction comes twice, once for each side
+            rank = min(estimate // 2, int(partition.limits.max()))
+            dimensions = 2 * max(rank + int(rng.integers(3)), 2)
         rounds = min(_SEARCH_WORK // partition.n, 12)
-        partition.read(point)
 
-        def attempt(k: int, homogeneous: bool) -> tuple[float, np.ndarray]:
+        def attempt(k: int, homogeneous: bool, free: bool = False) -> tuple[float, np.ndarray]:
             embedding = embeddings[-1 if homogeneous else -1 - chain % len(embeddings)]
-            labels = (
-                cluster_unequal(embedding, dimensions, k, limit, rng)
-                if large
-                else cluster(embedding, dimensions, min(k, limit), rng)
-            )
-            partition.load(
-                _shape(partition, _respect_known(labels, partition), homogeneous, rounds, rng)
-            )
+            parts = []
+            for side, most in zip(partition.sides, partition.limits):
+                points = embedding[side]
+                parts.append(
+                    cluster_unequal(points, dimensions, k, most, rng)
+                    if large and len(points) > _LARGE_COMMUNITY
+                    else cluster(points, dimensions, min(k, most), rng)
+                )
+            labels = _respect_known(np.concatenate(parts), partition)
+            shaped = _shape(partition.variant(free=free), labels, homogeneous, rounds, rng)
+            partition.load(_respect_known(shaped, partition))
             _merge_spare_groups(partition, rng)
             return sum(partition.log_density()), partition.labels()
 
@@ -91,6 +100,9 @@ class BlockStart:
         if large and all(len(np.unique(labels)) > estimate for _, labels in found):
             # Between faint communities, a spare group holds the undecided nodes and never merges.
             found.append(attempt(estimate, False))
+        if partition.target.frozen.any():
+            # A few known nodes can hold their label in a community that has drifted from them.
+            found.append(attempt(k, False, free=True))
         density, labels = max(found, key=lambda option: option[0])
         return {**point, key: _improve(partition, labels, density, rng)}
 
@@ -101,12 +113,12 @@ def _improve(
     if partition.target.frozen.any() or not len(partition.adjacency[1]):
         return labels
     search = Search(partition, rng)
-    found = search.improve(labels)
+    found = partition.by_side(search.improve(labels))
     partition.state.work[0] += search.partition.work
     # Communities that are less dense than none at all are held up by entropy alone, which the
     # search underrates. So it must not trade them for little or nothing.
     densities = []
-    for candidate in (np.zeros(partition.n, np.int64), found):
+    for candidate in (partition.by_side(np.zeros(partition.n, np.int64)), found):
         partition.load(candidate)
         densities.append(sum(partition.log_density()))
     return labels if max(density, densities[1]) <= densities[0] + 1e-6 else found
@@ -149,8 +161,19 @@ def _as_columns(value: np.ndarray) -> np.ndarray:
 
 
 def _respect_known(labels: np.ndarray, partition: Partition) -> np.ndarray:
+    """Labels that the prior allows, side by side."""
+    reader = partition.reader
+    if not partition.target.n_rows or reader.prior is None:
+        return _with_known(labels, partition.known)
+    parts = [
+        _with_known(np.unique(labels[side.nodes], return_inverse=True)[1], side.known)
+        for side in reader.prior.sides(partition.known, *reader.prior_values)
+    ]
+    return partition.joined(parts)
+
+
+def _with_known(labels: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Give each known group the community that holds most of it, and put its nodes there."""
-    known = partition.known
     given = known != FREE
     if not given.any():
         return labels

@@ -9,7 +9,7 @@ from scipy.special import gammaln
 
 from pymc_sbm.models.arrays import NUMPY, static_shape
 from pymc_sbm.models.distributions.networks.degree_corrected import PartlyObservedRV
-from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV
+from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV, require_sides
 from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value
 from pymc_sbm.models.libraries.for_numba import DRAW, GAIN, SCORE, compiled
 from pymc_sbm.samplers.blocks.completion import Completion
@@ -35,6 +35,8 @@ class TargetReader:
             self.prior, self.known, parameters = None, np.full(size, FREE), []
             free_terms = [z, *terms.others]
         self.n = n = len(self.known)
+        for rv in terms.layers:
+            require_sides(z, rv.owner.op.network.n_rows)
         table = NodeTable(model, z, free_terms if n_labels else [], n, n_labels)
         self._table, self.tabled = table if table.names else None, table.names
         self.layers = [rv.owner.op for rv in terms.layers]
@@ -74,9 +76,9 @@ class TargetReader:
             heat=1.0,
             size_weight=np.empty(0),
             log_v=np.empty((2, 0)),
-            n_rows=0,
+            n_rows=self.prior.n_rows if self.prior else 0,
             n_labels=n_labels,
-            row_labels=0,
+            row_labels=self.prior.row_labels if self.prior else 0,
             table=table_column,
             frozen=self.known != FREE,
             layers=np.zeros((len(self.layers), 6), np.int64),
@@ -169,7 +171,9 @@ class TargetReader:
             log_v[0, counts] = np.cumsum(np.log(self.target.n_labels + 1 - counts))
             self.target = self.target._replace(log_v=log_v, size_weight=np.zeros(self.n + 2))
             return
-        log_v[0, counts] = self.prior.log_v(NUMPY, self.n, counts, *self.prior_values)
+        for row, side in zip(log_v, self.prior.sides(self.known, *self.prior_values)):
+            n = len(side.known)
+            row[counts[:n]] = self.prior.log_v(NUMPY, n, counts[:n], *side.parameters)
         self.target = self.target._replace(log_v=log_v)
         if (discount := float(self.prior.discount(*self.prior_values))) != self._discount:
             weights = gammaln(np.arange(1, self.n + 2) - discount) - gammaln(1 - discount)

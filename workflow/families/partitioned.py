@@ -17,6 +17,7 @@ from pymc_sbm.diagnostics.traces import log_densities
 from pymc_sbm.families.protocol import Estimate, Picture
 from pymc_sbm.models.graph.inspection import label_variable
 from pymc_sbm.models.libraries.for_arviz import Trace
+from pymc_sbm.networks.errors import counted
 from pymc_sbm.networks.network import Network
 from pymc_sbm.samplers.blocks.dependents import explicit_propensities
 from pymc_sbm.samplers.chain import Length
@@ -51,7 +52,7 @@ class Partitioned:
         return aligned(fit.idata, fit.model, fit.labels.to_numpy())
 
     def estimate(self, fit: Fitted) -> Estimate:
-        return Estimate(*summary_partition(fit.label_draws))
+        return Estimate(*summary_partition(fit.label_draws, 1 + fit.network.two_mode))
 
     def membership(self, fit: Fitted) -> np.ndarray:
         return membership(fit.label_draws, fit.labels.to_numpy())
@@ -74,6 +75,13 @@ class Partitioned:
 
     def findings(self, fit: Fitted, rule: str) -> list[str]:
         shown, likeliest, findings = fit.labels.nunique(), fit.n_communities.idxmax(), []
+        if rows := fit.network.n_rows:
+            first = fit.labels.iloc[:rows].nunique()
+            findings.append(
+                f"The network is two-mode: the {rows:,} rows form "
+                f"{counted(first, 'community', 'communities')}, and the "
+                f"{fit.network.n_nodes - rows:,} columns {shown - first}."
+            )
         if rule == "binder":
             findings.append(
                 "The signal is weak: the minimum-VI partition would be a single community, so the "

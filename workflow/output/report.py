@@ -22,6 +22,7 @@ from pymc_sbm.diagnostics.plots.style import colours
 from pymc_sbm.families.protocol import Picture
 from pymc_sbm.models.graph.prior_records import PriorRecord
 from pymc_sbm.networks.errors import InputError
+from pymc_sbm.networks.network import SIDE_NAMES
 from pymc_sbm.networks.text import printable
 from pymc_sbm.output.summary import as_cell, summarise
 from pymc_sbm.posterior import Posterior
@@ -58,7 +59,7 @@ def _pictures(fit: Posterior) -> Iterator[Picture]:
             check = fit.check(seed=0)
         except InputError:  # the simulated networks would not fit in memory
             return
-        for statistic in ("degrees", "transitivity"):
+        for statistic in ("degrees", "density" if fit.network.two_mode else "transitivity"):
             yield f"Observed and simulated {statistic}", partial(plots.check, check, statistic)
 
 
@@ -128,6 +129,8 @@ def report_page(fit: Posterior) -> str:
             "degree": net.degrees,
         }
     )
+    if net.two_mode:
+        own.insert(1, "side", SIDE_NAMES[net.sides])
     nodes = pd.concat([own, net.nodes.iloc[:, :6].reset_index(drop=True)], axis=1)
     least = np.argsort(own["probability"].to_numpy(), kind="stable")[:15]
     least = least[own["probability"].to_numpy()[least] < 0.995]

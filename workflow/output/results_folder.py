@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pymc_sbm.networks.errors import InputError
+from pymc_sbm.networks.network import SIDE_NAMES
 from pymc_sbm.output.files import as_csv, write_text
 
 if TYPE_CHECKING:
@@ -44,6 +45,8 @@ class ResultsFolder:
             raise self._unwritable(error) from None
         fit.save(self.path / "fit.nc")  # first, since everything else can be made from it
         labels = fit.labels.to_frame().assign(probability=fit.certainty).reset_index(names="id")
+        if fit.network.two_mode:
+            labels["side"] = SIDE_NAMES[fit.network.sides]
         write_text(self.path / "labels.csv", as_csv(labels, raw_ids))
         write_text(self.path / "summary.json", json.dumps(fit.summary().data, indent=2) + "\n")
         fit.report(self.path / "report.html")

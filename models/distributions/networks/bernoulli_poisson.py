@@ -18,7 +18,7 @@ from pymc_sbm.models.distributions.networks.pair_laws import FactorLaw
 from pymc_sbm.models.distributions.networks.poisson import require_counts
 from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.networks.network import Network
+from pymc_sbm.networks.network import Network, require_one_mode
 
 
 def reach_of(phi: Variable, interaction: Variable) -> Variable:
@@ -91,6 +91,7 @@ class BernoulliPoisson(NetworkDistribution):
         network: Network,
         **kwargs: Any,
     ) -> Variable:
+        require_one_mode(network, "The edge partition models")
         require_counts(network)
         if network.directed:
             raise InputError(

@@ -15,6 +15,7 @@ from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import NUMPY, TENSOR, Array, Ops, label_vector, occupied, require_length
 from pymc_sbm.models.distributions.networks.pair_laws import BlockLaw, PairLaw
+from pymc_sbm.models.distributions.partitions.gibbs_type import require_sides
 from pymc_sbm.models.libraries.for_pytensor import FixedShapeRV
 from pymc_sbm.models.terms import NodeTerm, PairTerm, Term, TermDistribution
 from pymc_sbm.networks.errors import InputError, require_choice
@@ -95,7 +96,7 @@ class NetworkRV(Term, FixedShapeRV):
         valid = (
             table.shape == self.fixed_shape()
             and ((ends == table[:, :2]) & (ends >= 0) & (ends < network.n_nodes)).all()
-            and (ends[:, 0] != ends[:, 1]).all()
+            and network.are_pairs(ends[:, 0], ends[:, 1]).all()
             and len(np.setdiff1d(keys, network.keys(network.unobserved))) == len(keys)
             and (weights > 0 if self.outcome == "counts" else np.isfinite(weights)).all()
             and (self.models_weights or (weights == 1).all())
@@ -134,6 +135,7 @@ class EdgesRV(NetworkRV):
     def __init__(self, *, sharing: int = 0, **kwargs: Any) -> None:
         self.sharing = sharing
         super().__init__(**kwargs)
+        self.sides = self.network.sides if self.network.two_mode else None
 
     def log_marginal(self, xp: Ops, blocks: Blocks, *parameters: Array) -> Array:
         """For each block; 0 for one without pairs."""
@@ -175,9 +177,7 @@ class EdgesRV(NetworkRV):
         natural = self.draw_natural(
             rng, self.blocks(NUMPY, labels, sizes, table, *parameters), *parameters
         )
-        return BlockLaw(
-            self.network, labels, np.ascontiguousarray(self.as_matrix(natural, len(sizes)))
-        )
+        return self._law(labels, natural)
 
     def predictive_law(
         self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray
@@ -187,12 +187,22 @@ class EdgesRV(NetworkRV):
         blocks = self.blocks(NUMPY, labels, sizes, table, *parameters)
         one_more = self.log_marginal(NUMPY, blocks._replace(pairs=blocks.pairs + 1), *parameters)
         unlinked = np.minimum(one_more - self.log_marginal(NUMPY, blocks, *parameters), 0)
-        return BlockLaw(self.network, labels, self.as_matrix(unlinked[None], len(sizes)))
+        return self._law(labels, unlinked[None])
 
-    def as_matrix(self, values: np.ndarray, k: int) -> np.ndarray:
-        """From one value for each block, on the last axis, to community by community."""
+    def _law(self, labels: np.ndarray, natural: np.ndarray) -> BlockLaw:
+        matrix = self.as_matrix(natural, labels, 0.0)
+        return BlockLaw(self.network, labels, np.ascontiguousarray(matrix))
+
+    def as_matrix(self, values: np.ndarray, labels: np.ndarray, fill: float = np.nan) -> np.ndarray:
+        """From one value for each block, on the last axis, to community by community. Two
+        communities on one side of a two-mode network have no block, and get `fill`."""
+        k = int(labels.max()) + 1
         first, second = np.indices((k, k))
-        return values.take(self.block_index(NUMPY, first, second, k), axis=-1)
+        matrix = values.take(self.block_index(NUMPY, first, second, k), axis=-1)
+        if self.sides is None:
+            return matrix
+        side = np.bincount(labels, self.sides) > 0
+        return np.where(side[:, None] == side, fill, matrix)
 
     def block_index(self, xp: Ops, first: Array, second: Array, k: Array) -> Array:
         """Where the block from one community to another sits, among k * k + 1 places."""
@@ -219,7 +229,13 @@ class EdgesRV(NetworkRV):
         places = k * k + 1
 
         first, second = xp.arange(k * k) // k, xp.arange(k * k) % k
-        ordered = sizes[first] * (sizes[second] - xp.eq(first, second) * (1 - self.loop_exposure))
+        if self.sides is None:
+            itself = xp.eq(first, second) * (1 - self.loop_exposure)
+            ordered = sizes[first] * (sizes[second] - itself)
+        else:
+            columns = xp.add_at(labels, self.sides.astype(float), k)
+            rows = sizes - columns
+            ordered = rows[first] * columns[second] + columns[first] * rows[second]
         share = 1.0 if self.network.directed else 0.5
         pairs = xp.add_at(self.block_index(xp, first, second, k), share * ordered, places)
         if len(self.network.unobserved):
@@ -273,6 +289,12 @@ class NetworkDistribution(TermDistribution):
         z = label_vector(z)
         require_length(z, require_network(network).n_nodes, "the network")
         require_choice("value of shared=", shared, list(SHARING))
+        require_sides(z, network.n_rows)
+        if shared and network.two_mode:
+            raise InputError(
+                "A two-mode network has no links within a community, so it cannot be assortative. "
+                "Leave out assortative= (--assortative) or shared=."
+            )
         shapes = "".join(",(s,n)" if parameter.ndim else ",()" for parameter in parameters)
         signature = f"(n){shapes}->(e,c)"
         op = family(network=network, sharing=SHARING[shared], signature=signature)

@@ -21,7 +21,7 @@ from pymc_sbm.models.libraries.for_numba import source_digest
 from pymc_sbm.models.libraries.for_pytensor import register_numba
 from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.networks.network import Network, require_network
+from pymc_sbm.networks.network import Network, require_network, require_one_mode
 from pymc_sbm.networks.similarity import pair_matrix
 
 MAX_NODES = 5_000
@@ -189,6 +189,7 @@ class BlockLogit(NetworkDistribution):
         offset: TensorLike | None = None,
         **kwargs: Any,
     ) -> Variable:
+        require_one_mode(network, "CALF-SBM's BlockLogit")
         require_dense_size(network)
         z, beta = label_vector(z), pt.as_tensor_variable(beta).astype("float64")
         require_length(z, network.n_nodes, "the network")

@@ -1,19 +1,22 @@
 """Priors on partitions.
 
 All take ``n``, the number of nodes, and ``known``: for each node its given group, or -1.
-A ``dist`` that is given to a builder as ``prior=`` needs neither.
+With ``n_rows``, the size of a two-mode network's first side, each side has its own partition.
+A ``dist`` that is given to a builder as ``prior=`` needs none of these.
 Except under `DirichletMultinomial`, a value stands for a grouping and its labels mean nothing:
 probabilities add to 1 over the labellings that number communities in order of first appearance.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import Array, Ops, log_rising, parameter
 from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionDistribution, PartitionRV
-from pymc_sbm.networks.errors import require_count
+from pymc_sbm.networks.errors import InputError, require_count
 
 
 class CRPRV(PartitionRV):
@@ -98,6 +101,10 @@ class DirichletMultinomialRV(PartitionRV):
     def n_labels(self, *parameters: Array) -> Array:
         return parameters[0]
 
+    def on_side(self, side: int, *parameters: Array) -> Sequence[Array]:
+        labels, gamma = parameters
+        return side * labels + (1 - 2 * side) * self.row_labels, gamma
+
     def log_v(self, xp: Ops, n: Array, k: Array, *parameters: Array) -> Array:
         labels, gamma = parameters
         namings = xp.gammaln(labels + 1) - xp.gammaln(xp.maximum(labels - k, 0) + 1)
@@ -108,21 +115,35 @@ class DirichletMultinomialRV(PartitionRV):
 class DirichletMultinomial(PartitionDistribution):
     """Labels 0 to `k` - 1, with Dirichlet(`gamma`) weights integrated out. Some may be unused.
 
-    Its labels keep their meaning, so other terms may index by them.
+    Its labels keep their meaning, so other terms may index by them. With two sides, `k` is
+    (rows, columns), or one number for each; the second side's labels follow the first's.
     """
 
     @classmethod
     def dist(
         cls,
-        k: int,
+        k: int | tuple[int, int],
         gamma: TensorLike = 1,
         *,
         n: int | None = None,
         known: Any = None,
         **kwargs: Any,
     ) -> Variable:
-        parameters = [parameter("k", require_count("k", k)), parameter("gamma", gamma)]
-        return cls.partition(DirichletMultinomialRV(), parameters, n, known, **kwargs)
+        counts = labels_by_side(k, bool(kwargs.get("n_rows")) or (n is None and np.ndim(k) > 0))
+        op = DirichletMultinomialRV(row_labels=sum(counts[:-1]))
+        parameters = [parameter("k", sum(counts)), parameter("gamma", gamma)]
+        return cls.partition(op, parameters, n, known, **kwargs)
+
+
+def labels_by_side(k: Any, two_mode: bool) -> list[int]:
+    if not isinstance(k, tuple | list | np.ndarray):
+        return [require_count("k", k)] * (1 + two_mode)
+    if not two_mode or np.shape(k) != (2,):
+        raise InputError(
+            f"k must be one number, not {k!r}. Only a two-mode network takes (rows, columns): "
+            "read it with two_mode=True (--two-mode), and give a prior of your own n_rows=."
+        )
+    return [require_count("Each part of k", own) for own in k]
 
 
 class PitmanYorRV(PartitionRV):
