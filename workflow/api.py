@@ -1,6 +1,7 @@
 """The public names. The package imports this module when one of them is first used."""
 
 from pymc_sbm import diagnostics
+from pymc_sbm.choice import find_communities
 from pymc_sbm.diagnostics import (
     bayes_factor,
     bic,
@@ -77,6 +78,7 @@ __all__ = [
     "diagnostics",
     "edit",
     "examples",
+    "find_communities",
     "finite",
     "fit",
     "gp_epm",

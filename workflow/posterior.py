@@ -17,7 +17,9 @@ from pymc_sbm.diagnostics.convergence import convergence, disagreement, divergen
 from pymc_sbm.diagnostics.draws import label_draws, model_of
 from pymc_sbm.diagnostics.partitions import block_parameters, estimates
 from pymc_sbm.diagnostics.partitions.communities import community_table
+from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
 from pymc_sbm.diagnostics.partitions.overlap import Overlap
+from pymc_sbm.diagnostics.partitions.stability import stability
 from pymc_sbm.diagnostics.prediction import checks, links, new_nodes
 from pymc_sbm.diagnostics.traces import with_traces
 from pymc_sbm.families import FAMILIES
@@ -195,8 +197,29 @@ class Posterior:
         return estimates.credible_ball(self.label_draws, level, centre=self.labels)
 
     def communities(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
-        """Size, density, top node and typical attributes of each community."""
-        return community_table(self.network, self.labels, columns)
+        """Size, density, top node and typical attributes of each community, and its `stability`.
+
+        That is its overlap, from 0 to 1, with the likest community of the chain that agrees least.
+        """
+        table = community_table(self.network, self.labels, columns)
+        table.insert(min(4, table.shape[1]), "stability", self._stability)
+        return table
+
+    @cached_property
+    def _stability(self) -> np.ndarray:
+        chains = self.idata.posterior.sizes["chain"]
+        return stability(self.label_draws, chains, self.labels.to_numpy())
+
+    @cached_property
+    def hierarchy(self) -> np.ndarray:
+        """A tree over the communities of `labels`, in SciPy's linkage format. See `cut`."""
+        return hierarchy(self.network, self.labels.to_numpy())
+
+    def cut(self, k: int) -> pd.Series:
+        """The communities joined into `k` groups, by node id. Cuts are nested in each other."""
+        labels = self.labels.to_numpy()
+        groups = coarser(self.hierarchy, labels, k)
+        return pd.Series(groups[labels], self.network.ids, name="community")
 
     def block_probabilities(self) -> pd.DataFrame:
         """The link probability between each two communities of `labels`; for counts, the rate."""

@@ -24,7 +24,8 @@ _ENTROPY = 2 * np.log(2)
 _WORK_BY_SIZE, _LEAST_WORK, _MOST_WORK = 20_000, 10**8, 6 * 10**9
 _SMALL = 30  # nodes; drawn parameters hold the members of a smaller community in place
 _SPARSE = 8  # the median degree up to which groups of nodes move as units
-_GAIN = 5.0  # nats that make a round fruitful
+_SKETCHES = 4  # that fit in the budget of one search
+_GAIN = 3.0  # nats, beyond the noise of the draws, that make a round fruitful
 
 
 class Mode(NamedTuple):
@@ -45,10 +46,10 @@ class Search:
         size = len(self.neighbours) // 2 + 3 * partition.n
         self.budget = np.clip(_WORK_BY_SIZE * size, _LEAST_WORK, _MOST_WORK)
 
-    def improve(self, labels: np.ndarray) -> np.ndarray:
+    def improve(self, labels: np.ndarray, patience: int = 2) -> np.ndarray:
         """Go on for longer the more rounds have paid, within a budget of work."""
         self.partition.load(labels)
-        best, patience = self._measure(), 2
+        best = self._measure()
         rivals: list[Callable[[], None]] = [self._refine, self._polish, self._restart, self._refine]
         later = cycle([self._shatter, self._refine, self._regroup, self._polish, self._refine])
         while patience and self.partition.work < self.budget:
@@ -59,9 +60,22 @@ class Search:
                 gain = self._cross(rival, best) + self._lead(rival, best)
             else:
                 gain = self._cross(best, rival)
-            best = self._measure()
-            patience += 8 if gain > _GAIN else -1
+            before, best = best, self._measure()
+            noise = 0.5 * np.sqrt(best.entropy.sum())
+            patience += 10 if min(gain, best.mass - before.mass + noise) > _GAIN + noise else -1
         return best.labels
+
+    def sketch(self, labels: np.ndarray | None = None) -> np.ndarray:
+        """A rough answer at a small part of the cost: from these labels, or else from scratch."""
+        partition = self.partition
+        if labels is None:
+            self._restart()
+        else:
+            partition.load(labels)
+            self._shatter()
+            self._polish()
+        self.budget //= _SKETCHES
+        return self.improve(partition.labels(), patience=5)
 
     def _lead(self, rival: Mode, best: Mode) -> float:
         """By how much a rival is better, unless it is the same partition but for noise."""
@@ -107,10 +121,14 @@ class Search:
     def _polish(self) -> None:
         partition = self.partition
         for _ in range(2):
-            partition.split_merge(partition.count // 2, self.rng, 2, 0.999, greedy=True)
+            partition.split_merge(self._splits(), self.rng, 3, 0.999, greedy=True)
             partition.redivide(partition.count // (3 if self.sparse else 1), self.rng, 2, True)
             partition.collapsed_sweep(partition.everyone.sample(200, self.rng), self.rng)
             self._settle()
+
+    def _splits(self) -> int:
+        """How many to try. A few cost little in a small network, and may be all that it needs."""
+        return max(self.partition.count // 2, min(12, 4_000 // self.partition.n))
 
     def _cut(self, share: float) -> None:
         """Halve communities: by degree, by the links to one other community, or along the edges."""

@@ -69,9 +69,9 @@ def demo(
 ) -> None:
     """Find the communities among the characters of Les Miserables."""
     folder = None if out is None else ResultsFolder(out, force)
-    _say("Fitting MFM-SBM. The first run also compiles the sampler.")
+    _say("Choosing a model and fitting it. The first run also compiles the sampler.")
     network = examples.les_miserables()
-    result = sbm.fit(sbm.mfm(network), draws=500, tune=100, chains=2, seed=1)
+    result = sbm.find_communities(network, seed=1)
     _publish(result, folder)
     print()
     by_degree = result.labels.iloc[(-network.degrees).argsort(kind="stable")]
@@ -138,6 +138,8 @@ def fit(
             )
             print(as_text(selection.table), end="\n\n")
             result = selection.fit
+        elif name == "auto":
+            result = sbm.find_communities(network, executor=client, **options, **sampling)
         else:
             result = sbm.fit(getattr(sbm, name)(network, **options), executor=client, **sampling)
     repeat = [] if run.seed is not None else ["--seed", str(result.settings["seed"])]

@@ -11,6 +11,7 @@ from pymc_sbm.networks.errors import InputError, require_choice
 
 _BLOCK = ("degree_corrected", "assortative", "known", "layers")
 _TAKES = {
+    "auto": (*_BLOCK, "covariates", "prior", "k"),
     "irm": (*_BLOCK, "prior"),
     "mfm": _BLOCK,
     "finite": (*_BLOCK, "k"),
@@ -20,14 +21,14 @@ _TAKES = {
     "gp-epm": ("k",),
     "agm": ("k",),
 }
-MODELS = ("auto", *_TAKES)
+MODELS = tuple(_TAKES)
 
 
 @dataclass(frozen=True)
 class ModelFlags:
     covariates: Annotated[str, option("Node attributes to use: a,b.")] = ""
     model: Annotated[
-        str, option(f"One of {', '.join(MODELS)}. auto is bcdc with covariates, or else mfm.")
+        str, option(f"One of {', '.join(MODELS)}. auto chooses a block model from the data.")
     ] = "auto"
     k: Annotated[
         str | None,
@@ -67,8 +68,6 @@ def choose_model(
     given = {**vars(flags), "layers": layers}
     given |= {name: names_in(given[name]) for name in ("covariates", "coordinates")}
     model = flags.model
-    if model == "auto":
-        model = "bcdc" if given["covariates"] else "mfm"
     options = {name: given[name] for takes in _TAKES.values() for name in takes if given[name]}
     for name in options.keys() - set(_TAKES[model]):
         others = " or ".join(other for other, takes in _TAKES.items() if name in takes)
@@ -94,7 +93,8 @@ def choose_model(
     elif ks:
         if len(ks) > 1:
             raise InputError(
-                f"{model} learns how many communities there are. Give --k only the most."
+                f"{model} learns how many communities there are. Give --k only the most, or use "
+                "--model finite."
             )
-        options["k_max"] = ks[0]
+        options["k" if model == "auto" else "k_max"] = ks[0]
     return model.replace("-", "_"), options, None

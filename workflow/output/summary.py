@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_sbm.diagnostics.partitions.stability import STABLE
 from pymc_sbm.diagnostics.prediction.checks import degree_dispersion
 from pymc_sbm.networks.errors import counted
 from pymc_sbm.networks.text import printable
@@ -92,16 +93,42 @@ def _agreement(fit: Posterior) -> list[str]:
     return [fit.problem or f"{agree} ({figures})."]
 
 
-def _findings(fit: Posterior) -> list[str]:
+def _how_many(fit: Posterior) -> str:
     counts = fit.n_communities.sort_values(ascending=False, kind="stable")
     how_many = f"Most likely {counted(counts.index[0], 'community', 'communities')}"
     others = [f"{k} has {_percent(p)}" for k, p in counts.iloc[1:4].items() if p >= 0.02]
-    findings = [f"{how_many} (probability {'; '.join([_percent(counts.iloc[0]), *others])})."]
+    return f"{how_many} (probability {'; '.join([_percent(counts.iloc[0]), *others])})."
+
+
+def _what_is_settled(fit: Posterior) -> list[str]:
+    """For chains that disagree, whose shares of each number only say where they are stuck."""
+    low, high = fit.n_communities.index[[0, -1]]
+    number = counted(high, "community", "communities")
+    disputed, shown = np.flatnonzero(fit._stability < STABLE), len(fit._stability)
+    findings = [
+        f"The chains hold {number if low == high else f'{low} to {number}'}, and every chain "
+        f"finds {shown - len(disputed)} of the {shown} shown."
+    ]
+    if len(disputed):
+        more = f" and {len(disputed) - _ROWS} more" if len(disputed) > _ROWS else ""
+        nodes = fit.labels.isin(disputed).mean()
+        findings.append(
+            f"In dispute, with {nodes:.0%} of the nodes: {', '.join(map(str, disputed[:_ROWS]))}"
+            f"{more}. See the column 'stability'."
+        )
+    return findings
+
+
+def _findings(fit: Posterior) -> list[str]:
+    apart = (fit.diagnostics["r_hat"] > fit.diagnostics["r_hat_limit"]).any()
+    findings = _what_is_settled(fit) if apart else [_how_many(fit)]
+    if choice := fit.settings.get("choice"):
+        findings.append(f"{printable(choice['reason'])} The model is {printable(choice['call'])}.")
     described = fit.description
     k = described.recipe and described.recipe.settings.get("k")
     if "selection" in fit.settings:
         findings.append(fit.settings["selection"]["verdict"])
-    elif k == counts.index[0]:
+    elif k == fit.n_communities.idxmax():
         findings.append(
             f"That is the most that k = {k} allows, so there may be more. To choose k, use "
             "select_k (--k 2..6)."

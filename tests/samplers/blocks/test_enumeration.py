@@ -17,6 +17,7 @@ from pymc_sbm.samplers.blocks.partition import Units
 QUICK = {"chains": 1, "tune": 300, "random_seed": 1, "progressbar": False}
 QUICK["compute_convergence_checks"] = False
 KEEPING = ("conditional", "redivide")  # moves that keep the set of communities
+WITHOUT_COVARIATES = [name for name, terms in LIKELIHOODS.items() if len(terms) < 3]
 NET = sbm.Network.from_adjacency(cases.matrix())
 
 
@@ -55,10 +56,14 @@ def assert_move_samples(model, states, logp, moves, keeps_communities):
 
 
 @pytest.mark.parametrize("sweep", ["collapsed_sweep", "conditional_sweep"])
-@pytest.mark.parametrize(("index", "likelihood"), list(enumerate(LIKELIHOODS, start=1)))
+@pytest.mark.parametrize(("index", "likelihood"), list(enumerate(WITHOUT_COVARIATES, start=1)))
 def test_groups_by_themselves(index, likelihood, sweep):
     """Nodes 0 and 1 move only as a group, and so do 2 and 3; then all three of 2, 3 and 4."""
     model, states, logp = build(list(PRIORS)[index % len(PRIORS)], likelihood)
+    if index % 2:  # a tighter covariate would hold a pair of nodes to its drawn centre for too long
+        with model:
+            sbm.BlockNormal("x", model["z"], [1.5, 2], 1.2, observed=cases.X)
+        logp += [cases.normal(z, sigma=(1.5, 2)) for z in states]
     logp[(states[:, 0] != states[:, 1]) | (states[:, 2] != states[:, 3])] = -np.inf
     partition, rng = (
         sbm.CollapsedGibbs([model["z"]], model=model).partition,

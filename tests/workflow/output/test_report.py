@@ -41,7 +41,7 @@ def test_the_report_in_a_browser(fit, tmp_path):
     fit.report(page)
     text = page.read_text()
     assert not re.search(r'(src|href)="(?!data:)', text)
-    assert text.index("Most likely") < text.index("<img") < text.index("seed=1")
+    assert text.index(fit.summary().findings[0]) < text.index("<img") < text.index("seed=1")
     probe = """<script>search.value = "ONERROR"; search.dispatchEvent(new Event("input"));
     onload = () => document.body.dataset.drawn = [...document.images].every(i => i.naturalWidth);
     </script></body>"""

@@ -1,0 +1,85 @@
+"""`find_communities` on real networks, beside Leiden and graph-tool."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from common import CORES, graph_tool, leiden, public, run
+from sklearn.metrics import adjusted_mutual_info_score, roc_auc_score
+
+import pymc_sbm as sbm
+
+COLUMNS = {
+    "dolphins": "group",
+    "polbooks": "leaning",
+    "football": "conference",
+    "infinito": "locale",
+}
+TWELVE = [
+    *COLUMNS,
+    "lazega",
+    "school",
+    "hospital",
+    "email",
+    "cora",
+    "citeseer",
+    "caltech",
+    "openflights",
+]
+
+
+def ami(given, labels):
+    known = given.notna().to_numpy()
+    return adjusted_mutual_info_score(pd.factorize(given[known])[0], np.asarray(labels)[known])
+
+
+def found(net, **options):
+    return sbm.find_communities(net, seed=1, progress=False, cores=CORES, **options)
+
+
+def at_the_given_k(result, given):
+    return ami(given, result.cut(min(given.nunique(), result.labels.nunique())))
+
+
+def labels(names=TWELVE):
+    rows = {}
+    for name in names:
+        net = public(name)
+        given, began = net.nodes[COLUMNS.get(name, "label")], time.perf_counter()
+        result = found(net)
+        rows[name] = {
+            "ours": ami(given, result.labels),
+            "communities": result.labels.nunique(),
+            "cut": at_the_given_k(result, given),
+            "share choosing": 1 - result.settings["seconds"] / (time.perf_counter() - began),
+            "Leiden": ami(given, leiden(net, 1)),
+        }
+        if name in TWELVE:
+            rows[name]["graph-tool"] = ami(given, graph_tool(net, "degree_corrected")["labels"])
+        print(name, pd.Series(rows[name]).round(3).to_dict(), result.settings["choice"]["call"])
+        for column in ("subregion", "region") * (name == "openflights"):
+            print(f"  cut at {column}: {at_the_given_k(result, net.nodes[column]):.2f}")
+    print(pd.DataFrame(rows).mean(axis=1).round(3).to_dict(), flush=True)
+
+
+def larger():
+    labels(["amherst", "cora_full", "wordnet"])
+
+
+def links(names=TWELVE):
+    """A fifth of the edges is deleted, and scored against as many unlinked pairs."""
+    for name in names:
+        net, rng = public(name), np.random.default_rng(1)
+        deleted = rng.random(net.n_edges) < 0.2
+        others = rng.integers(net.n_nodes, size=(10 * deleted.sum(), 2))
+        unlinked = (others[:, 0] != others[:, 1]) & ~np.isin(net.keys(others), net.keys(net.edges))
+        pairs = np.concatenate([net.edges[deleted], others[unlinked][: deleted.sum()]])
+        result = found(replace(net, edges=net.edges[~deleted]), chains=2, draws=200, tune=100)
+        scores = result.predict(net.ids.to_numpy()[pairs].tolist())
+        auc = roc_auc_score(np.arange(len(pairs)) < deleted.sum(), scores)
+        print(f"{name}: AUC {auc:.3f}", flush=True)
+
+
+if __name__ == "__main__":
+    run(labels, larger, links)

@@ -1,0 +1,71 @@
+"""A tree over the communities, from the network and the labels alone."""
+
+import numpy as np
+from scipy.cluster.hierarchy import linkage
+from scipy.spatial.distance import pdist
+
+from pymc_sbm.diagnostics.draws import by_size
+from pymc_sbm.networks.errors import InputError, require_count
+from pymc_sbm.networks.network import Network
+
+
+def link_counts(network: Network, labels: np.ndarray) -> np.ndarray:
+    """Edges between each two communities, in either direction. Those within count twice."""
+    k = labels.max() + 1
+    first, second = labels[network.edges].T
+    counts = np.bincount(first * k + second, minlength=k * k).reshape(k, k)
+    return (counts + counts.T).astype(float)
+
+
+def modularity(network: Network, labels: np.ndarray) -> float:
+    """The share of edges within communities, less the share that the degrees alone would give."""
+    shares = link_counts(network, labels) / max(2 * network.n_edges, 1)
+    return float(shares.trace() - (shares.sum(axis=0) ** 2).sum())
+
+
+def hierarchy(network: Network, labels: np.ndarray) -> np.ndarray:
+    """In SciPy's linkage format. Densely linked groups are joined by how much they link to each
+    other, and roles by how alike their links are."""
+    counts = link_counts(network, labels)
+    if len(counts) < 2:
+        return np.empty((0, 4))
+    if modularity(network, labels) > 0:
+        return _by_density(counts)
+    profiles = np.sqrt(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1))
+    sides = np.bincount(labels, network.sides) > 0
+    # Profiles are at most 2 ** 0.5 apart, so the sides of a two-mode network meet last.
+    return linkage(pdist(profiles) + 2 * pdist(sides[:, None], "hamming"), "average")
+
+
+def _by_density(counts: np.ndarray) -> np.ndarray:
+    """The height of a join is 1 / (1 + edges between the two / those that the degrees suggest)."""
+    k, total = len(counts), counts.sum()
+    counts, degrees = counts + 1e-9, counts.sum(axis=0) + 1e-9 * k  # of unlinked pairs, small first
+    np.fill_diagonal(counts, -np.inf)
+    names, leaves, tree = np.arange(k), np.ones(k), np.empty((k - 1, 4))
+    for step in range(k - 1):
+        ratios = counts * total / np.outer(degrees, degrees)
+        a, b = sorted(divmod(int(ratios.argmax()), k))
+        leaves[a] += leaves[b]
+        tree[step] = *sorted(names[[a, b]]), 1 / (1 + ratios[a, b]), leaves[a]
+        counts[a] = counts[:, a] = counts[a] + counts[b]
+        counts[b] = counts[:, b] = -np.inf
+        degrees[a], names[a] = degrees[a] + degrees[b], k + step
+    tree[:, 2] = np.maximum.accumulate(tree[:, 2])  # against rounding
+    return tree
+
+
+def coarser(tree: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
+    """For each community of `labels`, its group when the tree is cut into k. 0 is the largest."""
+    count = len(tree) + 1
+    if require_count("k", k) > count:
+        raise InputError(
+            f"A cut can only join communities, and there are {count}. Choose k from 1 to {count}, "
+            "or fit the model again with k=."
+        )
+    groups = np.arange(count)
+    for step, joined in enumerate(tree[: count - k, :2]):
+        groups[np.isin(groups, joined)] = count + step
+    numbers = np.zeros(count, np.int64)
+    numbers[labels] = by_size(groups[labels])
+    return numbers

@@ -1,0 +1,100 @@
+"""`find_communities` tells densely linked groups from roles, and either from nothing."""
+
+import networkx as nx
+import numpy as np
+import pymc as pm
+import pytest
+from scipy.cluster.hierarchy import fcluster, is_monotonic, is_valid_linkage
+
+import pymc_sbm as sbm
+from pymc_sbm.diagnostics import nmi
+from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
+from pymc_sbm.diagnostics.partitions.stability import stability
+
+SHORT = {"draws": 60, "tune": 40, "chains": 2, "cores": 1, "seed": 1, "progress": False}
+planted = sbm.simulate.block_model
+pytestmark = pytest.mark.filterwarnings("ignore::pymc_sbm.ConvergenceWarning")
+
+
+def chosen(fit, option):
+    return bool(fit.description.recipe.settings[option])
+
+
+@pytest.mark.parametrize(
+    ("sizes", "chances", "assortative"),
+    [
+        ([40] * 3, 0.03 + 0.3 * np.eye(3), True),
+        ([40] * 3, 0.3 - 0.28 * np.eye(3), False),
+        ([30, 120], [[0.6, 0.2], [0.2, 0.03]], False),
+    ],
+    ids=["groups", "disassortative", "core_and_periphery"],
+)
+def test_planted_structure(sizes, chances, assortative):
+    net = planted(sizes, chances, seed=1)
+    fit = sbm.find_communities(net, **SHORT)
+    assert chosen(fit, "assortative") == assortative
+    assert nmi(fit.labels, net.nodes["truth"]) > 0.9
+
+
+@pytest.mark.parametrize("spread", [0, 3])
+def test_a_random_graph_has_one_community(spread):
+    weights = 6 + spread * np.random.default_rng(1).pareto(2, 300)
+    net = sbm.Network.from_networkx(nx.expected_degree_graph(weights, seed=1, selfloops=False))
+    fit = sbm.find_communities(net, **SHORT)
+    assert fit.labels.nunique() == 1 and chosen(fit, "degree_corrected") == bool(spread)
+    assert fit.hierarchy.shape == (0, 4) and not fit.cut(1).any()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "groups"), [("texas", False), ("weddell", False), ("lazega", True)]
+)
+def test_real_networks(data, name, groups):
+    fit = sbm.find_communities(data(name), **{**SHORT, "chains": 1, "draws": 10, "tune": 0})
+    assert chosen(fit, "assortative") == groups
+
+
+def test_the_call_in_the_summary_builds_the_model_and_given_options_stand(tmp_path):
+    net = sbm.examples.les_miserables()
+    fit = sbm.find_communities(net, **SHORT)
+    call = fit.settings["choice"]["call"]
+    again = sbm.fit(eval(call), **SHORT)
+    assert np.array_equal(again.label_draws, fit.label_draws)
+    assert np.mean(fit.labels == 0) < 0.4
+    fit.save(tmp_path / "fit.nc")
+    assert call in " ".join(sbm.load(tmp_path / "fit.nc").summary().findings)
+    assert "rate" in sbm.edit(fit.model, rate=pm.Gamma.dist(2, 1)).named_vars
+    other = sbm.find_communities(net, k=3, degree_corrected=False, **SHORT)
+    assert other.n_communities.index.max() == 3 and not chosen(other, "degree_corrected")
+    with pytest.raises(sbm.InputError, match="'resolution'"):
+        sbm.find_communities(net, resolution=2)
+
+
+@pytest.mark.parametrize("linked_within", [True, False])
+def test_the_hierarchy_joins_what_belongs_together(linked_within):
+    family = np.repeat([0, 1, 2], 2)
+    related = family[:, None] == family
+    chances = 0.01 + (0.15 * related + 0.4 * np.eye(6) if linked_within else 0.3 * ~related)
+    net = planted([30, 29, 28, 27, 26, 25], chances, seed=1)
+    labels = net.nodes["truth"].to_numpy()
+    tree = hierarchy(net, labels)
+    assert is_valid_linkage(tree) and is_monotonic(tree)
+    assert coarser(tree, labels, 3).tolist() == family.tolist()
+    for k in range(1, 7):
+        assert nmi(coarser(tree, labels, k), fcluster(tree, k, "maxclust")) == pytest.approx(1)
+    with pytest.raises(sbm.InputError, match="from 1 to 6"):
+        coarser(tree, labels, 7)
+
+
+def test_chains_that_differ_say_what_is_settled():
+    labels = np.repeat([0, 1, 2], [20, 10, 10])
+    merged = np.minimum(labels, 1)
+    assert stability(np.repeat([labels, merged], 20, axis=0), 2, labels).tolist() == [1, 0.5, 0.5]
+    net = planted([20, 10, 10], 0.02 + 0.8 * np.eye(3), seed=1)
+    fit = sbm.fit(sbm.mfm(net), **{**SHORT, "chains": 3})
+    fit.idata.posterior["z"].values[:] = np.array([labels, labels, merged])[:, None]
+    stuck = sbm.Fit(fit.idata, fit.model)
+    first, second, *_ = stuck.summary().findings
+    assert first == "The chains hold 2 to 3 communities, and every chain finds 1 of the 3 shown."
+    assert second.startswith("In dispute, with 50% of the nodes: 1, 2.")
+    assert stuck.communities()["stability"].tolist() == [1, 0.5, 0.5]
