@@ -69,7 +69,7 @@ class Mover:
         self._group_sweeps = 0
         self._moved = np.array([1.0, 0.01])  # in a sweep of late: single nodes, and groups
         self._attention: np.ndarray | None = None
-        self._tuned = 0
+        self._tuned, self._greedy = 0, False
 
     def adapt(self, partition: Partition) -> None:
         self.schedule = choose_schedule(partition, self._moved[1] / self._moved[0], self.moves)
@@ -77,7 +77,8 @@ class Mover:
             # The collapsed updates go mostly to the nodes that drawn parameters would pin.
             weights = 1 / partition.state.sizes[partition.state.z]
             self._attention = np.cumsum(weights) / weights.sum()
-        self._tuned += 1
+        # A chain of `pm.sample` has no search behind it, so tuning takes every split that pays.
+        self._greedy, self._tuned = self._tuned > 0, self._tuned + 1
 
     def move(self, partition: Partition, rng: np.random.Generator) -> int:
         """Returns the number of accepted splits and merges."""
@@ -98,7 +99,8 @@ class Mover:
         if self.moves is None:
             partition.swap_names(rng)
         attempts = int(splits + rng.random())
-        return partition.split_merge(attempts, rng) if attempts else 0
+        greedy, self._greedy = self._greedy, False
+        return partition.split_merge(attempts, rng, greedy=greedy) if attempts else 0
 
     def _attended(self, partition: Partition, count: int, rng: np.random.Generator) -> Units:
         if self._attention is None:
