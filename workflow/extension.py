@@ -8,15 +8,15 @@ import numpy as np
 
 from pymc_sbm.samplers.chain import BUDGET, Draws, Length
 
-_NEARLY = 1.3  # an R-hat that a little more sampling may well mend
+_NEARLY = 1.1  # an R-hat that a little more sampling may well mend
+_SMALL = 500  # nodes; in a larger network, chains that are far apart stay so
 
 
-def can_double(chains: list[Draws], length: Length, rhat: float, first_work: int) -> bool:
-    """Chains that are far apart go on only if they can become several times as long."""
+def can_double(chains: list[Draws], length: Length, rhat: float, n_nodes: int) -> bool:
     work = max(chain.work for chain in chains)
     possible = all(chain.sampler for chain in chains) and length.draws % 2 == 0
-    hopeful = rhat < _NEARLY or 4 * first_work <= BUDGET
-    return possible and hopeful and 2 * work - first_work // 2 <= BUDGET
+    hopeful = rhat < _NEARLY or n_nodes <= _SMALL
+    return possible and hopeful and 2 * work <= BUDGET
 
 
 def second_half(length: Length) -> Length:

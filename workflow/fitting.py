@@ -144,7 +144,7 @@ class _Run:
         tasks, self.tasks = self.tasks, []
         partial = any(_kept(own) < task.length.draws for own, task in zip(results, tasks))
         if not self.chains:
-            self.chains, self.first_work = results, max(own.work for own in results)
+            self.chains = results
         elif partial:  # the last whole round stands
             self.fit.settings |= {"partial": True, "stopped": "interrupted"}
             return
@@ -161,7 +161,9 @@ class _Run:
             self.fit.settings["stopped"] = "interrupted" if interrupted else "given"
         elif disagreement(table := self.fit.diagnostics) is None:
             self.fit.settings["stopped"] = "agreed"
-        elif extension.can_double(self.chains, self.length, table["r_hat"].max(), self.first_work):
+        elif extension.can_double(
+            self.chains, self.length, table["r_hat"].max(), self.fit.network.n_nodes
+        ):
             more = extension.second_half(self.length)
             self.tasks = [
                 task._replace(sampler=chain.sampler or b"", length=more)
