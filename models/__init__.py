@@ -5,6 +5,7 @@ from pymc_sbm.models.bcdc import bcdc
 from pymc_sbm.models.calf import calf
 from pymc_sbm.models.distributions.covariates.categorical import BlockCategorical
 from pymc_sbm.models.distributions.covariates.count import BlockCount
+from pymc_sbm.models.distributions.covariates.multinomial import BlockMultinomial
 from pymc_sbm.models.distributions.covariates.normal import BlockNormal
 from pymc_sbm.models.distributions.networks.bernoulli import BlockBernoulli
 from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoisson
@@ -34,6 +35,7 @@ __all__ = [
     "BlockCount",
     "BlockDegreeCorrected",
     "BlockLogit",
+    "BlockMultinomial",
     "BlockNormal",
     "BlockNormalEdges",
     "BlockPoisson",

@@ -17,6 +17,7 @@ from pymc.pytensorf import extract_obs_data
 from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.tensor import TensorLike
 from pytensor.tensor.random.op import RandomVariable
+from scipy.sparse import csr_array
 
 from pymc_sbm.models.arrays import static_shape
 from pymc_sbm.models.graph.ownership import require_owned
@@ -33,6 +34,19 @@ Pack = Callable[..., np.ndarray]
 _FOR_PYTENSOR = ("name", "rng", "dtype", "return_next_rng")
 
 
+class SparseFactor(NamedTuple):
+    """One more factor for each community and column, through the column's sum over its nodes. It
+    is 1 where that sum is 0, so only the non-zeros cost anything.
+
+    ``gains(totals, stride, count, columns, values, length, packed, out)`` puts in ``out[k]``, for k
+    below `count`, the change in the log factors when `length` entries are added to a community
+    whose sum of column c is ``totals[c * stride + k]``. ``out`` has room for twice `count` numbers.
+    """
+
+    statistics: csr_array  # (nodes, columns)
+    gains: Callable[[Floats, int, int, Any, Floats, int, Floats, Floats], float]
+
+
 class NodeTerm(NamedTuple):
     """A factor for each community, through statistics that add up over its nodes.
 
@@ -42,12 +56,15 @@ class NodeTerm(NamedTuple):
 
     ``draw_natural(rng, totals, *parameters)`` is optional, and speeds up large networks. It draws
     each community's parameters, as the coefficients of the statistics in a node's log-likelihood.
+
+    Statistics that are many and mostly 0 go into `sparse`, which gets the same ``packed``.
     """
 
     statistics: np.ndarray  # (nodes, width)
     gain: Callable[[Floats, Floats, Floats, int], float]
     pack: Pack
     draw_natural: Callable[..., np.ndarray] | None = None
+    sparse: SparseFactor | None = None
 
 
 class PairTerm(NamedTuple):

@@ -3,6 +3,7 @@
 from pymc_sbm.samplers.base import register
 from pymc_sbm.samplers.blocks.completion import PropensityGibbs
 from pymc_sbm.samplers.blocks.covariate_scales import CovariateScales
+from pymc_sbm.samplers.blocks.feature_concentration import FeatureConcentration
 from pymc_sbm.samplers.blocks.step import CollapsedGibbs
 from pymc_sbm.samplers.logit.step import LogitLabels
 from pymc_sbm.samplers.overlapping.step import EdgePartitionGibbs
@@ -10,4 +11,11 @@ from pymc_sbm.samplers.overlapping.step import EdgePartitionGibbs
 __all__ = ["CollapsedGibbs", "CovariateScales", "EdgePartitionGibbs", "LogitLabels"]
 
 # LogitLabels goes first: CollapsedGibbs could take the same labels, but only by its slow path.
-register(LogitLabels, CollapsedGibbs, EdgePartitionGibbs, CovariateScales, PropensityGibbs)
+register(
+    LogitLabels,
+    CollapsedGibbs,
+    EdgePartitionGibbs,
+    CovariateScales,
+    PropensityGibbs,
+    FeatureConcentration,
+)

@@ -43,7 +43,7 @@ def _chebyshev(square: Operator, basis: np.ndarray) -> tuple[np.ndarray, int]:
     return current, degree
 
 
-def _leading(
+def leading(
     square: Operator, n: int, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Leading eigenpairs of a positive operator, by a fixed number of subspace iterations.
@@ -85,7 +85,7 @@ def spectrum(
 
     count = min(32, n)
     while True:
-        values, vectors = _leading(network, n, count, rng)
+        values, vectors = leading(network, n, count, rng)
         k = max(1, _bethe_hessian_count(adjacency, vectors))
         if k < 0.8 * count or count >= min(n, _MAX_DIMENSIONS):
             break
@@ -98,7 +98,7 @@ def spectrum(
         )
         weight = max(values[0], 1e-3) / np.linalg.eigvalsh(x.T @ x)[-1]
         embeddings.append(
-            _leading(lambda b: network(b) + weight * (x @ (x.T @ b)), n, count, rng)[1]
+            leading(lambda b: network(b) + weight * (x @ (x.T @ b)), n, count, rng)[1]
         )
     return Spectrum(k, embeddings)
 

@@ -7,6 +7,7 @@ import pymc as pm
 
 from pymc_sbm.diagnostics.prediction.checks import count_dispersion
 from pymc_sbm.families import family_of
+from pymc_sbm.models.distributions.covariates.multinomial import BlockMultinomialRV
 from pymc_sbm.models.graph.inspection import label_variable, network_variables, observed_network
 from pymc_sbm.models.graph.recipe import Recipe, notes_of, recipe_of
 
@@ -20,6 +21,7 @@ class Description(NamedTuple):
     notes: tuple[str, ...]
     recipe: Recipe | None
     terms: dict[str, str]  # the distribution of each variable
+    feature_names: dict[str, list[str]] | None = None  # by variable
 
 
 def _notes_on_counts(model: pm.Model) -> Iterator[str]:
@@ -50,4 +52,10 @@ def describe(model: pm.Model) -> Description:
         (*notes_of(model), *_notes_on_counts(model)),
         recipe_of(model),
         terms,
+        {
+            rv.name: rv.owner.op.features.names
+            for rv in model.observed_RVs
+            if isinstance(rv.owner.op, BlockMultinomialRV)
+        }
+        or None,
     )

@@ -17,6 +17,7 @@ from pymc_sbm.diagnostics.convergence import convergence, disagreement, divergen
 from pymc_sbm.diagnostics.draws import label_draws, model_of
 from pymc_sbm.diagnostics.partitions import block_parameters, estimates
 from pymc_sbm.diagnostics.partitions.communities import community_table
+from pymc_sbm.diagnostics.partitions.distinctive import distinctive_features
 from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
 from pymc_sbm.diagnostics.partitions.overlap import Overlap
 from pymc_sbm.diagnostics.partitions.stability import stability
@@ -203,6 +204,9 @@ class Posterior:
         """
         table = community_table(self.network, self.labels, columns)
         table.insert(min(4, table.shape[1]), "stability", self._stability)
+        for name, names in (self.description.feature_names or {}).items():
+            seen, labels = self.idata.observed_data[name].values, self.labels.to_numpy()
+            table[f"distinctive {name}"] = distinctive_features(seen, names, labels)
         return table
 
     @cached_property
@@ -275,21 +279,25 @@ class Posterior:
         non_links: Any = (),
         *,
         links_from: Any = (),
+        side: str | None = None,
     ) -> pd.Series:
         """The probability that a new node belongs to each community, or to a "new" one.
 
         Parameters
         ----------
         covariates : mapping
-            Its attributes, as far as they are known.
+            Its attributes, as far as they are known. "features" takes a text, a list of features,
+            or counts by name.
         links : ids, or weights by id
             The nodes that it links to. In a directed network, `links_from` link to it.
         non_links : ids, or "rest"
             The nodes known not to be linked with it. All other pairs are unobserved.
+        side : "row" or "column"
+            In a two-mode network, for a node whose links do not show its side.
         """
         given = {} if covariates is None else dict(covariates)
         return new_nodes.assign(
-            self, self.model, self.labels.to_numpy(), given, links, links_from, non_links
+            self, self.model, self.labels.to_numpy(), given, links, links_from, non_links, side
         )
 
 

@@ -40,7 +40,8 @@ def draw_parameters(
 ) -> xr.Dataset:
     """Draw block probabilities and covariate centres, for evenly spaced posterior draws.
 
-    Communities are matched to `labels`. One that a draw lacks is NaN there.
+    Communities are matched to `labels`. One that a draw lacks is NaN there. Sparse features are
+    left out.
     """
     z = label_variable(model)
     terms, k = terms_on(model, z), labels.max() + 1
@@ -51,7 +52,10 @@ def draw_parameters(
     for rv in terms.layers + terms.covariates:
         op, value, reader = rv.owner.op, observed_value(model, rv), Reader(model, inputs_of(rv))
         is_layer = rv in terms.layers
-        features = None if is_layer else np.ascontiguousarray(op.node_term(value).statistics, float)
+        term = None if is_layer else op.node_term(value)
+        if term and term.sparse:  # draws by communities by features would be too many
+            continue
+        features = term and np.ascontiguousarray(term.statistics, float)
         values = []
         for point in sampled:
             own, *parameters = reader(point)

@@ -16,6 +16,7 @@ from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.diagnostics.partitions.relabelling import renaming
 from pymc_sbm.models.arrays import NUMPY, occupied
 from pymc_sbm.models.distributions.covariates.categorical import BlockCategoricalRV
+from pymc_sbm.models.distributions.covariates.multinomial import BlockMultinomialRV
 from pymc_sbm.models.distributions.networks.degree_corrected import (
     DegreeCorrectedRV,
     PartlyObservedRV,
@@ -118,7 +119,7 @@ def _with_newcomer(
 
 
 def _covariate_values(
-    model: pm.Model, terms: list[Variable], covariates: Mapping[str, Any]
+    model: pm.Model, terms: list[Variable], covariates: Mapping[str, Any], others: list[str]
 ) -> list[np.ndarray]:
     """Each term's observed value, with the newcomer's row added."""
     encoders = {rv.name: rv.owner.op.encoder for rv in terms if rv.owner.op.encoder}
@@ -128,7 +129,7 @@ def _covariate_values(
         for column in (encoders[rv.name].columns if rv.name in encoders else [rv.name])
     ]
     for name in covariates:
-        require_choice("covariate of this model", name, takes)
+        require_choice("covariate of this model", name, takes + others)
     values = []
     for rv in terms:
         value = observed_value(model, rv)
@@ -200,13 +201,26 @@ def assign(
                 Reader(model, inputs_of(rv)[1:]),
             )
         )
-    values = _covariate_values(model, terms.covariates, covariates)
+    wide = [rv for rv in terms.covariates if isinstance(rv.owner.op, BlockMultinomialRV)]
+    narrow = [rv for rv in terms.covariates if rv not in wide]
+    values = _covariate_values(model, narrow, covariates, [rv.name for rv in wide])
+    features = [
+        (
+            rv.owner.op,
+            rv.owner.op.matrix(observed_value(model, rv)),
+            rv.owner.op.newcomer(covariates[rv.name]),
+            Reader(model, inputs_of(rv)[1:]),
+        )
+        for rv in wide
+        if rv.name in covariates
+    ]
     factors = [
         (rv.owner.op.node_term(v[:-1]), rv.owner.op.node_term(v), Reader(model, inputs_of(rv)[1:]))
-        for rv, v in zip(terms.covariates, values)
+        for rv, v in zip(narrow, values)
     ]
     prior, read_prior = z.owner.op, Reader(model, [z, *inputs_of(z)])
     cost = (k + 1) * (len(labels) + sum(len(layer[1]) for layer in layers))
+    cost += sum(matrix.nnz for _, matrix, _, _ in features)
     log_weights, names = [], []
     for point in points(fit, model, int(np.clip(_WORK // cost, 10, 1000))):
         own, *parameters = read_prior(point)
@@ -221,6 +235,8 @@ def assign(
             totals = np.vstack([sum_by_label(statistics[:n], own), np.zeros(statistics.shape[1])])
             weights += [term.gain(total, statistics[n], packed, len(total)) for total in totals]
             weights += packed[0] - before.pack(*read(point))[0]
+        for op, matrix, row, read in features:
+            weights += op.log_predictive(matrix, own, row, *read(point))
         for op, table, grown, longer, read in layers:
             weights += [
                 grown.log_likelihood(NUMPY, np.append(own, c), longer, *read(point))

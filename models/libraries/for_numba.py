@@ -84,6 +84,10 @@ _FLOATS = types.CPointer(types.float64)
 SCORE = types.float64(types.float64, types.float64, types.float64, types.float64, _FLOATS)
 DRAW = types.float64(*SCORE.args, _FLOATS, numba.typeof(np.random.default_rng(0)))
 GAIN = types.float64(_FLOATS, _FLOATS, _FLOATS, types.int64)
+_INDEX = types.int64
+GAINS = types.float64(
+    _FLOATS, _INDEX, _INDEX, types.CPointer(types.int32), _FLOATS, _INDEX, _FLOATS, _FLOATS
+)
 
 
 @cache
@@ -129,6 +133,22 @@ def call_gain(
     typing_context: Any, address: Any, total: Any, row: Any, packed: Any, width: Any
 ) -> Any:
     return _caller(GAIN)
+
+
+@intrinsic
+def call_gains(
+    typing_context: Any,
+    address: Any,
+    totals: Any,
+    stride: Any,
+    count: Any,
+    columns: Any,
+    values: Any,
+    length: Any,
+    packed: Any,
+    out: Any,
+) -> Any:
+    return _caller(GAINS)
 
 
 @intrinsic

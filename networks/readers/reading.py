@@ -143,7 +143,7 @@ def read_network(
     tables = [_node_table(table, encoding) for table in given]
     known = {node for table in tables for node in _first_cells(table)}
     options = Options(header, weights, decimal, source, target, two_mode, known)
-    with _naming(path) as file:
+    with naming(path) as file:
         listing, two_mode = _list_file(file, format, separator, encoding, options)
         require_within("nodes", len(listing.nodes))
     first, second = (
@@ -169,8 +169,8 @@ def read_network(
 def _node_table(given: Any, encoding: str | None) -> Table | pd.DataFrame | None:
     if given is None or isinstance(given, pd.DataFrame):
         return given
-    with _naming(given) as file:
-        return _side_table(file, "nodes", encoding)
+    with naming(given) as file:
+        return side_table(file, "nodes", encoding)
 
 
 def _first_cells(table: Table | pd.DataFrame | None) -> Collection[str]:
@@ -193,7 +193,7 @@ def _attributes(
     names = listing.end_names if listing.end_names and not named_ends(listing.end_names) else ()
     if isinstance(table, pd.DataFrame):
         return _with_text_ids(table, listed, names)
-    with _naming(origin):
+    with naming(origin):
         attributes = node_frame(table, listed, decimal, categorical, names)
     listing.notes += [f"node table: {note}" for note in table.notes]
     return attributes
@@ -204,8 +204,8 @@ def read_pairs(path: FilePath, network: Network, *, encoding: str | None = None)
     texts = [_id_text(node) for node in network.ids]
     position = {text: at for at, text in enumerate(texts)}
     shared = {text for at, text in enumerate(texts) if position[text] != at}
-    with _naming(path) as file:
-        table = _side_table(file, "pairs", encoding)
+    with naming(path) as file:
+        table = side_table(file, "pairs", encoding)
         prefixed = network.two_mode and texts[0].startswith(PREFIXES[0])
         known = {*texts, *(text.partition(":")[2] for text in texts if prefixed)}
         header = table.width > 1 and has_edge_header(table, known)
@@ -229,7 +229,7 @@ def read_pairs(path: FilePath, network: Network, *, encoding: str | None = None)
 
 
 @contextmanager
-def _naming(path: Any) -> Iterator[Path]:
+def naming(path: Any) -> Iterator[Path]:
     """Say in every refusal which file it is about."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(
@@ -312,7 +312,7 @@ def _holds_matrix(table: Table, options: Options) -> bool:
     return False
 
 
-def _side_table(path: Path, role: str, encoding: str | None) -> Table:
+def side_table(path: Path, role: str, encoding: str | None) -> Table:
     data = read_bytes(path)
     notes: list[str] = []
     if is_workbook(data):

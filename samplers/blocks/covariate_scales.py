@@ -26,7 +26,7 @@ from pymc_sbm.samplers.base import SuggestedStep
 from pymc_sbm.samplers.blocks.kernels.slice_sampling import slice_scales, sum_by_label
 
 
-def _prior(model: pm.Model, rv: Variable) -> list[Any] | None:
+def bounded_gamma(model: pm.Model, rv: Variable) -> list[Any] | None:
     """Shape, rate, low and high, if the prior is a gamma or a uniform with fixed parameters."""
     if not isinstance(rv.owner.op, pm.Gamma | pm.Uniform):
         return None
@@ -51,7 +51,7 @@ class _Covariates:
         self.updates: list[tuple[int, np.ndarray, Scale]] = []
         for which, rv in enumerate(inputs_of(term)[1:3]):
             if rv in ours:
-                parts, scale = _prior(model, rv), scale_of(model, rv)
+                parts, scale = bounded_gamma(model, rv), scale_of(model, rv)
                 assert parts is not None and scale is not None
                 prior = np.array([np.ravel(part) * np.ones(len(self.squares)) for part in parts])
                 # A transform with bounds of its own truncates the prior.
@@ -78,7 +78,7 @@ class CovariateScales(SuggestedStep):
             len(rest) == 2
             and rv not in random_parents(model, rest)
             and scale is not None
-            and _prior(model, rv) is not None
+            and bounded_gamma(model, rv) is not None
             and np.prod(static_shape(list(rv.shape))) == observed_value(model, term)[0].size
         )
 

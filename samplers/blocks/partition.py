@@ -11,6 +11,7 @@ import pymc as pm
 from pymc_sbm.models.distributions.networks.edge_table import SHARING
 from pymc_sbm.models.graph.inspection import Point
 from pymc_sbm.networks.errors import InputError
+from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.samplers.blocks.dependents import Terms
 from pymc_sbm.samplers.blocks.kernels import (
     conditional,
@@ -172,6 +173,9 @@ class Partition:
             )
         if count + 2 > len(self.state.sizes) or 16 < 4 * count < len(self.state.sizes):
             capacity = count + max(8, count // 4)
+            if columns := len(self.state.sparse_totals):
+                what = f"Counting {columns:,} features in {count:,} communities"
+                require_memory(16 * columns * capacity, what, "Leave out the rarest features.")
             self.state = layout.empty_state(self.target, capacity)._replace(work=self.state.work)
             if capacity >= self.target.log_v.shape[1]:
                 self.reader.tabulate_prior(capacity)

@@ -8,7 +8,7 @@ Partitions are compared by their posterior mass, not their density: a division t
 nodes undecided stands for many partitions. That entropy is read from how often the nodes move.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import cycle
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from pymc_sbm.samplers.blocks.feature_points import main_direction
 from pymc_sbm.samplers.blocks.partition import Partition, Units
 
 # A node that moves between two communities in a share f of the sweeps has an entropy of at least
@@ -35,8 +36,10 @@ class Mode(NamedTuple):
 
 
 class Search:
-    def __init__(self, partition: Partition, rng: np.random.Generator) -> None:
-        self.limits = partition.limits
+    def __init__(
+        self, partition: Partition, rng: np.random.Generator, points: Sequence[np.ndarray] = ()
+    ) -> None:
+        self.limits, self.points = partition.limits, points  # the nodes' features, as coordinates
         self.partition, self.rng = partition.variant(unlimited=True), rng
         self.starts, self.neighbours = partition.adjacency
         self.degrees = np.diff(self.starts)
@@ -131,7 +134,7 @@ class Search:
         return max(self.partition.count // 2, min(12, 4_000 // self.partition.n))
 
     def _cut(self, share: float) -> None:
-        """Halve communities: by degree, by the links to one other community, or along the edges."""
+        """Halve communities: by degree, by the links to one other, along edges, or by features."""
         partition, rng = self.partition, self.rng
         z, count = partition.state.z.astype(np.int64), partition.count
         edges, other = rng.integers(len(self.ends), size=20 * count), np.arange(count)
@@ -140,6 +143,7 @@ class Search:
         keys = [np.log1p(self.degrees), links / np.maximum(self.degrees, 1)]
         if self.sparse:
             keys.append(self._branches(z))
+        keys += [main_direction(points, z, rng) for points in self.points]
         key = np.choose(rng.integers(len(keys), size=count)[z], keys) + 1e-3 * rng.random(len(z))
         above = key > (np.bincount(z, key) / np.bincount(z))[z]
         partition.load(z + count * (above & (rng.random(count) < share)[z]))
@@ -154,14 +158,14 @@ class Search:
             marked[nodes[start : start + size]] = 1
         return marked
 
-    def _relax(self, sweeps: int, heat: float = 1.0) -> None:
+    def _relax(self, sweeps: int, heat: float = 1.0, opening: bool = True) -> None:
         """Leaves in `flow` how many nodes a sweep moves between each two communities."""
         partition, rng = self.partition, self.rng
         partition.set_heat(heat)
         if self.sparse:
             groups = partition.groups(partition.n, rng, within=True)
             large = Units(groups.nodes, groups.runs[groups.runs[:, 1] > 8])
-            partition.collapsed_sweep(large.sample(100, rng), rng)
+            partition.collapsed_sweep(large.sample(100 * opening, rng), rng)
         count, moves = partition.count, []
         for sweep in range(sweeps):
             if self.sparse and sweep in (0, 2):
@@ -177,14 +181,16 @@ class Search:
         """Merge, a few at a time, until no merge pays and the prior has enough labels."""
         partition = self.partition
         self._free_small_communities()
+        opening = True
         while True:
-            self._relax(4)
+            self._relax(4, opening=opening)
             gains = partition.merge_gains() - _ENTROPY * self.flow
             if self._merge(gains, 0.0, max(2, partition.count // 7)):
                 continue
             excess = np.maximum(partition.state.occupied - self.limits, 0)
             if not excess.any():
                 break
+            opening = False  # or else groups could leave as fast as communities are forced together
             gains[excess[partition.state.side[: partition.count]] == 0] = -np.inf
             self._merge(gains, -np.inf, min(excess[excess > 0].min(), 1 + excess.sum() // 4))
         self._free_small_communities()

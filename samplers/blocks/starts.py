@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 from pytensor.graph.basic import Variable
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse import hstack
 
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
 from pymc_sbm.models.graph.inspection import (
@@ -16,6 +17,7 @@ from pymc_sbm.models.graph.inspection import (
 )
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.blocks.dependents import terms_on
+from pymc_sbm.samplers.blocks.feature_points import feature_points
 from pymc_sbm.samplers.blocks.partition import Partition
 from pymc_sbm.samplers.blocks.search import Search
 from pymc_sbm.samplers.spectral import cluster, cluster_unequal, spectrum
@@ -46,14 +48,18 @@ class BlockStart:
         if isinstance(init, str) and init == "paper":
             raise InputError("init='paper' is only for CALF-SBM. Use 'auto', 'random' or labels.")
         if isinstance(init, str) and init == "auto":
-            covariates = terms_on(model, z).covariates
-            columns = [_as_columns(observed_value(model, rv)) for rv in covariates]
+            values = [
+                (rv.owner.op, observed_value(model, rv)) for rv in terms_on(model, z).covariates
+            ]
+            columns = [_as_columns(value) for op, value in values if not op.node_term(value).sparse]
             adjacency = sum(
                 observed_network(model, rv).adjacency() for rv in network_variables(model)
             )
             self.spectrum = spectrum(
                 adjacency, np.hstack([np.empty((partition.n, 0)), *columns]), rng
             )
+            counts = partition.reader.sparse
+            self.points = feature_points(hstack(counts, "csr"), adjacency, rng) if counts else []
 
     def __call__(self, point: Point, chain: int, rng: np.random.Generator) -> Point:
         partition, key = self.partition, self.key
@@ -80,16 +86,19 @@ class BlockStart:
             dimensions = 2 * max(rank + int(rng.integers(3)), 2)
         rounds = min(_SEARCH_WORK // partition.n, 12)
 
-        def attempt(k: int, homogeneous: bool, free: bool = False) -> tuple[float, np.ndarray]:
+        def attempt(
+            k: int, homogeneous: bool, free: bool = False, features: np.ndarray | None = None
+        ) -> tuple[float, np.ndarray]:
             embedding = embeddings[-1 if homogeneous else -1 - chain % len(embeddings)]
             parts = []
             for side, most in zip(partition.sides, partition.limits):
-                points = embedding[side]
-                parts.append(
-                    cluster_unequal(points, dimensions, k, most, rng)
-                    if large and len(points) > _LARGE_COMMUNITY
-                    else cluster(points, dimensions, min(k, most), rng)
-                )
+                if features is not None:
+                    own = cluster(features[side], features.shape[1], min(k, most), rng)
+                elif large and side.stop - side.start > _LARGE_COMMUNITY:
+                    own = cluster_unequal(embedding[side], dimensions, k, most, rng)
+                else:
+                    own = cluster(embedding[side], dimensions, min(k, most), rng)
+                parts.append(own)
             labels = _respect_known(np.concatenate(parts), partition)
             shaped = _shape(partition.variant(free=free), labels, homogeneous, rounds, rng)
             partition.load(_respect_known(shaped, partition))
@@ -97,6 +106,7 @@ class BlockStart:
             return sum(partition.log_density()), partition.labels()
 
         found = [attempt(k, False), *([attempt(k, True)] if rounds else [])]
+        found += [attempt(k, False, features=points) for points in self.points]
         if large and all(len(np.unique(labels)) > estimate for _, labels in found):
             # Between faint communities, a spare group holds the undecided nodes and never merges.
             found.append(attempt(estimate, False))
@@ -104,15 +114,19 @@ class BlockStart:
             # A few known nodes can hold their label in a community that has drifted from them.
             found.append(attempt(k, False, free=True))
         density, labels = max(found, key=lambda option: option[0])
-        return {**point, key: _improve(partition, labels, density, rng)}
+        return {**point, key: _improve(partition, labels, density, self.points, rng)}
 
 
 def _improve(
-    partition: Partition, labels: np.ndarray, density: float, rng: np.random.Generator
+    partition: Partition,
+    labels: np.ndarray,
+    density: float,
+    points: list[np.ndarray],
+    rng: np.random.Generator,
 ) -> np.ndarray:
     if partition.target.frozen.any() or not len(partition.adjacency[1]):
         return labels
-    search = Search(partition, rng)
+    search = Search(partition, rng, points)
     found = partition.by_side(search.improve(labels))
     partition.state.work[0] += search.partition.work
     # Communities that are less dense than none at all are held up by entropy alone, which the

@@ -5,13 +5,14 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 import pymc as pm
+from scipy.sparse import csr_array
 from scipy.special import gammaln
 
 from pymc_sbm.models.arrays import NUMPY, static_shape
 from pymc_sbm.models.distributions.networks.degree_corrected import PartlyObservedRV
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV, require_sides
 from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value
-from pymc_sbm.models.libraries.for_numba import DRAW, GAIN, SCORE, compiled
+from pymc_sbm.models.libraries.for_numba import DRAW, GAIN, GAINS, SCORE, compiled
 from pymc_sbm.samplers.blocks.completion import Completion
 from pymc_sbm.samplers.blocks.dependents import Terms
 from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE, Target
@@ -69,6 +70,7 @@ class TargetReader:
         bounds = accumulate((term.statistics.shape[1] for term, _ in factors), initial=0)
         self.columns = [slice(*ends) for ends in pairwise(bounds)]
         self.node_terms = [term._replace(statistics=np.empty(0)) for term, _ in factors]
+        self.sparse = [term.sparse.statistics for term, _ in factors if term.sparse]
         features = np.hstack([np.empty((n, 0)), *(term.statistics for term, _ in factors)])
         table_column = features.shape[1] if self._table else NO_TABLE
         features = np.hstack([features, np.zeros((n, n_labels * bool(self._table)))])
@@ -89,6 +91,8 @@ class TargetReader:
             terms=np.zeros((len(factors), 5), np.int64),
             term_packed=np.empty(0),
             features=np.ascontiguousarray(features, dtype=float),
+            sparse=_rows([(0, 0, 0, matrix.shape[1]) for matrix in self.sparse], 4),
+            **_entries(self.sparse, n),
             **neighbour_lists(self.layers, tables, n, any(self._weighted)),
         )
         self.adjacency = all_neighbours(self.target)
@@ -159,7 +163,15 @@ class TargetReader:
             (compiled(t.gain, GAIN).address, at, c.start, c.stop - c.start, bool(t.draw_natural))
             for t, at, c in zip(self.node_terms, _offsets(packed), self.columns)
         ]
-        self.target = self.target._replace(terms=_rows(rows, 5), term_packed=_joined(packed))
+        factors = [(t.sparse, at) for t, at in zip(self.node_terms, _offsets(packed)) if t.sparse]
+        widths = [matrix.shape[1] for matrix in self.sparse]
+        sparse = [
+            (compiled(factor.gains, GAINS).address, at, first, width)
+            for (factor, at), first, width in zip(factors, accumulate(widths, initial=0), widths)
+        ]
+        self.target = self.target._replace(
+            terms=_rows(rows, 5), sparse=_rows(sparse, 4), term_packed=_joined(packed)
+        )
 
     def tabulate_prior(self, capacity: int) -> None:
         """For up to so many communities."""
@@ -181,6 +193,17 @@ class TargetReader:
             self._discount = discount
 
 
+def _entries(matrices: list[csr_array], n: int) -> dict[str, np.ndarray]:
+    firsts = accumulate((matrix.nnz for matrix in matrices), initial=0)
+    starts = [first + matrix.indptr.astype(np.int64) for first, matrix in zip(firsts, matrices)]
+    columns = np.concatenate([[], *(matrix.indices for matrix in matrices)])
+    return {
+        "entry_starts": _rows(starts, n + 1),
+        "entry_columns": columns.astype(np.int32),
+        "entry_values": np.concatenate([[], *(matrix.data for matrix in matrices)]),
+    }
+
+
 def _offsets(packed: list[np.ndarray]) -> Iterable[int]:
     return accumulate(map(len, packed), initial=0)
 
@@ -189,5 +212,5 @@ def _joined(packed: list[np.ndarray]) -> np.ndarray:
     return packed[0] if len(packed) == 1 else np.concatenate([np.empty(0), *packed])
 
 
-def _rows(rows: Sequence[tuple], width: int) -> np.ndarray:
+def _rows(rows: Sequence[tuple | np.ndarray], width: int) -> np.ndarray:
     return np.array(rows, np.int64).reshape(-1, width)

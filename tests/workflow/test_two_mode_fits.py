@@ -25,7 +25,7 @@ def same(first, second):
 
 @pytest.fixture(scope="module")
 def fit():
-    return sbm.fit(sbm.irm(NET, prior=(2, 3)), **QUICK)
+    return sbm.fit(sbm.finite(NET, (2, 3)), **QUICK)
 
 
 @pytest.mark.slow

@@ -21,6 +21,8 @@ from pymc_sbm.cli.scheduler import dask_client
 from pymc_sbm.networks import InputError, examples
 from pymc_sbm.networks.attributes import kind_of
 from pymc_sbm.networks.errors import InputWarning
+from pymc_sbm.networks.features import text_features
+from pymc_sbm.networks.readers.feature_files import read_features
 from pymc_sbm.networks.readers.reading import read_pairs
 from pymc_sbm.networks.text import printable
 from pymc_sbm.output.files import as_csv
@@ -128,6 +130,11 @@ def fit(
     network, folder = reading.read(edges), ResultsFolder(out, force)
     layers = [reading.read_layer(path) for path in choice.layer or []]
     name, options, ks = choose_model(choice, layers, run.continuous)
+    if options.pop("text", None) and choice.text:
+        options["features"] = text_features(network, choice.text)
+    elif choice.features:
+        ordered = reading.nodes is not None
+        options["features"] = read_features(choice.features, network, ordered, reading.encoding)
     sampling = vars(run)
     with dask_client(scheduler) as client:
         if ks:

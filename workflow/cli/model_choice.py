@@ -11,11 +11,11 @@ from pymc_sbm.networks.errors import InputError, require_choice
 
 _BLOCK = ("degree_corrected", "assortative", "known", "layers")
 _TAKES = {
-    "auto": (*_BLOCK, "covariates", "prior", "k"),
+    "auto": (*_BLOCK, "covariates", "features", "text", "prior", "k"),
     "irm": (*_BLOCK, "prior"),
     "mfm": _BLOCK,
     "finite": (*_BLOCK, "k"),
-    "bcdc": (*_BLOCK, "covariates", "prior"),
+    "bcdc": (*_BLOCK, "covariates", "features", "text", "prior"),
     "calf": ("k", "covariates", "similarity", "coordinates"),
     "hgp-epm": ("k",),
     "gp-epm": ("k",),
@@ -27,12 +27,16 @@ MODELS = tuple(_TAKES)
 @dataclass(frozen=True)
 class ModelFlags:
     covariates: Annotated[str, option("Node attributes to use: a,b.")] = ""
+    features: Annotated[
+        Path | None, option("Counts of words or tags: .mtx, .npz, or rows of id,feature[,count].")
+    ] = None
+    text: Annotated[str | None, option("An attribute whose words are the features.")] = None
     model: Annotated[
         str, option(f"One of {', '.join(MODELS)}. auto chooses a block model from the data.")
     ] = "auto"
     k: Annotated[
         str | None,
-        option("Communities (3), or a range to choose from (2..6). For EPMs, the most."),
+        option("Communities (3; for two modes, 3,4), or a range (2..6). For EPMs, the most."),
     ] = None
     similarity: Annotated[
         str | None, option("For calf: euclidean, matching, great-circle or combined.")
@@ -56,7 +60,10 @@ class ModelFlags:
 def _range_of(k: str) -> range:
     match = re.fullmatch(r"(\d{1,6})(?:\.\.(\d{1,6}))?", k.strip())
     if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]):
-        raise InputError(f"--k must be a number such as 3, or a range such as 2..6, not {k!r}.")
+        raise InputError(
+            f"--k must be a number such as 3, or a range such as 2..6, not {k!r}. A block model of "
+            "a two-mode network also takes rows,columns, such as 3,4."
+        )
     return range(int(match[1]), int(match[2] or match[1]) + 1)
 
 
@@ -81,6 +88,11 @@ def choose_model(
         raise InputError(
             f"The model {model} takes no --continuous. Leave it out, or use --model calf."
         )
+    if flags.features and flags.text:
+        raise InputError("--features and --text both give the features. Give only one.")
+    by_side = re.fullmatch(r"\(?(\d{1,6}) *[,x] *(\d{1,6})\)?", options.get("k", "").strip())
+    if by_side and model in ("auto", "finite"):
+        return model, options | {"k": tuple(map(int, by_side.groups()))}, None
     ks = _range_of(options.pop("k")) if "k" in options else None
     if model in ("finite", "calf"):
         if ks is None:

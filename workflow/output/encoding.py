@@ -9,6 +9,7 @@ import pandas as pd
 
 from pymc_sbm.models.graph.prior_records import PriorRecord
 from pymc_sbm.networks.attributes import date_columns, mark_categorical
+from pymc_sbm.networks.features import Features
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.tidy import id_index
 
@@ -40,6 +41,8 @@ def encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
         if date_columns(value.nodes):
             arrays[DATES_ARE_NUMBERS] = np.ones(1, np.uint8)
         return record
+    if isinstance(value, Features):
+        return {"features": each([value.table, value.n_nodes, value.names])}
     if isinstance(value, PriorRecord):
         return {"distribution": [value.name, encode(value.arguments, arrays)]}
     if isinstance(value, pd.DataFrame):
@@ -95,6 +98,8 @@ def decode(value: Any, arrays: Mapping[Any, Any]) -> Any:
             network = Network(**parts)
             dates = [] if DATES_ARE_NUMBERS in arrays else date_columns(network.nodes)
             return mark_categorical(network, dates) if dates else network
+        case "features":
+            return Features(*parts)
         case "distribution":
             return PriorRecord(*parts)
         case "mapping":

@@ -29,6 +29,12 @@ class Contents(NamedTuple):
     overlap: tuple[np.ndarray, np.ndarray] | None = None
 
 
+def _in_use(fields: dict[str, Any]) -> dict[str, Any]:
+    """Without the empty ones that version 1 lacks, which its readers would refuse."""
+    later = ("edits", "features", "feature_names")
+    return {name: value for name, value in fields.items() if name not in later or value}
+
+
 def write(contents: Contents, path: Path) -> None:
     recipe = contents.description.recipe
     if recipe and not recipe.portable:
@@ -37,11 +43,11 @@ def write(contents: Contents, path: Path) -> None:
             "sbm.load(path, model=model). It holds PyMC's distributions with constant parameters."
         )
         recipe = None
-    fields = recipe and {k: v for k, v in vars(recipe).items() if k != "edits" or v}
+    fields = recipe and _in_use({**vars(recipe), "settings": _in_use(recipe.settings)})
     arrays: dict[str, np.ndarray] = {}
     record = {
         "network": contents.network,
-        "description": {**contents.description._asdict(), "recipe": fields},
+        "description": {**_in_use(contents.description._asdict()), "recipe": fields},
         "settings": contents.settings,
         "estimate": contents.estimate,
         "overlap": contents.overlap,
@@ -54,6 +60,7 @@ def write(contents: Contents, path: Path) -> None:
     edited = recipe and (recipe.edits or holds(recipe.settings, PriorRecord))
     networks = [contents.network, *(recipe.settings.get("layers", ()) if recipe else ())]
     newer = edited or any(network.two_mode for network in networks) or DATES_ARE_NUMBERS in arrays
+    newer = newer or bool(contents.description.feature_names)
     groups[_GROUP] = xr.Dataset(own, attrs={"format_version": 2 if newer else 1})
     encoding = {
         f"/{group}": {

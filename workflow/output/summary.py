@@ -9,6 +9,7 @@ import pandas as pd
 
 from pymc_sbm.diagnostics.partitions.stability import STABLE
 from pymc_sbm.diagnostics.prediction.checks import degree_dispersion
+from pymc_sbm.models.distributions.partitions.priors import labels_by_side
 from pymc_sbm.networks.errors import counted
 from pymc_sbm.networks.text import printable
 from pymc_sbm.posterior import Posterior
@@ -128,7 +129,9 @@ def _findings(fit: Posterior) -> list[str]:
     k = described.recipe and described.recipe.settings.get("k")
     if "selection" in fit.settings:
         findings.append(fit.settings["selection"]["verdict"])
-    elif k == fit.n_communities.idxmax():
+    elif k is not None and fit.n_communities.idxmax() == sum(
+        labels_by_side(k, fit.network.two_mode)
+    ):
         findings.append(
             f"That is the most that k = {k} allows, so there may be more. To choose k, use "
             "select_k (--k 2..6)."
@@ -187,6 +190,7 @@ def summarise(fit: Posterior) -> Summary:
         "model": recipe.builder.replace("_", "-") if recipe else None,
         "n_nodes": network.n_nodes,
         "n_edges": network.n_edges,
+        **({"n_rows": network.n_rows} if network.two_mode else {}),
         "findings": findings,
         "converged": fit.converged,
         "n_communities": {str(k): p for k, p in fit.n_communities.items()},

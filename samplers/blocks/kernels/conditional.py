@@ -13,6 +13,7 @@ import numpy as np
 from pymc_sbm.models.libraries.for_numba import call_draw, inline, inner, kernel, pointer
 from pymc_sbm.models.libraries.numba_references import reference
 from pymc_sbm.samplers.blocks.kernels.density import growth_gain, term_gain
+from pymc_sbm.samplers.blocks.kernels.entries import add_entry_gains, shift_entries
 from pymc_sbm.samplers.blocks.kernels.names import label_weight
 from pymc_sbm.samplers.blocks.kernels.recount import clear, refresh, shift_pairs
 from pymc_sbm.samplers.blocks.kernels.state import (
@@ -291,6 +292,9 @@ def _sweep(
             add_row(weights, 1.0, gains, width)
             _shift_terms(target, state, unit, old, -1, 0)
             weights[old] += _collapsed_gain(target, state, old, unit.row) - gains[old]
+        if len(target.sparse):
+            shift_entries(target, state, unit.nodes, size, old, -1)
+            add_entry_gains(target, state, unit.nodes, size, weights)
         if size == 1:
             weights[old] += growth_gain(target, sizes[old], 1) - pull[old]
         else:
@@ -299,6 +303,8 @@ def _sweep(
         new = choose_in_row(weights, sums, width, old, rng)
         sizes[new] += size
         _shift_terms(target, state, unit, new, 1, 0)
+        if len(target.sparse):
+            shift_entries(target, state, unit.nodes, size, new, 1)
         if new != old:
             moved += 1
             _move_edges(target, state, unit, old, new)
@@ -327,7 +333,7 @@ def conditional_sweep(
     """Draw the block parameters into `natural`, and update each unit. Returns how many moved.
 
     ``node_natural[column, k]`` multiplies a unit's features; terms that were not drawn stay
-    collapsed. Exact only where `heat` is 1.
+    collapsed, as do the sparse factors. Exact only where `heat` is 1.
     """
     target, state, moved = reference(the_target), reference(the_state), 0
     count = state.count[0]

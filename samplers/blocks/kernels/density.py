@@ -5,6 +5,7 @@ from typing import Any
 
 from pymc_sbm.models.libraries.for_numba import call_gain, inline, inner, kernel, pointer
 from pymc_sbm.models.libraries.numba_references import reference
+from pymc_sbm.samplers.blocks.kernels.entries import entry_density, entry_gain, entry_merge_gain
 from pymc_sbm.samplers.blocks.kernels.names import label_weight
 from pymc_sbm.samplers.blocks.kernels.state import (
     BETWEEN,
@@ -95,7 +96,7 @@ def join_gain(target: Target, state: State, unit: Unit, k: int, floor: float) ->
     they come last, and the sum stops once it is below the floor.
     """
     prior = growth_gain(target, state.sizes[k], unit.size)
-    gain, least = 0.0, (floor - prior) / target.heat
+    gain, least = entry_gain(target, state, unit.nodes, unit.size, k), (floor - prior) / target.heat
     for term in range(len(target.terms)):
         gain += term_gain(target, state, term, k, unit.row)
     state.work[0] += 3 + len(target.terms) + state.totals.shape[1] // 16
@@ -166,7 +167,7 @@ def merge_gain(target: Target, state: State, a: int, b: int) -> float:
     """The change in the log posterior if community b joined a, in O(K)."""
     if state.side[a] != state.side[b]:
         return -math.inf
-    count, gain, row = state.count[0], 0.0, totals_of(state, b)
+    count, gain, row = state.count[0], entry_merge_gain(target, state, a, b), totals_of(state, b)
     for term in range(len(target.terms)):
         gain += term_gain(target, state, term, a, row) - term_gain(target, state, term, count, row)
     for layer in range(len(target.layers)):
@@ -203,7 +204,7 @@ def log_density(
     """log p(partition), log p(covariates | z) and log p(networks | z), without `heat`. The first
     node terms are part of the networks' likelihood, and a table counts as a covariate."""
     target, state = reference(the_target), reference(the_state)
-    count, covariates, networks = state.count[0], 0.0, 0.0
+    count, covariates, networks = state.count[0], entry_density(target, state), 0.0
     prior = target.log_v[0, state.occupied[0]] + target.log_v[1, state.occupied[1]]
     for k in range(count):
         prior += target.size_weight[state.sizes[k]]

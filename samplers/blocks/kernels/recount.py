@@ -4,6 +4,7 @@ import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import allocating, inner, kernel, pointer
 from pymc_sbm.models.libraries.numba_references import reference
+from pymc_sbm.samplers.blocks.kernels.entries import shift_entries
 from pymc_sbm.samplers.blocks.kernels.state import (
     BETWEEN,
     DIRECTED,
@@ -58,6 +59,11 @@ def load(the_target: Target, the_state: State, slots: np.ndarray) -> None:
         state.occupied[state.side[k]] += state.sizes[k] == 0
         state.sizes[k] += 1
     _sum_features(target, state)
+    clear(state.sparse_totals)
+    for node in range(len(slots) if len(target.sparse) else 0):
+        state.members[0] = node
+        shift_entries(target, state, pointer(state.members, 0), 1, slots[node], 1)
+    state.work[0] += state.sparse_totals.size // 16
     for layer in range(len(target.layers)):
         _count_edges(target, state, layer)
     shift_pairs(target, state, 1.0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import call_score, inline, inner, pointer
 
-# Columns of Target.layers and Target.terms.
+# Columns of Target.layers, Target.terms and Target.sparse.
 FUNCTION, PACKED = 0, 1
 DIRECTED, SHARING, WEIGHTED, DRAW = 2, 3, 4, 5
 COLUMN, WIDTH, DRAWN = 2, 3, 4
@@ -45,6 +45,10 @@ class Target(NamedTuple):
     terms: np.ndarray
     term_packed: np.ndarray
     features: np.ndarray  # (node, column)
+    sparse: np.ndarray  # the terms' sparse factors
+    entry_starts: np.ndarray  # (factor, node) into the next two
+    entry_columns: np.ndarray  # counted from the factor's first
+    entry_values: np.ndarray
 
 
 class State(NamedTuple):
@@ -60,6 +64,7 @@ class State(NamedTuple):
     scores: np.ndarray  # the log marginal of each cell
     pooled: np.ndarray  # (layer, BETWEEN or WITHIN, statistic)
     totals: np.ndarray  # (slot, column) of the features
+    sparse_totals: np.ndarray  # (column, slot), so that one entry meets all slots in a row
     work: np.ndarray  # one element: what the moves have cost, in evaluations of a block's score
     # Scratch space. A unit is one node, or several that move together.
     tally: np.ndarray  # (layer, direction, slot, statistic) of a unit's pairs with the others
@@ -70,10 +75,16 @@ class State(NamedTuple):
     touched: np.ndarray
     members: np.ndarray
     divisions: np.ndarray
+    listed_columns: np.ndarray  # the sparse entries of a unit, and of a community
+    listed_values: np.ndarray
+    listed: np.ndarray  # how many the unit has, by factor
+    places: np.ndarray
+    sparse_gains: np.ndarray
 
 
 def empty_state(target: Target, capacity: int) -> State:
     n, layers, width = len(target.frozen), len(target.layers), target.features.shape[1]
+    columns = int(target.sparse[:, WIDTH].sum())
     return State(
         z=np.zeros(n, np.int32),
         count=np.zeros(1, np.int64),
@@ -85,6 +96,7 @@ def empty_state(target: Target, capacity: int) -> State:
         scores=np.zeros((layers, capacity, capacity)),
         pooled=np.zeros((layers, 2, STATISTICS)),
         totals=np.zeros((capacity, width)),
+        sparse_totals=np.zeros((columns, capacity)),
         work=np.zeros(1, np.int64),
         tally=np.zeros((layers, 2, capacity, STATISTICS)),
         own=np.zeros((layers, STATISTICS)),
@@ -94,6 +106,11 @@ def empty_state(target: Target, capacity: int) -> State:
         touched=np.zeros(capacity + 1, np.int64),
         members=np.zeros(n, np.int64),
         divisions=np.zeros((4, n), np.int32),
+        listed_columns=np.zeros((2, columns), np.int32),
+        listed_values=np.zeros((2, columns)),
+        listed=np.zeros(len(target.sparse), np.int64),
+        places=np.zeros(columns, np.int32),
+        sparse_gains=np.zeros(2 * capacity),
     )
 
 
@@ -220,6 +237,10 @@ def close_slot(state: State, k: int) -> None:
     for column in range(state.totals.shape[1]):
         state.totals[k, column] = state.totals[last, column]
         state.totals[last, column] = 0.0
+    for column in range(len(state.sparse_totals)):
+        state.sparse_totals[column, k] = state.sparse_totals[column, last]
+        state.sparse_totals[column, last] = 0.0
+    state.work[0] += len(state.sparse_totals) // 2
     state.sizes[k], state.side[k] = state.sizes[last], state.side[last]
     state.sizes[last] = 0
     state.names[k], state.names[last] = state.names[last], state.names[k]

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import inline, inner, pointer
+from pymc_sbm.samplers.blocks.kernels.entries import shift_entries, sum_entries
 from pymc_sbm.samplers.blocks.kernels.state import (
     BETWEEN,
     DIRECTED,
@@ -57,6 +58,7 @@ def unit_of(target: Target, state: State, nodes: np.ndarray, start: int, size: i
             features = pointer(target.features, own[place] * width)
             for column in range(width):
                 row[column] += features[column]
+        sum_entries(target, state, own, size)
     return Unit(own, size, side_of(target, own[0]), row)
 
 
@@ -194,6 +196,8 @@ def unseat(target: Target, state: State, unit: Unit) -> int:
     state.sizes[k] -= unit.size
     state.occupied[unit.side] -= state.sizes[k] == 0
     shift_features(state, unit, k, -1, 0, state.totals.shape[1])
+    if len(target.sparse):
+        shift_entries(target, state, unit.nodes, unit.size, k, -1)
     tally(target, state, unit)
     _shift_blocks(target, state, k, -1.0)
     return k
@@ -208,4 +212,6 @@ def seat(target: Target, state: State, unit: Unit, k: int) -> None:
     state.sizes[k] += unit.size
     state.side[k] = unit.side
     shift_features(state, unit, k, 1, 0, state.totals.shape[1])
+    if len(target.sparse):
+        shift_entries(target, state, unit.nodes, unit.size, k, 1)
     mark(state, unit, k)

@@ -1,0 +1,128 @@
+"""Files of features: Matrix Market, SciPy's .npz, or rows of ``id,feature[,count]``."""
+
+import io
+import zipfile
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pymc_sbm.networks.errors import InputError, counted, examples
+from pymc_sbm.networks.features import Features, features_of, from_entries, is_count, positions_of
+from pymc_sbm.networks.limits import require_within
+from pymc_sbm.networks.network import Network
+from pymc_sbm.networks.readers.decoding import decode, is_utf8, read_bytes
+from pymc_sbm.networks.readers.matrix_market import BANNER, list_matrix_market
+from pymc_sbm.networks.readers.reading import FilePath, naming, side_table
+from pymc_sbm.networks.readers.tables.cells import is_number, parse_numbers
+from pymc_sbm.networks.readers.tables.grid import Table
+from pymc_sbm.networks.readers.tables.headers import is_header_row, is_row_numbers
+from pymc_sbm.networks.readers.tables.workbooks import is_workbook
+
+_HEADINGS = ("feature", "features", "word", "words", "term", "token", "tag", "keyword")
+
+
+def read_features(
+    path: FilePath, net: Network, ordered: bool = True, encoding: str | None = None
+) -> Features:
+    """`ordered` says that a node table gave the nodes their order, which a matrix's rows follow.
+    Otherwise the rows can go only to nodes that are numbered."""
+    with naming(path) as file:
+        data = read_bytes(file)
+        if _is_npz(data):
+            features = features_of(net, _npz_matrix(data))
+        elif BANNER.search(text := _text(data, encoding), 0, 5000):
+            features = features_of(net, _market_features(text))
+        else:
+            return _listed(side_table(file, "features", encoding), net)
+        return features if ordered else _by_number(features, net)
+
+
+def _text(data: bytes, encoding: str | None) -> str:
+    return "" if is_workbook(data) else decode(data, None if is_utf8(data) else encoding, [])
+
+
+def _is_npz(data: bytes) -> bool:
+    return data.startswith(b"PK") and b".npy" in data[:200]
+
+
+def _npz_matrix(data: bytes) -> sparse.coo_array:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            require_within("bytes when unpacked", sum(m.file_size for m in archive.infolist()))
+        matrix = sparse.load_npz(io.BytesIO(data))
+        if hasattr(matrix, "check_format"):  # SciPy trusts a file's indices
+            matrix.check_format(full_check=True)
+        return sparse.coo_array(matrix)
+    except InputError:
+        raise
+    except Exception:  # zip, NumPy and SciPy report damage as many kinds of error
+        raise InputError(
+            "This is not a sparse matrix, or it is damaged. Write it with scipy.sparse.save_npz."
+        ) from None
+
+
+def _market_features(text: str) -> Features:
+    listing = list_matrix_market(text, True, True)
+    if listing.sides is None:
+        raise InputError("A symmetric matrix cannot hold features. Give a general one.")
+    n, (rows, columns) = int((listing.sides == 0).sum()), listing.pairs.T
+    counts = np.ones(len(rows)) if listing.weights is None else listing.weights
+    return from_entries(rows, columns - n + 1, counts, n)
+
+
+def _by_number(features: Features, net: Network) -> Features:
+    n, texts = net.n_nodes, set(map(str, net.ids))
+    for first in (0, 1):
+        if texts == {str(first + row) for row in range(n)}:
+            nodes, columns, counts = features.table.T
+            positions = positions_of(net, np.arange(first, first + n))
+            return from_entries(positions[nodes], columns, counts, n, features.names)
+    raise InputError(
+        "A matrix's rows have no ids, and the nodes are not numbered from 0 or 1. Give a node "
+        "table in the order of the rows (--nodes), or list the features as id,feature,count."
+    )
+
+
+def _listed(table: Table, net: Network) -> Features:
+    if table.width > 2 and not table.cells[0, 0] and is_row_numbers(table.cells[1:, 0]):
+        table = replace(table, cells=table.cells[:, 1:])  # as pandas and R write it
+    if table.width not in (2, 3):
+        raise InputError(
+            f"A list of features has the columns id, feature and perhaps count, but this has "
+            f"{counted(table.width, 'column')}. Give such a list, Matrix Market or .npz."
+        )
+    if _has_header(table, net):
+        one_row_each = len(set(table.cells[1:, 0])) == len(table) - 1
+        if (
+            one_row_each
+            and table.cells[0, 1].lower() not in _HEADINGS
+            and all(map(is_number, table.cells[1:, 1:].ravel()))
+        ):
+            raise InputError(
+                "This looks like a table with a column for each feature. List the features as "
+                "id,feature,count, with those names in the header."
+            )
+        table = table.rows(slice(1, None))
+    if (blank := (table.cells == "").any(axis=1)).any():
+        raise InputError(f"Line {table.lines[blank.argmax()]} has a blank cell. Fill it in.")
+    counts = np.ones(len(table))
+    if table.width == 3:
+        counts = parse_numbers(table.cells[:, 2]).values
+        if (bad := ~is_count(counts)).any():
+            raise InputError(
+                f"Line {table.lines[bad.argmax()]} has {examples(table.cells[bad, 2][:1])} where a "
+                "count should be. Give whole numbers from 0, before any weighting such as TF-IDF."
+            )
+    (rows, ids), (columns, names) = (pd.factorize(table.cells[:, at]) for at in range(2))
+    return from_entries(positions_of(net, ids)[rows], columns, counts, net.n_nodes, names)
+
+
+def _has_header(table: Table, net: Network) -> bool:
+    first = table.cells[0]
+    if first[0] in set(map(str, net.ids)) or is_number(first[0]):
+        return False
+    if table.width == 3:
+        return not is_number(first[2])
+    return first[1].lower() in _HEADINGS or is_header_row(table.cells, 0)

@@ -1,0 +1,81 @@
+"""A compiled step for the concentration of `BlockMultinomial`, so that it needs no gradients."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pymc.util import RandomGenerator
+from pytensor.graph.basic import Variable
+
+from pymc_sbm.models.distributions.covariates.multinomial import BlockMultinomialRV
+from pymc_sbm.models.graph.inspection import (
+    Point,
+    Reader,
+    children,
+    inputs_of,
+    observed_value,
+    random_parents,
+    scale_of,
+)
+from pymc_sbm.samplers.base import SuggestedStep
+from pymc_sbm.samplers.blocks.covariate_scales import bounded_gamma
+from pymc_sbm.samplers.blocks.kernels.concentration import slice_concentration
+
+
+class _Concentration:
+    def __init__(self, model: pm.Model, rv: Variable) -> None:
+        (term,) = children(model, rv)
+        prior, scale = bounded_gamma(model, rv), scale_of(model, rv)
+        assert prior is not None and scale is not None
+        low, high = scale.bounds
+        self.prior = np.array([*prior[:2], max(prior[2], low), min(prior[3], high)], float)
+        self.scale, self.reader = scale, Reader(model, inputs_of(term))
+        self.table, self.shares = observed_value(model, term), term.owner.op.shares
+        term.owner.op.matrix(self.table)  # the kernel would read a faulty table out of bounds
+
+
+class FeatureConcentration(SuggestedStep):
+    """Slice sampling of a concentration with a gamma or uniform prior, and no other use. Any
+    other form goes to NUTS."""
+
+    name = "feature_concentration"
+
+    @classmethod
+    def handles(cls, model: pm.Model, rv: Variable) -> bool:
+        term, *others = children(model, rv) or [None]
+        if others or term not in model.observed_RVs:
+            return False
+        if not isinstance(term.owner.op, BlockMultinomialRV):
+            return False
+        z, concentration, weight = inputs_of(term)
+        return (
+            concentration is rv
+            and rv not in random_parents(model, [z, weight])
+            and scale_of(model, rv) is not None
+            and bounded_gamma(model, rv) is not None
+        )
+
+    def __init__(
+        self,
+        vars: Sequence[Variable],
+        *,
+        model: pm.Model | None = None,
+        rng: RandomGenerator = None,
+        **_: Any,
+    ) -> None:
+        super().__init__(vars, model, rng)
+        model = pm.modelcontext(model)
+        self.terms = [_Concentration(model, model.values_to_rvs[value]) for value in self.vars]
+        self.work = 0
+
+    def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
+        point = dict(point)
+        for term in self.terms:
+            z, value, weight = term.reader(point)
+            value = slice_concentration(
+                term.table, term.shares, z, float(value), float(weight), term.prior, self.rng
+            )
+            point[term.scale.key] = term.scale.stored(value)
+            self.work += 10_000 + 3 * len(term.table) + len(term.shares) * int(z.max())
+        return point, [{}]

@@ -1,0 +1,45 @@
+"""Sparse features as a few coordinates for each node, from which starts and the search cut."""
+
+import numpy as np
+from scipy import sparse
+
+from pymc_sbm.samplers.spectral import leading
+
+_DIMENSIONS = 64
+_SMOOTHING = 4
+
+
+def _unit_rows(matrix: sparse.csr_array) -> sparse.csr_array:
+    return sparse.diags_array(1 / (np.sqrt(matrix.power(2).sum(axis=1)) + 1e-12)) @ matrix
+
+
+def feature_points(
+    counts: sparse.csr_array, adjacency: sparse.csr_array, rng: np.random.Generator
+) -> list[np.ndarray]:
+    """The leading components of TF-IDF: averaged over the neighbours, and as they are.
+
+    The first suits links that join like nodes, and the second any others.
+    """
+    n = counts.shape[0]
+    weighted = counts.log1p() @ sparse.diags_array(
+        np.log((1 + n) / (0.5 + (counts > 0).sum(axis=0)))
+    )
+    x = sparse.csr_array(_unit_rows(weighted), dtype=np.float32)
+    values, vectors = leading(lambda b: x @ (x.T @ b), n, min(_DIMENSIONS, *x.shape), rng)
+    plain = smooth = vectors * np.sqrt(values)
+    links = adjacency + sparse.eye_array(n)
+    for _ in range(_SMOOTHING):
+        smooth = links @ smooth / links.sum(axis=1)[:, None]
+    return [(points - points.mean(axis=0)).astype(np.float32) for points in (smooth, plain)]
+
+
+def main_direction(points: np.ndarray, z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Each node's place along a direction in which its own community is widely spread."""
+    members = sparse.csr_array((np.ones(len(z), np.float32), (z, np.arange(len(z)))))
+    centred = points - (members @ points / np.bincount(z)[:, None]).astype(np.float32)[z]
+    key = rng.standard_normal(len(z), dtype=np.float32)
+    for _ in range(4):
+        directions = members @ (centred * key[:, None])
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-12
+        key = np.einsum("nd,nd->n", centred, directions[z])
+    return key
