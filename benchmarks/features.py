@@ -34,8 +34,8 @@ def fitted(net, words, seed, **options):
     return result, time.process_time() - began
 
 
-def given_k():
-    for name in ("texas", "cora", "citeseer"):
+def given_k(names=("texas", "cora", "citeseer")):
+    for name in names:
         (net, words), rows = with_words(name), []
         k, weighted = net.nodes["label"].nunique(), TfidfTransformer().fit_transform(words)
         for seed in SEEDS:

@@ -10,6 +10,7 @@ from sklearn.metrics import normalized_mutual_info_score as nmi
 import pymc_sbm as sbm
 
 SEEDS = range(1, 6)
+RUN = {"tune": 100, "draws": 200, "chains": 2}
 
 
 def coclusters(net, k, seed):
@@ -30,7 +31,7 @@ def against_labels(name, net, k, models):
         rows = []
         for seed in SEEDS:
             began = time.process_time()
-            first, second = np.split(fit(model, seed).labels.to_numpy(), [net.n_rows])
+            first, second = np.split(fit(model, seed, **RUN).labels.to_numpy(), [net.n_rows])
             counts = {"row groups": len(set(first)), "column groups": len(set(second))}
             rows.append({"NMI": nmi(truth, first), **counts, "cpu": time.process_time() - began})
         show(f"{name}, {title}", rows)
@@ -56,7 +57,7 @@ def fungus_tree():
     for seed in SEEDS:
         split = sbm.hold_out(net, seed=seed)
         train, (first, second) = split.train, net.positions(split.pairs).T
-        result = fit(sbm.mfm(train), seed)
+        result = fit(sbm.mfm(train), seed, **RUN)
         k = result.labels.iloc[: net.n_rows].nunique()
         rows.append(
             {

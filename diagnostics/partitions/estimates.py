@@ -59,7 +59,12 @@ def point_estimate(
     runs = _separate_runs(sample)
     starts.append(runs.copy())
     losses = [descend(rows, start, capacity, f) for start in starts]
-    return by_size(starts[int(np.argmin(losses))] + capacity * runs)
+    labels = starts[int(np.argmin(losses))]
+    for run in range(runs[-1] + 1 if runs[-1] else 0):  # nor may one use what another left spare
+        own, count = sample[:, runs == run], len(np.unique(labels[runs == run]))
+        if all(len(np.unique(draw)) < count for draw in own):
+            labels[runs == run] = point_estimate(own, method)
+    return by_size(labels + capacity * runs)
 
 
 def _separate_runs(z: np.ndarray) -> np.ndarray:

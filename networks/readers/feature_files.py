@@ -9,7 +9,14 @@ import pandas as pd
 from scipy import sparse
 
 from pymc_sbm.networks.errors import InputError, counted, examples
-from pymc_sbm.networks.features import Features, features_of, from_entries, is_count, positions_of
+from pymc_sbm.networks.features import (
+    Features,
+    as_features,
+    features_of,
+    from_entries,
+    is_count,
+    positions_of,
+)
 from pymc_sbm.networks.limits import require_within
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.readers.decoding import decode, is_utf8, read_bytes
@@ -31,11 +38,17 @@ def read_features(
     with naming(path) as file:
         data = read_bytes(file)
         if _is_npz(data):
-            features = features_of(net, _npz_matrix(data))
+            features = as_features(_npz_matrix(data))
         elif BANNER.search(text := _text(data, encoding), 0, 5000):
-            features = features_of(net, _market_features(text))
+            features = _market_features(text)
         else:
             return _listed(side_table(file, "features", encoding), net)
+        if net.two_mode and features.n_nodes != net.n_rows:  # a table's order is not the model's
+            raise InputError(
+                f"A matrix must have a row for each of the first side's {net.n_rows:,} nodes. For "
+                "both sides, list the features as id,feature,count."
+            )
+        features = features_of(net, features)
         return features if ordered else _by_number(features, net)
 
 
@@ -88,6 +101,11 @@ def _by_number(features: Features, net: Network) -> Features:
 def _listed(table: Table, net: Network) -> Features:
     if table.width > 2 and not table.cells[0, 0] and is_row_numbers(table.cells[1:, 0]):
         table = replace(table, cells=table.cells[:, 1:])  # as pandas and R write it
+    table = replace(table, cells=table.cells[:, (table.cells != "").any(axis=0)])
+    names = [name.lower() for name in table.cells[0]]
+    if "id" in names and not {"count", *_HEADINGS}.isdisjoint(names):  # a header gives the order
+        order = np.argsort([(name != "id") + (name == "count") for name in names], kind="stable")
+        table = replace(table, cells=table.cells[:, order])
     if table.width not in (2, 3):
         raise InputError(
             f"A list of features has the columns id, feature and perhaps count, but this has "
@@ -115,8 +133,8 @@ def _listed(table: Table, net: Network) -> Features:
                 f"Line {table.lines[bad.argmax()]} has {examples(table.cells[bad, 2][:1])} where a "
                 "count should be. Give whole numbers from 0, before any weighting such as TF-IDF."
             )
-    (rows, ids), (columns, names) = (pd.factorize(table.cells[:, at]) for at in range(2))
-    return from_entries(positions_of(net, ids)[rows], columns, counts, net.n_nodes, names)
+    (rows, ids), (columns, words) = (pd.factorize(table.cells[:, at]) for at in range(2))
+    return from_entries(positions_of(net, ids)[rows], columns, counts, net.n_nodes, words)
 
 
 def _has_header(table: Table, net: Network) -> bool:

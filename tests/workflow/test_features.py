@@ -69,6 +69,7 @@ def test_files(tmp_path):
     sparse.save_npz(tmp_path / "x.npz", sparse.csr_array(COUNTS))
     (tmp_path / "x.csv").write_text("id;word;n\na;x;2\nc;y;3\na;z;1\nc;z;1\n", "utf-16")
     (tmp_path / "x.txt").write_text("a x\na x\nc y\nc y\nc y\na z\nc z\n")
+    (tmp_path / "y.csv").write_text("count,,word,id\n2,,x,a\n3,,y,c\n1,,z,a\n1,,z,c\n")
     for path in tmp_path.iterdir():
         np.testing.assert_array_equal(dense(read_features(path, PATH)), COUNTS)
     numbered = sbm.Network.from_edges([("3", "1"), ("1", "2")])

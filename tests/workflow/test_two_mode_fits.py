@@ -79,6 +79,13 @@ def test_estimates_never_mix_the_sides():
     assert labels[-1] not in labels[:-1]
 
 
+def test_a_side_gets_no_more_communities_than_its_draws_have():
+    """The last row is in doubt, and the columns leave a community to spare."""
+    draws = np.tile(np.repeat([0, 1, 2, 0, 3], [9, 9, 9, 1, 9]), (30, 1))
+    draws[:, 27], draws[0, -1] = np.arange(30) % 3, 4
+    assert len(set(point_estimate(draws)[:28])) == 3
+
+
 def test_degree_check_counts_the_other_side():
     assert degree_dispersion(NET, TRUTH) is None
     uneven = sbm.Network.from_biadjacency(np.arange(8) < np.tile([1, 7], 50)[:, None])

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pymc_sbm.networks.attributes import kind_of
 from pymc_sbm.networks.errors import InputError, examples
-from pymc_sbm.networks.network import Network
+from pymc_sbm.networks.network import SIDE_NAMES, Network
 from pymc_sbm.output.files import atomic
 
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -34,6 +34,8 @@ def export_graph(network: Network, results: pd.DataFrame, path: Path) -> None:
         )
     graph = nx.DiGraph() if network.directed else nx.Graph()
     graph.add_nodes_from(ids)
+    if network.two_mode:
+        results = results.assign(side=SIDE_NAMES[network.sides])
     taken = {*results.columns, *_RESERVED}
     columns = dict(results.items())
     for name, column in network.nodes.items():
