@@ -1,7 +1,7 @@
 """Real networks: NMI with the given labels, and held-out AUC, beside graph-tool and Leiden.
 
-graph-tool and degree correction cannot leave pairs unobserved. So for every method, a fifth of the
-edges is deleted, and they are ranked against as many non-edges.
+graph-tool and Leiden cannot leave pairs unobserved. So for every method, a fifth of the edges is
+deleted, and they are ranked against as many non-edges.
 """
 
 from dataclasses import replace

@@ -58,6 +58,28 @@ def sparse():
         print(f"sparse design, {name}: {ours * 1e3:.2f} ms; {AUTHORS_SWEEP / ours:.1f}x the C++")
 
 
+def edits():
+    net = sbm.simulate.block_model([40] * 3, 0.05 + 0.25 * np.eye(3), seed=1)
+    rng, truth = np.random.default_rng(1), net.nodes["truth"].to_numpy()
+    x = np.column_stack([np.ones(120), rng.normal(truth)])
+    with pm.Model() as outcome:
+        z = sbm.DirichletMultinomial("z", 3, n=120)
+        pm.Normal("y", pm.Normal("mu", 0, 5, shape=3)[z], 1, observed=rng.normal(3 * truth))
+        sbm.BlockBernoulli("edges", z, observed=net)
+    with pm.Model() as membership:
+        shares = pm.math.softmax(x @ pm.Normal("w", shape=(2, 3)), axis=1)
+        sbm.BlockBernoulli("edges", pm.Categorical("z", shares), observed=net)
+    with pm.Model() as logit:
+        z, beta = sbm.DirichletMultinomial("z", 3, n=120), pm.Normal("beta", -1, 2, shape=(3, 3))
+        sbm.BlockLogit("edges", z, beta, np.ones((120, 120)), observed=net)
+    base = seconds_a_draw(sbm.finite(net, 3), 2000)
+    print(f"finite: {base * 1e3:.2f} ms")
+    for name, model in {"mu[z]": outcome, "Categorical": membership, "BlockLogit": logit}.items():
+        whole = seconds_a_draw(model, 600, 300, initvals={"z": truth})
+        nuts = seconds_a_draw(pm.do(model, {"z": truth}), 600, 300)
+        print(f"{name}: {whole * 1e3:.2f} ms, {whole / base:.0f}x; NUTS alone {nuts * 1e3:.2f} ms")
+
+
 def demo():
     commands = (
         [sys.executable, "-c", "import pymc"],
@@ -104,4 +126,4 @@ def million():
 
 
 if __name__ == "__main__":
-    run(stock, sparse, demo, peer, million)
+    run(stock, sparse, edits, demo, peer, million)
