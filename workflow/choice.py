@@ -110,7 +110,8 @@ def _form_of_groups(trials: _Trials) -> dict[str, Any]:
     groups = trials.groups
     form: bool | str = True
     ratios = _density_ratios(trials.net, groups.labels)
-    lopsided = len(ratios) > 2 and np.bincount(groups.labels).max() > _LARGEST * len(groups.labels)
+    largest = np.bincount(groups.labels).max() / len(groups.labels)
+    lopsided = len(ratios) > 2 and largest > max(_LARGEST, 1.5 / len(ratios))
     if lopsided and trials.even.gain >= _EVEN_SHARE * groups.gain:
         # The largest may be only a loose remainder. One rate for all communities rules that out.
         form, ratios = "homogeneous", _density_ratios(trials.net, trials.even.labels)
