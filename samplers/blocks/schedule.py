@@ -5,10 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymc_sbm.samplers.blocks.ladder import Ladder
 from pymc_sbm.samplers.blocks.partition import SPLIT_SHARE, Partition, Units
 
-MOVES = ("collapsed", "conditional", "groups", "split_merge", "redivide")
+MOVES = ("collapsed", "conditional", "groups", "split_merge", "redivide", "tempering")
 _LARGEST_GROUP = 32
+# Tempering makes a draw several times dearer, so it joins only long runs on small networks.
+_TEMPER_AFTER, _TEMPER_NODES, _TEMPER_COMMUNITIES = 2_500, 150, 5
+_DRAW_WORK = 12_000  # of the Python around one draw
 _GROUP_SWEEPS = 40  # before other groups are found
 
 
@@ -73,6 +77,8 @@ class Mover:
         self._moved = np.array([1.0, 0.01])  # in a sweep of late: single nodes, and groups
         self._attention: np.ndarray | None = None
         self._tuned, self._greedy = 0, False
+        self._draws = 0
+        self._ladder: Ladder | None = None
 
     def adapt(self, partition: Partition) -> None:
         self.schedule = choose_schedule(partition, self._moved[1] / self._moved[0], self.moves)
@@ -89,6 +95,9 @@ class Mover:
             self.adapt(partition)
         assert self.schedule is not None
         conditional, collapsed, groups, splits, redivisions, repeats = self.schedule
+        self._temper(partition, rng)
+        self._draws += 1
+        partition.state.work[0] += _DRAW_WORK
         moved = partition.conditional_sweep(partition.everyone, rng, repeats) if conditional else 0
         if collapsed == partition.n:
             moved += partition.collapsed_sweep(partition.everyone, rng, repeats)
@@ -104,6 +113,19 @@ class Mover:
         attempts = int(splits + rng.random())
         greedy, self._greedy = self._greedy, False
         return partition.split_merge(attempts, rng, greedy=greedy) if attempts else 0
+
+    def _temper(self, partition: Partition, rng: np.random.Generator) -> None:
+        if self.moves is None:
+            small = partition.n <= _TEMPER_NODES and partition.count >= _TEMPER_COMMUNITIES
+            due = small and self._draws == _TEMPER_AFTER
+        else:
+            due = "tempering" in self.moves and not self._draws
+        if not (due or self._ladder) or partition.target.frozen.any():
+            return  # the evidence pins ever more nodes, and the copies would not follow
+        if due and partition.reader.is_constant:
+            self._ladder = Ladder(partition, rng)
+        if self._ladder:
+            self._ladder.exchange(partition, rng)
 
     def _attended(self, partition: Partition, count: int, rng: np.random.Generator) -> Units:
         if self._attention is None:
