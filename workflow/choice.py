@@ -28,6 +28,7 @@ _FOR_BUILDERS = (*_CHOSEN, "prior", "weights", "known", "layers", "categorical")
 _FOR_FIT = ("draws", "tune", "thin", "chains", "cores", "executor", "init", "step", "continuous")
 _GROUP_SHARE = 0.4  # of the structure that densely linked groups must carry
 _LARGEST, _EVEN_SHARE = 0.4, 0.6  # shares of the nodes, and of the groups' structure
+_THIRD_TRIAL = 10_000  # nodes, beyond which it would cost too much beside the fit
 _RATE_SHAPE, _DENSEST = 8, 20  # the rates' prior is gamma, with a mean of at most this ratio
 _CRISP, _SMALLEST_CLASS = 0.03, 0.08  # shares of the nodes: that move in a sweep, and in a class
 
@@ -112,7 +113,11 @@ def _form_of_groups(trials: _Trials) -> dict[str, Any]:
     ratios = _density_ratios(trials.net, groups.labels)
     largest = np.bincount(groups.labels).max() / len(groups.labels)
     lopsided = len(ratios) > 2 and largest > max(_LARGEST, 1.5 / len(ratios))
-    if lopsided and trials.even.gain >= _EVEN_SHARE * groups.gain:
+    if (
+        lopsided
+        and len(groups.labels) <= _THIRD_TRIAL
+        and trials.even.gain >= _EVEN_SHARE * groups.gain
+    ):
         # The largest may be only a loose remainder. One rate for all communities rules that out.
         form, ratios = "homogeneous", _density_ratios(trials.net, trials.even.labels)
     rate = _RATE_SHAPE / np.clip(ratios.mean(), 1, _DENSEST)

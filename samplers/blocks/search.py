@@ -22,8 +22,9 @@ from pymc_sbm.samplers.blocks.partition import Partition, Units
 # A node that moves between two communities in a share f of the sweeps has an entropy of at least
 # f times this, and exactly that if it is indifferent.
 _ENTROPY = 2 * np.log(2)
-_WORK_BY_SIZE, _LEAST_WORK, _MOST_WORK = 20_000, 10**8, 6 * 10**9
+_WORK_BY_SIZE, _LEAST_WORK, _MOST_WORK = 20_000, 10**8, 5 * 10**9
 _SMALL = 30  # nodes; drawn parameters hold the members of a smaller community in place
+_LARGE = 10_000  # nodes
 _SPARSE = 8  # the median degree up to which groups of nodes move as units
 _SKETCHES = 4  # that fit in the budget of one search
 _GAIN = 3.0  # nats, beyond the noise of the draws, that make a round fruitful
@@ -163,7 +164,10 @@ class Search:
         partition, rng = self.partition, self.rng
         partition.set_heat(heat)
         if self.sparse:
-            groups = partition.groups(partition.n, rng, within=True)
+            # In a large network finding groups costs several sweeps, and merges leave them valid.
+            if opening or partition.n < _LARGE or rng.random() < 0.2:
+                self.groups = partition.groups(partition.n, rng, within=True)
+            groups = self.groups
             large = Units(groups.nodes, groups.runs[groups.runs[:, 1] > 8])
             partition.collapsed_sweep(large.sample(100 * opening, rng), rng)
         count, moves = partition.count, []
