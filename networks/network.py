@@ -311,6 +311,11 @@ def require_one_mode(network: Network, what: str) -> None:
         )
 
 
+def is_large_with_hubs(degrees: np.ndarray) -> bool:
+    """As real networks are, beyond a few hundred nodes. They have many competing partitions."""
+    return len(degrees) > 500 and bool(degrees.var() > 3 * degrees.mean())
+
+
 def require_network(value: Any) -> Network:
     if not isinstance(value, Network):
         raise InputError(

@@ -125,12 +125,20 @@ def _form_of_groups(trials: _Trials) -> dict[str, Any]:
 
 
 def choose_options(
-    net: Network, informed: bool, given: dict[str, Any], seed: int
+    net: Network, informed: bool, given: dict[str, Any], seed: int, worded: bool = False
 ) -> tuple[dict[str, Any], str]:
     """The builder's options that were not `given`, and the reason for them, as part of a sentence.
-    `informed` says that node attributes will help."""
+    `informed` says that covariates or features will help, and `worded` that features will."""
     if not net.n_edges:
         return {}, "the network has no edges to choose by"
+    real = given.get("weights") == "real" or (
+        net.weights is not None and ((net.weights <= 0) | (net.weights % 1 != 0)).any()
+    )
+    if worded:
+        options: dict[str, Any] = (
+            {} if real or "degree_corrected" in given else {"degree_corrected": True}
+        )
+        return options, "features can mark communities that link in any pattern"
     trials, share = _Trials(net, seed), 0.0
     if (
         not net.two_mode
@@ -140,13 +148,10 @@ def choose_options(
         share = trials.groups.gain / max(trials.groups.gain, trials.roles.gain)
     groups = share >= _GROUP_SHARE
     hubs = degree_dispersion(trials.net, (trials.groups if groups else trials.roles).labels)
-    real = given.get("weights") == "real" or (
-        net.weights is not None and ((net.weights <= 0) | (net.weights % 1 != 0)).any()
-    )
     if informed and not hubs:
         return {}, "degrees vary little within communities, and attributes may mark any pattern"
     corrected = not real and (groups or bool(hubs and not _has_degree_classes(trials)))
-    options: dict[str, Any] = {"degree_corrected": corrected, "assortative": groups}
+    options = {"degree_corrected": corrected, "assortative": groups}
     if corrected and not (groups or informed or net.two_mode or trials.roles.gain > 0):
         # With nothing but hubs to find, free blocks would sort the nodes by degree after all.
         options |= {"assortative": "homogeneous", "edge_prior": (_RATE_SHAPE, _RATE_SHAPE)}
@@ -198,7 +203,8 @@ def find_communities(
     features : SciPy sparse matrix or DataFrame, optional
         Counts of words or other features, one row for each node.
     k : int, optional
-        The most communities there may be. By default their number is learned.
+        The most communities there may be. By default their number is learned. In a two-mode
+        network it is that of the rows, or a pair for the rows and the columns.
     seed : int, optional
         Repeats the choice and the draws.
     **options
@@ -225,9 +231,14 @@ def find_communities(
     given = {name: options.pop(name) for name in _FOR_BUILDERS if name in options}
     given = {name: value for name, value in given.items() if value is not None}
     builder, arguments = _builder_for(as_names(covariates), features, k, given)
+    if builder == "finite" and net.two_mode and np.ndim(k) == 0:
+        # Few groups of columns, such as words, would blur what tells the rows apart.
+        arguments["k"] = k, max(10, 2 * require_count("k", k))
     seed = int(np.random.default_rng().integers(2**31)) if seed is None else seed
     with quiet_libraries(), threadpool_limits(1):
-        chosen, why = choose_options(net, builder == "bcdc", given, require_count("seed", seed, 0))
+        chosen, why = choose_options(
+            net, builder == "bcdc", given, require_count("seed", seed, 0), features is not None
+        )
     arguments = {**arguments, **chosen, **given}
     (result,) = fit_all(
         [BUILDERS[builder](net, **arguments)], seed=seed, progress=progress, **options

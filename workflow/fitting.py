@@ -201,7 +201,7 @@ def _tasks(
             model, _read_init(init, network), step, continuous, np.random.default_rng([seed, 0])
         )
     size = sampler.bytes_per_draw()
-    length = _length(family_of(model).usual_length(network), size, draws, tune, thin)
+    length = _length(family_of(model).usual_length(model), size, draws, tune, thin)
     require_memory(
         2.5 * size * length.draws * chains,
         f"Keeping {length.draws:,} draws of {chains} chains",

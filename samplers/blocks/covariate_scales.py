@@ -65,6 +65,7 @@ class CovariateScales(SuggestedStep):
     uniform or gamma prior, and no other use. Any other form goes to NUTS."""
 
     name = "covariate_scales"
+    work = 0
 
     @classmethod
     def handles(cls, model: pm.Model, rv: Variable) -> bool:
@@ -101,6 +102,7 @@ class CovariateScales(SuggestedStep):
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         self.require_unchanged(self.data)
         point = dict(point)
+        self.work += sum(20_000 + term.features.size for term in self.terms)
         for term in self.terms:
             scales = np.empty((2, len(term.squares)))
             z, scales[0], scales[1] = term.reader(point)

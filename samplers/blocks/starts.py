@@ -16,6 +16,7 @@ from pymc_sbm.models.graph.inspection import (
     observed_value,
 )
 from pymc_sbm.networks.errors import InputError
+from pymc_sbm.networks.network import is_large_with_hubs
 from pymc_sbm.samplers.blocks.dependents import terms_on
 from pymc_sbm.samplers.blocks.feature_points import feature_points
 from pymc_sbm.samplers.blocks.partition import Partition
@@ -59,6 +60,8 @@ class BlockStart:
                 adjacency, np.hstack([np.empty((partition.n, 0)), *columns]), rng
             )
             counts = partition.reader.sparse
+            one_mode = not partition.target.n_rows
+            self.rugged = one_mode and not values and is_large_with_hubs(adjacency.sum(axis=1))
             self.points = feature_points(hstack(counts, "csr"), adjacency, rng) if counts else []
 
     def __call__(self, point: Point, chain: int, rng: np.random.Generator) -> Point:
@@ -85,6 +88,8 @@ class BlockStart:
             rank = min(estimate // 2, int(partition.limits.max()))
             dimensions = 2 * max(rank + int(rng.integers(3)), 2)
         rounds = min(_SEARCH_WORK // partition.n, 12)
+        if self.rugged:  # shaping finds faint planted groups; here the search does better for less
+            rounds = 0
 
         def attempt(
             k: int, homogeneous: bool, free: bool = False, features: np.ndarray | None = None

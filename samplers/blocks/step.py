@@ -49,6 +49,7 @@ class CollapsedGibbs(GraphStep):
         - "groups": the same two, for connected groups of nodes.
         - "split_merge": one community into two, or two into one.
         - "redivide": two communities into two others.
+        - "tempering": exchanges with flatter copies of the chain, if no parameter is learned.
 
         "conditional" and "redivide" cannot change the number of communities.
     """

@@ -108,6 +108,11 @@ class TargetReader:
         keys = [features[:, columns] for term, columns in terms if not term.draw_natural]
         return np.lexsort(np.column_stack([np.arange(self.n), *keys]).T)
 
+    @property
+    def is_constant(self) -> bool:
+        readers = self._prior_reader, *self._layer_readers, *self._term_readers
+        return all(r.is_constant for r in readers) and not (self._table or self.completions)
+
     def read(self, point: Point) -> bool:
         """Take every parameter's current value. Returns whether any may have changed."""
         before = self.target

@@ -2,8 +2,10 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
+from scipy import sparse
 from scipy.cluster.hierarchy import fcluster, is_monotonic, is_valid_linkage
 
 import pymc_sbm as sbm
@@ -98,3 +100,26 @@ def test_chains_that_differ_say_what_is_settled():
     assert first == "The chains hold 2 to 3 communities, and every chain finds 1 of the 3 shown."
     assert second.startswith("In dispute, with 50% of the nodes: 1, 2.")
     assert stuck.communities()["stability"].tolist() == [1, 0.5, 0.5]
+
+
+@pytest.mark.slow
+def test_a_cut_on_the_command_line(command, tmp_path):
+    edges = planted([15] * 4, 0.02 + 0.7 * np.eye(4), seed=1).edges
+    pd.DataFrame(edges, columns=["source", "target"]).to_csv("edges.csv", index=False)
+    short = ["--draws", 20, "--tune", 20, "--chains", 2, "--cores", 1, "--seed", 1]
+    command("fit", "edges.csv", "--out", "a", "--cut", 2, *short)
+    table, fit = pd.read_csv("a/labels.csv"), sbm.load("a")
+    assert table["community"].tolist() == fit.cut(2).tolist() and table["community"].nunique() == 2
+    assert table["uncut"].tolist() == fit.labels.tolist() and table["uncut"].nunique() == 4
+    assert (table["probability"] >= fit.certainty.to_numpy() - 1e-9).all()
+
+
+@pytest.mark.slow
+def test_features_and_two_modes():
+    net = planted([20, 20], 0.1 + 0.1 * np.eye(2), seed=1)
+    words = np.random.default_rng(1).poisson(0.05 + np.repeat(np.eye(2), 20, axis=0).repeat(15, 1))
+    fit = sbm.find_communities(net, features=sparse.csr_array(words), k=2, **SHORT)
+    assert nmi(fit.labels, net.nodes["truth"]) == 1 and "features=features" in str(fit.summary())
+    two_mode = sbm.Network.from_biadjacency(words > 0)
+    fit = sbm.find_communities(two_mode, k=2, **SHORT)
+    assert nmi(fit.labels[:40], net.nodes["truth"]) == 1

@@ -75,9 +75,7 @@ def test_a_model(name, tmp_path):
     net = fit.network
     pairs = list((itertools.permutations if net.directed else itertools.combinations)(net.ids, 2))
     chance = fit.predict(pairs)
-    # A Poisson count of mean p is above 0 with probability 1 - exp(-p), here about 0.73 p.
-    expected = net.n_edges
-    assert chance.sum() == pytest.approx(expected, rel=0.25)
+    assert chance.sum() == pytest.approx(net.n_edges, rel=0.25)
     simulated = fit.simulate(150, seed=1)
     assert np.mean([other.n_edges for other in simulated]) == pytest.approx(chance.sum(), rel=0.04)
     open_pairs = ~np.isin(net.keys(net.positions(pairs)), net.keys(net.edges))

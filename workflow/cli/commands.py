@@ -20,7 +20,7 @@ from pymc_sbm.cli.reading_flags import ReadingFlags
 from pymc_sbm.cli.scheduler import dask_client
 from pymc_sbm.networks import InputError, examples
 from pymc_sbm.networks.attributes import kind_of
-from pymc_sbm.networks.errors import InputWarning
+from pymc_sbm.networks.errors import InputWarning, require_count
 from pymc_sbm.networks.features import text_features
 from pymc_sbm.networks.readers.feature_files import read_features
 from pymc_sbm.networks.readers.reading import read_pairs
@@ -49,9 +49,14 @@ def _say(text: str) -> None:
     print(text, file=sys.stderr)
 
 
-def _publish(result: "Fit", folder: ResultsFolder | None, raw_ids: bool = False) -> None:
+def _publish(
+    result: "Fit", folder: ResultsFolder | None, raw_ids: bool = False, cut: int | None = None
+) -> None:
+    if cut is not None and cut > (found := result.labels.nunique()):
+        _say(f"Note: only {found} communities were found, so --cut {cut} joins none.")
+        cut = found
     if folder:
-        folder.write(result, raw_ids)
+        folder.write(result, raw_ids, cut)
     summary = result.summary()
     print(summary.body)
     for note in summary.notes:
@@ -122,11 +127,14 @@ def fit(
     reading: ReadingFlags,
     choice: ModelFlags,
     run: SamplingFlags,
+    cut: Annotated[int | None, option("In labels.csv, join the communities into so many.")] = None,
     scheduler: Annotated[str | None, option("The address of a Dask scheduler.")] = None,
     force: Force = False,
     raw_ids: RawIds = False,
 ) -> None:
     """Fit a model, and write labels.csv, summary.json, fit.nc and report.html."""
+    if cut is not None:
+        require_count("--cut", cut)
     network, folder = reading.read(edges), ResultsFolder(out, force)
     layers = [reading.read_layer(path) for path in choice.layer or []]
     name, options, ks = choose_model(choice, layers, run.continuous)
@@ -151,7 +159,7 @@ def fit(
             result = sbm.fit(getattr(sbm, name)(network, **options), executor=client, **sampling)
     repeat = [] if run.seed is not None else ["--seed", str(result.settings["seed"])]
     result.settings["command"] = shlex.join(["pymc-sbm", *sys.argv[1:], *repeat])
-    _publish(result, folder, raw_ids)
+    _publish(result, folder, raw_ids, cut)
 
 
 Results = Annotated[Path, typer.Argument(help="A folder that 'fit' wrote, or a saved fit.")]

@@ -11,7 +11,6 @@ from pymc_sbm.models.distributions.networks.logit import BlockLogitRV
 from pymc_sbm.models.graph.inspection import label_variable, network_variables
 from pymc_sbm.models.graph.recipe import recipe_of
 from pymc_sbm.models.libraries.for_arviz import Trace
-from pymc_sbm.networks.network import Network
 from pymc_sbm.samplers.chain import Length
 from pymc_sbm.samplers.logit.step import FIXED_LABELS
 
@@ -25,7 +24,7 @@ class Logit(Partitioned):
         likelihood, prior = network_variables(model)[0].owner.op, label_variable(model).owner.op
         return isinstance(likelihood, BlockLogitRV) and isinstance(prior, FIXED_LABELS)
 
-    def usual_length(self, network: Network) -> Length:
+    def usual_length(self, model: pm.Model) -> Length:
         return Length(400, 600, 1)
 
     def relabelled(self, fit: Fitted) -> Trace | None:

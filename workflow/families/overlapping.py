@@ -17,7 +17,6 @@ from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPo
 from pymc_sbm.models.graph.inspection import inputs_of, network_variables
 from pymc_sbm.models.graph.recipe import recipe_of
 from pymc_sbm.models.libraries.for_arviz import Trace
-from pymc_sbm.networks.network import Network
 from pymc_sbm.samplers.chain import Length
 
 _AXES = {"r": ["community"], "phi": ["node", "community"], "lam": ["block"]}
@@ -32,7 +31,7 @@ class Overlapping:
     def recognises(self, model: pm.Model) -> bool:
         return isinstance(network_variables(model)[0].owner.op, BernoulliPoissonRV)
 
-    def usual_length(self, network: Network) -> Length:
+    def usual_length(self, model: pm.Model) -> Length:
         return Length(1000, 1000, 2)
 
     def checked(self, model: pm.Model) -> list[str]:

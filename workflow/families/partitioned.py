@@ -15,10 +15,11 @@ from pymc_sbm.diagnostics.partitions.relabelling import membership
 from pymc_sbm.diagnostics.partitions.symmetry import aligned
 from pymc_sbm.diagnostics.traces import log_densities
 from pymc_sbm.families.protocol import Estimate, Picture
-from pymc_sbm.models.graph.inspection import label_variable
+from pymc_sbm.models.distributions.covariates.multinomial import BlockMultinomialRV
+from pymc_sbm.models.graph.inspection import label_variable, network_of
 from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.networks.errors import counted
-from pymc_sbm.networks.network import Network
+from pymc_sbm.networks.network import is_large_with_hubs
 from pymc_sbm.samplers.blocks.dependents import explicit_propensities
 from pymc_sbm.samplers.chain import Length
 
@@ -36,9 +37,14 @@ class Partitioned:
     def recognises(self, model: pm.Model) -> bool:
         return True
 
-    def usual_length(self, network: Network) -> Length:
-        large = network.n_nodes + network.n_edges + len(network.unobserved) > _LARGE
-        return Length(200, 250, 2) if large else Length(500, 1000, 1)
+    def usual_length(self, model: pm.Model) -> Length:
+        network = network_of(model)
+        if any(isinstance(rv.owner.op, BlockMultinomialRV) for rv in model.observed_RVs):
+            return Length(100, 200, 1)  # a draw is dear, and so much data leaves few nodes in doubt
+        if network.n_nodes + network.n_edges + len(network.unobserved) > _LARGE:
+            return Length(200, 250, 2)
+        # With hubs, chains differ by where their searches ended, and more draws do not mend that.
+        return Length(200, 500, 1) if is_large_with_hubs(network.degrees) else Length(500, 1000, 1)
 
     def checked(self, model: pm.Model) -> list[str]:
         # Drawn propensities follow the degrees and the labels, and there is one for each node.

@@ -10,7 +10,6 @@ import pymc as pm
 from pymc_sbm.diagnostics.fitted import Fitted, Pictured
 from pymc_sbm.diagnostics.partitions.overlap import Overlap
 from pymc_sbm.models.libraries.for_arviz import Trace
-from pymc_sbm.networks.network import Network
 from pymc_sbm.samplers.chain import Length
 
 Picture = tuple[str, Callable[..., object]]  # a caption, and what draws it given ``ax=``
@@ -27,7 +26,7 @@ class Family(Pictured, Protocol):
 
     def recognises(self, model: pm.Model) -> bool: ...
 
-    def usual_length(self, network: Network) -> Length: ...
+    def usual_length(self, model: pm.Model) -> Length: ...
 
     def checked(self, model: pm.Model) -> list[str]:
         """The variables whose convergence is checked."""

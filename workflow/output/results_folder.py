@@ -5,6 +5,8 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import SIDE_NAMES
 from pymc_sbm.output.files import as_csv, write_text
@@ -38,13 +40,19 @@ class ResultsFolder:
     def _unwritable(self, error: OSError) -> InputError:
         return InputError(f"Cannot write to {self.path}: {error.strerror}. Choose another --out.")
 
-    def write(self, fit: "Fit", raw_ids: bool) -> None:
+    def write(self, fit: "Fit", raw_ids: bool, cut: int | None = None) -> None:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise self._unwritable(error) from None
         fit.save(self.path / "fit.nc")  # first, since everything else can be made from it
         labels = fit.labels.to_frame().assign(probability=fit.certainty).reset_index(names="id")
+        if cut is not None:
+            coarse = fit.cut(cut).to_numpy()
+            groups = np.zeros(fit.labels.max() + 1, int)
+            groups[fit.labels] = coarse
+            shares = (fit.membership.to_numpy() * (groups == coarse[:, None])).sum(axis=1)
+            labels = labels.assign(uncut=labels["community"], community=coarse, probability=shares)
         if fit.network.two_mode:
             labels["side"] = SIDE_NAMES[fit.network.sides]
         write_text(self.path / "labels.csv", as_csv(labels, raw_ids))

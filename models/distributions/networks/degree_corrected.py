@@ -94,10 +94,18 @@ class DegreeCorrectedRV(BlockPoissonRV):
         law = self.draw_rates(rng, table, *inputs)
         if self.models_weights:
             return law
+        # The prior pulls dense blocks down and sparse ones up. Undo that on average, so that as
+        # many links are expected within communities, and between them, as were seen.
+        sizes, own = np.bincount(law.z), np.arange(len(law.rates))
+        blocks = self.blocks(NUMPY, law.z, sizes, table, *inputs[1:])
+        within = np.zeros(len(blocks.pairs), int)
+        within[self.block_index(NUMPY, own, own, len(own))] = 1
+        expected = np.bincount(within, self.mean(blocks, *inputs[1:]) * blocks.pairs)
+        factors = (np.bincount(within, blocks.total) + 1) / (expected + 1)
         # No loop was ever seen, so a community's links all fall on its real pairs.
-        squares = np.bincount(law.z) ** 2
-        real = np.maximum(1 - np.bincount(law.z, law.sender * law.receiver) / squares, 0.5)
-        rates = law.rates / (1 + np.diag(real - 1))
+        real = np.maximum(1 - np.bincount(law.z, law.sender * law.receiver) / sizes**2, 0.5)
+        rates = law.rates * factors[0]
+        rates[own, own] = law.rates.diagonal() * factors[1] / real
         return LinkRateLaw(self.network, False, law.z, rates, law.sender, law.receiver)
 
     def draw_propensities(

@@ -150,7 +150,7 @@ class LinkRateLaw(BlockRateLaw):
     def _log_unlinked(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         rate = self.rate(first, second)
         beyond = np.maximum(rate - _STRAIGHT, 0)
-        return np.log1p(beyond - rate) - beyond / (1 - _STRAIGHT)
+        return np.log1p(beyond - rate) - np.log1p(beyond / (1 - _STRAIGHT))
 
     def probability(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return -np.expm1(self._log_unlinked(first, second))
