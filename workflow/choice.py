@@ -231,7 +231,7 @@ def find_communities(
     given = {name: options.pop(name) for name in _FOR_BUILDERS if name in options}
     given = {name: value for name, value in given.items() if value is not None}
     builder, arguments = _builder_for(as_names(covariates), features, k, given)
-    if builder == "finite" and net.two_mode and np.ndim(k) == 0:
+    if builder == "finite" and net.two_mode and not isinstance(k, Sequence):
         # Few groups of columns, such as words, would blur what tells the rows apart.
         arguments["k"] = k, max(10, 2 * require_count("k", k))
     seed = int(np.random.default_rng().integers(2**31)) if seed is None else seed

@@ -61,7 +61,9 @@ class BlockStart:
             )
             counts = partition.reader.sparse
             one_mode = not partition.target.n_rows
-            self.rugged = one_mode and not values and is_large_with_hubs(adjacency.sum(axis=1))
+            self.rugged = (
+                one_mode and not values and is_large_with_hubs(np.diff(partition.adjacency[0]))
+            )
             self.points = feature_points(hstack(counts, "csr"), adjacency, rng) if counts else []
 
     def __call__(self, point: Point, chain: int, rng: np.random.Generator) -> Point:
