@@ -106,7 +106,9 @@ class DegreeCorrectedRV(BlockPoissonRV):
         real = np.maximum(1 - np.bincount(law.z, law.sender * law.receiver) / sizes**2, 0.5)
         rates = law.rates * factors[0]
         rates[own, own] = law.rates.diagonal() * factors[1] / real
-        return LinkRateLaw(self.network, False, law.z, rates, law.sender, law.receiver)
+        links = LinkRateLaw(self.network, False, law.z, rates, law.sender, law.receiver)
+        links.make_up_for_the_bend(rng)
+        return links
 
     def draw_propensities(
         self, rng: np.random.Generator, z: np.ndarray, table: np.ndarray, *parameters: np.ndarray

@@ -16,7 +16,7 @@ from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.pairs import pairs_of
 from pymc_sbm.networks.simulate import draw_block_edges
 
-_STRAIGHT = 0.8
+_STRAIGHT, _SAMPLE = 0.8, 1_000
 _CELLS = 2_000_000  # of a temporary array
 
 
@@ -139,6 +139,11 @@ class BlockRateLaw(RateLaw):
         return self._scatter(rng, self.rates, *sides)
 
 
+def _log_unlinked(rate: np.ndarray) -> np.ndarray:
+    beyond = np.maximum(rate - _STRAIGHT, 0)
+    return np.log1p(beyond - rate) - np.log1p(beyond / (1 - _STRAIGHT))
+
+
 @dataclass
 class LinkRateLaw(BlockRateLaw):
     """Rates that were fitted to links, each as a count of 1.
@@ -147,18 +152,26 @@ class LinkRateLaw(BlockRateLaw):
     is the probability itself, and only bends towards 1 above `_STRAIGHT`.
     """
 
-    def _log_unlinked(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        rate = self.rate(first, second)
-        beyond = np.maximum(rate - _STRAIGHT, 0)
-        return np.log1p(beyond - rate) - np.log1p(beyond / (1 - _STRAIGHT))
+    def make_up_for_the_bend(self, rng: np.random.Generator) -> None:
+        """Raise the rates within communities, at most twofold, until their probabilities add up to
+        what the rates did. A sample of pairs stands for all of them."""
+        sizes, members = np.bincount(self.z), np.argsort(self.z, kind="stable")
+        first = rng.integers(len(self.z), size=_SAMPLE)
+        own = self.z[first]
+        second = members[(np.cumsum(sizes) - sizes)[own] + rng.integers(sizes[own])]
+        weights, rate, factor = sizes[own] * (first != second), self.rate(first, second), 1.0
+        for _ in range(4):
+            if reached := weights @ -np.expm1(_log_unlinked(factor * rate)):
+                factor = min(factor * (weights @ rate) / reached, 2.0)
+        self.rates[np.diag_indices(len(sizes))] *= factor
 
     def probability(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        return -np.expm1(self._log_unlinked(first, second))
+        return -np.expm1(_log_unlinked(self.rate(first, second)))
 
     def log_likelihood(
         self, first: np.ndarray, second: np.ndarray, values: np.ndarray
     ) -> np.ndarray:
-        total, linked = self._log_unlinked(first, second), np.flatnonzero(values)
+        total, linked = _log_unlinked(self.rate(first, second)), np.flatnonzero(values)
         total[linked] = np.log(TINY - np.expm1(total[linked]))
         return total
 
