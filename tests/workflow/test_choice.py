@@ -117,7 +117,7 @@ def test_a_cut_on_the_command_line(command, tmp_path):
 @pytest.mark.slow
 def test_features_and_two_modes():
     net = planted([20, 20], 0.1 + 0.1 * np.eye(2), seed=1)
-    words = np.random.default_rng(1).poisson(0.05 + np.repeat(np.eye(2), 20, axis=0).repeat(15, 1))
+    words = np.random.default_rng(1).poisson(0.05 + np.eye(2)[net.nodes["truth"]].repeat(15, 1))
     fit = sbm.find_communities(net, features=sparse.csr_array(words), k=2, **SHORT)
     assert nmi(fit.labels, net.nodes["truth"]) == 1 and "features=features" in str(fit.summary())
     two_mode = sbm.Network.from_biadjacency(words > 0)

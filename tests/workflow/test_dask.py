@@ -68,5 +68,6 @@ def test_draws_survive_a_lost_worker_and_equal_the_local_ones(cluster, command, 
     np.testing.assert_array_equal(remote.idata.posterior["z"], local)
 
     address = json.loads((tmp_path / "scheduler.json").read_text())["address"]
-    command("fit", "edges.csv", "--seed", 5, "--scheduler", address, "--out", "out")
+    options = ["--model", "mfm", "--seed", 5, "--scheduler", address]
+    command("fit", "edges.csv", *options, "--out", "out")
     np.testing.assert_array_equal(sbm.load(tmp_path / "out").idata.posterior["z"], local)
