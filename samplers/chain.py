@@ -21,8 +21,8 @@ from pymc_sbm.samplers.base import GraphStep
 from pymc_sbm.samplers.logit.step import LogitLabels
 
 STARTS = ("auto", "random", "paper")  # those under which each chain has its own
-BUDGET = 15 * 10**8  # the work to which a chain of no given length may grow: 10 seconds or so
-_STEP_WORK = 300_000  # for each draw of a step that does not count its own, such as NUTS
+BUDGET = 26 * 10**8  # the work to which a chain of no given length may grow: some 12 seconds
+_STEP_WORK = 520_000  # for each draw of a step that does not count its own, such as NUTS
 _SMALLEST = np.finfo(np.float32).tiny
 _LARGEST_SHORT = np.iinfo(np.int16).max
 # The labels change under NUTS, so a long trajectory buys less than another iteration does.

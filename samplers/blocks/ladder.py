@@ -11,6 +11,7 @@ from pymc_sbm.samplers.blocks.partition import Partition
 
 _FLATTEST, _MOST_RUNGS, _WIDEST = 0.5, 6, 0.15
 _SPLITS = 20  # split-merge attempts for each sweep
+_PYTHON_WORK = 35_000  # around one rung's moves and exchange
 _TRIAL_SWEEPS = 60
 
 
@@ -22,6 +23,7 @@ def _advance(rung: Partition, rng: np.random.Generator) -> None:
     rung.read({})  # only a copy that was unpickled has anything to do here
     rung.collapsed_sweep(rung.everyone, rng)
     rung.split_merge(_SPLITS, rng)
+    rung.state.work[0] += _PYTHON_WORK
 
 
 class Ladder:
