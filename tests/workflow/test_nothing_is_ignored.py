@@ -272,11 +272,13 @@ def test_plain_sample_takes_the_steps_in_any_order():
 
 
 @pytest.mark.slow
-def test_a_variable_that_our_step_declines_gets_the_users_options():
-    model, steps = covariate_model(pm.HalfNormal), []
+def test_a_variable_that_our_step_declines_gets_the_users_options(monkeypatch):
+    model, targets = covariate_model(pm.HalfNormal), []
     chosen = steps_for(model, None, "metropolis", model.initial_point()).methods
     assert {type(step) for step in chosen} == {pm.Metropolis, sbm.CollapsedGibbs}
-    for target in (0.3, 0.99):
-        trace = pm.sample(1, tune=150, target_accept=target, model=model, **QUIET)
-        steps.append(trace.sample_stats["step_size"].item())
-    assert steps[0] > 2 * steps[1]
+    step = pm.NUTS.astep
+    monkeypatch.setattr(
+        pm.NUTS, "astep", lambda nuts, q: targets.append(nuts.target_accept) or step(nuts, q)
+    )
+    pm.sample(1, tune=2, target_accept=0.93, model=model, **QUIET)
+    assert set(targets) == {0.93}
