@@ -24,12 +24,14 @@ PAGES = [
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_a_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.S))
     exec(compile(code, "<manual>", "exec"), {"__name__": "manual"})
 
 
+@pytest.mark.slow
 def test_docstrings():
     modules = [
         importlib.import_module(m.name) for m in pkgutil.walk_packages(sbm.__path__, "pymc_sbm.")

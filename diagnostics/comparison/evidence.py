@@ -114,7 +114,9 @@ def _closed_form_prior(model: pm.Model, terms: Terms, z: np.ndarray) -> float | 
 
 def _iterations(n: int, both: bool) -> int:
     """Of each stage. Pinning `both` the posterior and the prior takes three times as many."""
-    return int(np.clip(750 // n, 20, 150) if both else np.clip(6000 // n, 30, 150))
+    return int(
+        np.clip(max(750 // n, 7500 // n**2), 20, 300) if both else np.clip(6000 // n, 30, 150)
+    )
 
 
 def log_evidence(

@@ -9,6 +9,8 @@ import pymc_sbm as sbm
 from pymc_sbm.diagnostics import adjusted_rand
 from pymc_sbm.networks import similarity
 
+pytestmark = pytest.mark.slow
+
 NET = sbm.simulate.calf_design(150, 2, seed=1)
 SHORT = {"chains": 2, "tune": 150, "draws": 200, "seed": 1, "progress": False}
 

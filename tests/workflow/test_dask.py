@@ -12,6 +12,8 @@ from distributed import Client
 
 import pymc_sbm as sbm
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def cluster(tmp_path):

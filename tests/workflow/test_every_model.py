@@ -18,6 +18,8 @@ from pymc_sbm.diagnostics.comparison import waic
 from pymc_sbm.diagnostics.prediction import links
 from pymc_sbm.models.libraries.for_arviz import groups_of
 
+pytestmark = pytest.mark.slow
+
 BASE = sbm.simulate.block_model([22, 14], [[0.6, 0.05], [0.05, 0.7]], seed=1)
 RNG = np.random.default_rng(1)
 NODES = pd.DataFrame(

@@ -13,6 +13,8 @@ import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
 from pymc_sbm.diagnostics.partitions.relabelling import renaming
 
+pytestmark = pytest.mark.slow
+
 TRUTH = np.repeat([0, 1], 50)
 SAME = TRUTH[:, None] == TRUTH
 

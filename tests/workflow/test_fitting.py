@@ -12,6 +12,8 @@ import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
 from pymc_sbm.models.libraries.for_arviz import make_idata
 
+pytestmark = pytest.mark.slow
+
 SHORT = {"draws": 60, "tune": 30, "progress": False, "seed": 3}
 
 

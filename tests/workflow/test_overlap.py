@@ -4,6 +4,8 @@ import pytest
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics.draws import PairLaws
 
+pytestmark = pytest.mark.slow
+
 SHORT = {"tune": 500, "draws": 100, "thin": 2, "seed": 1, "progress": False}
 
 

@@ -20,6 +20,7 @@ def too_short(monkeypatch):
     monkeypatch.setattr(Blocks, "usual_length", lambda *_: Length(20, 120, 1))
 
 
+@pytest.mark.slow
 def test_chains_go_on_as_if_they_had_been_given_that_length():
     fit = sbm.fit(sbm.mfm(NET), cores=1, **QUIET)
     assert fit.converged and fit.settings["thin"] > 1 and fit.settings["stopped"] == "agreed"

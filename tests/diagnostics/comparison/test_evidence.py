@@ -11,6 +11,8 @@ import pymc_sbm as sbm
 from pymc_sbm import diagnostics as d
 from pymc_sbm.samplers.blocks.pinning import PinnedChain
 
+pytestmark = pytest.mark.slow
+
 SHORT = {"draws": 100, "tune": 50, "seed": 1, "progress": False, "cores": 1}
 NET = sbm.Network.from_adjacency(cases.matrix())
 STATES = partitions(5)

@@ -14,6 +14,8 @@ import pymc_sbm as sbm
 from pymc_sbm.models.distributions.networks import bernoulli
 from pymc_sbm.samplers.blocks.partition import Units
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"chains": 1, "tune": 300, "random_seed": 1, "progressbar": False}
 QUICK["compute_convergence_checks"] = False
 KEEPING = ("conditional", "redivide")  # moves that keep the set of communities

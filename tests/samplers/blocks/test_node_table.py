@@ -78,6 +78,7 @@ def draws_of(step, count):
 
 
 @pytest.mark.parametrize("moves", [None, ["collapsed", "groups"], ["split_merge", "redivide"]])
+@pytest.mark.slow
 def test_an_outcome_by_community(moves, recwarn):
     model, states, logp = build("finite", "bernoulli")
     with model:
@@ -91,6 +92,7 @@ def test_an_outcome_by_community(moves, recwarn):
 @pytest.mark.parametrize(
     ("moves", "pull"), [(None, 0), (["conditional", "split_merge"], 0), (None, 1)]
 )
+@pytest.mark.slow
 def test_membership_by_covariates(moves, pull, recwarn):
     shares, states = np.exp(np.outer(Y, MU.data)), labellings(N, 3)
     shares /= shares.sum(axis=1, keepdims=True)

@@ -7,6 +7,8 @@ import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
 from pymc_sbm.samplers.chain import Sampler
 
+pytestmark = pytest.mark.slow
+
 
 def starts(model, chains):
     sampler = Sampler(model, "auto", None, "nuts", np.random.default_rng(1))

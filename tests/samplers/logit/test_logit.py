@@ -13,6 +13,8 @@ from scipy.stats import sem
 import pymc_sbm as sbm
 from pymc_sbm.samplers.chain import steps_for
 
+pytestmark = pytest.mark.slow
+
 RNG = np.random.default_rng(0)
 S, OFFSET = RNG.uniform(0, 2, (2, N, N))
 BETA, (THETA, RECEIVER) = RNG.normal(0, 0.8, (3, 3)), RNG.normal(0, 0.5, (2, N))

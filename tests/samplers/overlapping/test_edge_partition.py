@@ -15,6 +15,8 @@ from pymc_sbm.samplers.chain import steps_for
 from pymc_sbm.samplers.overlapping.kernels import variates
 from pymc_sbm.samplers.overlapping.kernels.updates import split_edges, sweep_nodes
 
+pytestmark = pytest.mark.slow
+
 K = 3
 FIRST, SECOND = np.triu_indices(K)
 
@@ -188,7 +190,6 @@ def shipped_prior(name, rng, size):
     return v
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("counted", [False, True])
 @pytest.mark.parametrize("name", ["hgp_epm", "gp_epm", "agm"])
 def test_the_joint_distribution_at_the_shipped_shapes(name, counted):
