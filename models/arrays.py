@@ -48,7 +48,22 @@ def log_rising(xp: Ops, x: Array, count: Array) -> Array:
 
 
 def occupied(xp: Ops, z: Array) -> tuple[Array, Array]:
-    """Labels renumbered without gaps, and the size of each community."""
+    """Renumber labels without gaps, and count each community's nodes.
+
+    Parameters
+    ----------
+    xp : TENSOR or NUMPY
+        The array functions to use: PyTensor's or NumPy's.
+    z : integer vector
+        Each node's label.
+
+    Returns
+    -------
+    labels : integer vector
+        From 0 to the number of occupied communities, less one.
+    sizes : vector
+        The number of nodes with each of those.
+    """
     z = xp.maximum(z, 0)
     sizes = xp.add_at(z, 1.0, z.max() + 1)
     compact = (xp.cumsum((sizes > 0).astype("int64")) - 1)[z]
@@ -58,7 +73,24 @@ def occupied(xp: Ops, z: Array) -> tuple[Array, Array]:
 def parameter(
     name: str, value: TensorLike, low: float = 0, high: float = np.inf, max_ndim: int = 0
 ) -> Variable:
-    """A float tensor. Plain numbers are checked now, variables by the distribution's logp."""
+    """Check a distribution's parameter, and make a tensor of it.
+
+    Parameters
+    ----------
+    name : str
+        What to call it in a refusal.
+    value : number, array or variable
+        Plain numbers are checked now. Variables are left to the distribution's logp.
+    low, high : float
+        It must lie strictly between these.
+    max_ndim : int
+        0 for one number, or 1 to allow one for each column.
+
+    Returns
+    -------
+    TensorVariable
+        The value, in double precision.
+    """
     if not isinstance(value, Variable):
         try:
             numbers = np.asarray(value, dtype=float)
@@ -77,6 +109,18 @@ def parameter(
 
 
 def label_vector(z: TensorLike) -> Variable:
+    """Check that a distribution was given labels.
+
+    Parameters
+    ----------
+    z : variable or array
+        One integer for each node.
+
+    Returns
+    -------
+    TensorVariable
+        The same labels.
+    """
     z = pt.as_tensor_variable(z)
     if z.ndim != 1 or "int" not in z.dtype:
         raise InputError(

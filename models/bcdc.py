@@ -10,6 +10,7 @@ from pymc_sbm.models.assembly.add_covariates import add_covariates
 from pymc_sbm.models.assembly.add_features import add_features
 from pymc_sbm.models.assembly.add_networks import add_networks
 from pymc_sbm.models.assembly.add_partition import Known, Prior, add_partition
+from pymc_sbm.models.assembly.shared_options import with_shared_options
 from pymc_sbm.models.graph.recipe import builder, new_model
 from pymc_sbm.networks.attributes import as_names
 from pymc_sbm.networks.errors import InputError
@@ -19,6 +20,7 @@ _ALPHA = 0.3
 
 
 @builder
+@with_shared_options
 def bcdc(
     net: Network,
     covariates: str | Sequence[str] | None = None,
@@ -38,28 +40,49 @@ def bcdc(
     known: Known = None,
     layers: Sequence[Network] = (),
 ) -> pm.Model:
-    """BCDC: `irm` in which nodes with similar covariates tend to share a community.
+    """BCDC: communities from the links and from the nodes' attributes together.
+
+    This is `irm` in which nodes with similar covariates tend to share a community (Shen et al.).
+
+    A distribution such as ``pm.Gamma.dist(2, 1)``, in place of any prior's number, makes that
+    number a variable to be learned.
 
     Parameters
     ----------
-    covariates : list of str
+    net : Network
+        The network.
+    covariates : list of str, optional
         Node attributes, numeric or categorical. Missing values are skipped.
-    features : SciPy matrix or DataFrame, optional
-        Counts or presence of many features, such as words; see `BlockMultinomial`. A matrix has
-        its rows in the order of ``net.ids``, and a DataFrame is joined by id.
-    alpha, edge_prior
-        The default edge prior is Beta(1, b), whose mean is the network's density, with b between
-        1 and 10. That makes each community cheaper than Beta(1, 1) does, so that many faint ones
-        can be told apart; the small `alpha` offsets this for tiny ones.
+    alpha : float or distribution
+        A larger one expects more communities. It applies to the priors "crp" and "pitman-yor".
+    edge_prior : (float, float), optional
+        As in `irm`. The default is Beta(1, b), whose mean is the network's density, with b between
+        1 and 10. That lets many faint communities be told apart, and the small `alpha` holds back
+        tiny ones. With counts or degree correction the default is (1, 1).
     sigma, tau : float or distribution, optional
         The spread of a numeric covariate within communities, and that of their centres. Each is
         learned for every covariate unless given.
     standardize : bool
         Scale numeric covariates to mean 0 and standard deviation 1 first.
+    features : SciPy matrix or DataFrame, optional
+        Counts or presence of many features, such as words; see `BlockMultinomial`. A matrix has its
+        rows in the order of ``net.ids``, and a DataFrame is joined by id.
+    prior : str, int, (int, int) or distribution
+        The prior on the partition: "crp", "mfm", "pitman-yor" or "gnedin", each with its default
+        parameters. A number k, or (rows, columns) with two modes, allows at most so many
+        communities. For other parameters, give a distribution such as ``sbm.PitmanYor.dist(1,
+        0.3)``.
     gamma : float or distribution
-        The Dirichlet weight of each category.
+        The prior count of each category of a categorical covariate. A smaller one expects purer
+        communities.
     categorical : list of str
         Numeric covariates that are really codes.
+    {shared_options}
+
+    Returns
+    -------
+    pymc.Model
+        Pass it to `fit`. Its variable ``z`` is each node's community.
     """
     if not as_names(covariates) and features is None:
         raise InputError(

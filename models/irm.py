@@ -7,6 +7,7 @@ from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.assembly.add_networks import add_networks
 from pymc_sbm.models.assembly.add_partition import Known, Prior, add_partition
+from pymc_sbm.models.assembly.shared_options import with_shared_options
 from pymc_sbm.models.graph.recipe import builder, new_model
 from pymc_sbm.networks.network import Network
 
@@ -14,6 +15,7 @@ _ALPHA = 1
 
 
 @builder
+@with_shared_options
 def irm(
     net: Network,
     alpha: TensorLike = _ALPHA,
@@ -26,7 +28,34 @@ def irm(
     known: Known = None,
     layers: Sequence[Network] = (),
 ) -> pm.Model:
-    """The infinite relational model: a `CRP` with concentration `alpha` on the communities.
+    """The infinite relational model (IRM): communities whose number is learned from the links.
+
+    Its prior, the `CRP`, readily allows small communities. For fewer of those, use `mfm`.
+
+    A distribution such as ``pm.Gamma.dist(2, 1)``, in place of any prior's number, makes that
+    number a variable to be learned.
+
+    Parameters
+    ----------
+    net : Network
+        The network.
+    alpha : float or distribution
+        A larger one expects more communities. It applies to the priors "crp" and "pitman-yor".
+    edge_prior : (float, float)
+        The two parameters of the beta prior on each link probability; (1, 1) is flat. With counts
+        or degree correction, the shape and rate of a gamma prior on each rate, in units of the
+        network's mean rate.
+    prior : str, int, (int, int) or distribution
+        The prior on the partition: "crp", "mfm", "pitman-yor" or "gnedin", each with its default
+        parameters. A number k, or (rows, columns) with two modes, allows at most so many
+        communities. For other parameters, give a distribution such as ``sbm.PitmanYor.dist(1,
+        0.3)``.
+    {shared_options}
+
+    Returns
+    -------
+    pymc.Model
+        Pass it to `fit`. Its variable ``z`` is each node's community.
 
     Examples
     --------

@@ -35,12 +35,20 @@ _FOR_PYTENSOR = ("name", "rng", "dtype", "return_next_rng")
 
 
 class SparseFactor(NamedTuple):
-    """One more factor for each community and column, through the column's sum over its nodes. It
-    is 1 where that sum is 0, so only the non-zeros cost anything.
+    """The statistics of a `NodeTerm` that are many and mostly 0, such as counts of words.
 
-    ``gains(totals, stride, count, columns, values, length, packed, out)`` puts in ``out[k]``, for k
-    below `count`, the change in the log factors when `length` entries are added to a community
-    whose sum of column c is ``totals[c * stride + k]``. ``out`` has room for twice `count` numbers.
+    It is one more factor for each community and column, through the column's sum over its nodes.
+    The factor is 1 where that sum is 0, so only the non-zeros cost anything.
+
+    Attributes
+    ----------
+    statistics : csr_array, shape (nodes, columns)
+        What each node adds to its community's sums.
+    gains : callable
+        ``gains(totals, stride, count, columns, values, length, packed, out)`` puts in ``out[k]``,
+        for k below `count`, the change in the log factors when `length` entries are added to a
+        community whose sum of column c is ``totals[c * stride + k]``. ``out`` has room for twice
+        `count` numbers.
     """
 
     statistics: csr_array  # (nodes, columns)
@@ -48,16 +56,23 @@ class SparseFactor(NamedTuple):
 
 
 class NodeTerm(NamedTuple):
-    """A factor for each community, through statistics that add up over its nodes.
+    """A covariate as the sampler sees it: a factor g for each community, of sums over its nodes.
 
-    ``gain(total, row, packed, width)`` is log g(total + row) - log g(total), where ``row`` may be
-    the sum of many nodes. ``pack(*parameters)`` makes ``packed``, whose first entry is the part of
-    the logp that does not depend on the labels.
-
-    ``draw_natural(rng, totals, *parameters)`` is optional, and speeds up large networks. It draws
-    each community's parameters, as the coefficients of the statistics in a node's log-likelihood.
-
-    Statistics that are many and mostly 0 go into `sparse`, which gets the same ``packed``.
+    Attributes
+    ----------
+    statistics : array, shape (nodes, width)
+        What each node adds to its community's sums.
+    gain : callable
+        ``gain(total, row, packed, width)`` is log g(total + row) - log g(total), where ``row`` may
+        be the sum of many nodes.
+    pack : callable
+        ``pack(*parameters)`` makes ``packed``, whose first entry is the part of the logp that does
+        not depend on the labels.
+    draw_natural : callable, optional
+        Speeds up large networks. ``draw_natural(rng, totals, *parameters)`` draws each community's
+        parameters, as the coefficients of the statistics in a node's log-likelihood.
+    sparse : SparseFactor, optional
+        Statistics that are many and mostly 0. It gets the same ``packed``.
     """
 
     statistics: np.ndarray  # (nodes, width)
@@ -92,9 +107,37 @@ class Term(RandomVariable):
         return super().__new__(cls)
 
     def logp(self, value: Variable, *inputs: Variable) -> Variable:
+        """The normalised log probability of a value.
+
+        Parameters
+        ----------
+        value : variable
+            The variable's value.
+        *inputs
+            The labels and parameters, as they were given to `TermDistribution.build`.
+
+        Returns
+        -------
+        TensorVariable
+            One number.
+        """
         raise NotImplementedError
 
     def start(self, rv: Variable, *inputs: Variable) -> Variable:
+        """The value from which sampling starts, if the variable is not observed.
+
+        Parameters
+        ----------
+        rv : variable
+            The variable itself.
+        *inputs
+            As in `logp`.
+
+        Returns
+        -------
+        TensorVariable
+            Zeros, unless a subclass knows better.
+        """
         return rv.zeros_like()
 
 
@@ -106,7 +149,18 @@ class Encoder(NamedTuple):
 
 
 class CovariateRV(Term):
-    """Node data given the labels. The inputs are ``z`` and then the parameters."""
+    """Subclass this for a new kind of covariate: node data given the labels.
+
+    The inputs are ``z`` and then the parameters. A subclass defines `logp`, `node_term` and
+    PyTensor's ``rng_fn``; for posterior predictive draws, also `draw_centres` and `draw_values`.
+
+    Parameters
+    ----------
+    variable_name : str, optional
+        Set when the variable joins a model.
+    **kwargs
+        Passed to PyTensor's ``RandomVariable``.
+    """
 
     __props__ = (*Term.__props__, "variable_name")
     encoder: Encoder | None = None  # on the op, so that it outlives edits which copy the model
@@ -116,24 +170,83 @@ class CovariateRV(Term):
         super().__init__(**kwargs)
 
     def node_term(self, value: np.ndarray) -> NodeTerm:
+        """Describe the observed values to the compiled sampler.
+
+        Parameters
+        ----------
+        value : array
+            The observed values, a row for each node.
+
+        Returns
+        -------
+        NodeTerm
+            It must agree with `logp`.
+        """
         raise NotImplementedError
 
     def draw_centres(
         self, rng: np.random.Generator, totals: np.ndarray, *parameters: np.ndarray
     ) -> np.ndarray:
-        """Each community's parameters, given the sums of its nodes' statistics."""
+        """Draw each community's parameters, given the sums of its nodes' statistics.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        totals : array, shape (communities, width)
+            The sums of `node_term`'s statistics.
+        *parameters
+            The distribution's parameters.
+
+        Returns
+        -------
+        ndarray
+            A row for each community.
+        """
         raise NotImplementedError
 
     def draw_values(
         self, rng: np.random.Generator, centres: np.ndarray, *parameters: np.ndarray
     ) -> np.ndarray:
-        """Each node's value, given a row of `draw_centres` for each node."""
+        """Draw each node's value, given its community's parameters.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        centres : array
+            A row of `draw_centres` for each node.
+        *parameters
+            The distribution's parameters.
+
+        Returns
+        -------
+        ndarray
+            A row for each node.
+        """
         raise NotImplementedError
 
     def replicate(
         self, rng: np.random.Generator, seen: np.ndarray, z: np.ndarray, *parameters: np.ndarray
     ) -> np.ndarray:
-        """New values for the same nodes, from the communities' parameters given `seen`."""
+        """Draw new values for the same nodes, from the communities' parameters given the data.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        seen : array
+            The observed values.
+        z : array of int
+            Each node's community.
+        *parameters
+            The distribution's parameters.
+
+        Returns
+        -------
+        ndarray
+            Of the shape of `seen`.
+        """
         statistics = self.node_term(seen).statistics
         totals = np.zeros((z.max() + 1, statistics.shape[1]))
         np.add.at(totals, z, statistics)
@@ -180,7 +293,19 @@ def _term_start(
 
 
 class TermDistribution(Distribution):
-    """The ``sbm.Name("name", ...)`` face of a `Term`, whose shape follows from its inputs."""
+    """Subclass this to make a new term usable as ``Name("name", ...)`` in a model.
+
+    A subclass defines `dist`, which checks its arguments and ends in `build`.
+
+    Parameters
+    ----------
+    name : str
+        The variable's name in the model.
+    *args, **kwargs
+        Passed to `dist`, but for those that PyMC takes, such as ``dims``.
+    observed : optional
+        The data.
+    """
 
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Variable:
         # Inside another model, a variable may use those of the outer one.
@@ -193,7 +318,41 @@ class TermDistribution(Distribution):
         return rv
 
     @classmethod
+    def dist(cls, *args: Any, **kwargs: Any) -> Variable:
+        """Make this distribution without a name, outside any model.
+
+        Parameters
+        ----------
+        *args, **kwargs
+            The parameters of the class itself, without `name` and `observed`. A distribution of
+            networks takes its network as ``network=``.
+
+        Returns
+        -------
+        TensorVariable
+            An unnamed variable. A prior on partitions can then be given to a builder as
+            ``prior=``, or to `prior_n_communities`.
+        """
+        return super().dist(*args, **kwargs)
+
+    @classmethod
     def build(cls, op: Term, inputs: list[Variable], **kwargs: Any) -> Variable:
+        """Make the variable, from inside `dist`.
+
+        Parameters
+        ----------
+        op : Term
+            Such as an instance of your `CovariateRV`.
+        inputs : list of variables
+            The labels, and then the parameters.
+        **kwargs
+            The keywords that `dist` did not use. Unknown ones are refused by name.
+
+        Returns
+        -------
+        TensorVariable
+            What `dist` should return.
+        """
         shape = static_shape(kwargs.pop("shape", None))
         if kwargs.pop("size", None) is not None:
             raise InputError(f"{cls.__name__} describes one network, so it takes no size=.")
@@ -215,6 +374,13 @@ class TermDistribution(Distribution):
 
     @classmethod
     def arguments(cls) -> list[str]:
+        """List what the distribution takes, for the refusal of anything else.
+
+        Returns
+        -------
+        list of str
+            The names of its arguments.
+        """
         named = inspect.signature(cls.dist).parameters.values()
         return [p.name for p in named if p.kind is not p.VAR_KEYWORD and p.name != "network"]
 

@@ -10,7 +10,7 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A refusal of a user's data or settings. The message names the cause and the fix."""
+    """A refusal of your data or settings. The message names the cause and the fix."""
 
 
 class InputWarning(UserWarning):

@@ -14,14 +14,37 @@ from pymc_sbm.networks.pairs import count_pairs, ranked_pairs
 
 @dataclass(frozen=True, eq=False)
 class HoldOut:
-    """`train` is the network without the hidden `pairs`; `linked` says which of them are edges."""
+    """A network with some pairs hidden, and the truth about those. `hold_out` makes one.
+
+    Attributes
+    ----------
+    train : Network
+        The network to fit, in which the hidden pairs are unobserved.
+    pairs : DataFrame
+        The hidden pairs, as ids in the columns ``source`` and ``target``.
+    linked : array of bool
+        Which of them are edges.
+    """
 
     train: Network
     pairs: pd.DataFrame
     linked: np.ndarray
 
     def score(self, predictions: Any) -> dict[str, float]:
-        """AUC-ROC and average precision, of a fit of `train` or of one number for each pair."""
+        """Measure how well the hidden links are told from the hidden non-links.
+
+        Parameters
+        ----------
+        predictions : Fit or array
+            A fit of `train`, or one number for each of `pairs`, higher for a likelier link.
+
+        Returns
+        -------
+        dict
+            ``auc_roc`` is the chance that a link ranks above a non-link, and 0.5 for a guess.
+            ``average_precision`` is the share of links among the pairs ranked at least as high as a
+            link, averaged over the links.
+        """
         from sklearn.metrics import average_precision_score, roc_auc_score
 
         scores = self.scores_of(predictions)
@@ -31,6 +54,18 @@ class HoldOut:
         }
 
     def scores_of(self, predictions: Any) -> np.ndarray:
+        """The numbers by which `score` ranks the hidden pairs.
+
+        Parameters
+        ----------
+        predictions : Fit or array
+            As in `score`.
+
+        Returns
+        -------
+        ndarray
+            One number for each of `pairs`.
+        """
         if self.linked.all() or not self.linked.any():
             raise InputError("Scoring needs both links and non-links among the pairs. Hide more.")
         if not hasattr(predictions, "predict"):
@@ -46,9 +81,25 @@ class HoldOut:
 def hold_out(
     net: Network, fraction: float = 0.2, seed: int | None = None, *, pairs: Any = None
 ) -> HoldOut:
-    """Hide a random `fraction` of the observed pairs (Zhou 2015, section 4), or the given `pairs`.
+    """Hide some pairs of nodes, to test how well a model predicts links that it has not seen.
 
-    A random split puts back any edge whose loss would isolate a node.
+    A random split puts back any edge whose loss would isolate a node (Zhou 2015, section 4).
+
+    Parameters
+    ----------
+    net : Network
+        The network.
+    fraction : float
+        The share of all pairs to hide, linked or not.
+    seed : int, optional
+        Makes the result repeatable.
+    pairs : list of pairs, or DataFrame, optional
+        Hide these pairs of ids instead of random ones.
+
+    Returns
+    -------
+    HoldOut
+        Fit its ``train``, and pass the fit to its ``score``.
 
     Examples
     --------

@@ -26,19 +26,21 @@ SIDE_NAMES = np.array(["row", "column"])
 class Network:
     """A network without loops or repeated edges. Memory is linear in its size.
 
-    Make one with `read_network` or a ``from_*`` method.
+    Make one with `read_network` or a ``from_*`` method. A node has an id, which is its name, and a
+    position, which is its place in `ids` counted from 0.
 
     Attributes
     ----------
     nodes : DataFrame
-        Node attributes, indexed by id, in model order.
+        Node attributes, indexed by id.
     edges : int array, shape (n_edges, 2)
         Positions of each edge's ends, sorted. Undirected edges have the lower position first.
     unobserved : int array, shape (n_unobserved, 2)
-        Pairs that may or may not be linked. Models leave them out.
+        Positions of pairs that may or may not be linked. Models leave them out.
     weights : float array or None
         One for each edge.
     directed : bool
+        Whether an edge goes from its first end to its second.
     notes : tuple of str
         What was done to the input.
     n_rows : int
@@ -67,7 +69,20 @@ class Network:
         two_mode: bool | None = False,
         column_nodes: pd.DataFrame | None = None,
     ) -> Network:
-        """Reduce edges as some source listed them. Every other constructor ends here."""
+        """Reduce edges as some source listed them. Every other constructor ends here.
+
+        Parameters
+        ----------
+        listing : Listing
+            What a reader found.
+        nodes, directed, two_mode, column_nodes
+            As in `from_edges`.
+
+        Returns
+        -------
+        Network
+            Its ``notes`` say what was done to the input.
+        """
         listing = with_sides(listing, (nodes, column_nodes), two_mode, bool(directed))
         return cls(**tidy(listing, None if listing.n_rows else nodes, bool(directed)))
 
@@ -84,11 +99,30 @@ class Network:
         two_mode: bool | None = None,
         column_nodes: pd.DataFrame | None = None,
     ) -> Network:
-        """From id pairs, or a DataFrame of them. `nodes` is indexed by id.
+        """Make a network from a list of edges.
 
-        Direction is dropped unless ``directed=True``. Weights are dropped unless `weights` is
-        True or names their column, or nearly every pair has one. `notes` says what was dropped.
-        The other arguments are those of `read_network`.
+        Parameters
+        ----------
+        edges : list of pairs, or DataFrame
+            The ids of each edge's two ends.
+        nodes : DataFrame, optional
+            Node attributes, indexed by id.
+        directed : bool, optional
+            Keep the direction of edges. By default it is dropped.
+        weights : bool or str, optional
+            True, or the name of their column, keeps weights, and False ignores them. By default
+            they are dropped, unless nearly every pair has one.
+        source, target : str or int, optional
+            The columns that hold the edges' ends: names, or positions from 1.
+        two_mode : bool, optional
+            Whether sources and targets are two kinds of node.
+        column_nodes : DataFrame, optional
+            Attributes of the second kind. `nodes` then describes the first.
+
+        Returns
+        -------
+        Network
+            Its ``notes`` say what was done to the input.
         """
         listing = convert.list_edges(edges, weights, source, target, two_mode)
         return cls.from_listing(listing, nodes, directed, two_mode, column_nodes)
@@ -102,9 +136,25 @@ class Network:
         directed: bool | None = None,
         weights: bool | None = None,
     ) -> Network:
-        """From a square array, DataFrame or SciPy sparse matrix. NaN is an unobserved pair.
+        """Make a network from a square matrix with a row and a column for each node.
 
-        A matrix without names takes its ids from `nodes`, row by row, or else counts from 0.
+        Parameters
+        ----------
+        matrix : array, DataFrame or SciPy sparse matrix
+            0 is no link, and NaN an unobserved pair.
+        nodes : DataFrame, optional
+            Node attributes, indexed by id. A matrix without names takes its ids from here, row by
+            row, or else counts from 0.
+        directed : bool, optional
+            Keep the direction of edges. By default it is dropped.
+        weights : bool, optional
+            True keeps the entries as weights, and False ignores their size. By default they are
+            dropped, unless nearly every pair has one.
+
+        Returns
+        -------
+        Network
+            Its ``notes`` say what was done to the input.
         """
         return cls.from_listing(convert.list_matrix(matrix, nodes, weights), nodes, directed)
 
@@ -117,11 +167,27 @@ class Network:
         column_nodes: pd.DataFrame | None = None,
         weights: bool | None = None,
     ) -> Network:
-        """A two-mode network, from an array, DataFrame or sparse matrix. NaN is unobserved.
+        """Make a two-mode network from a matrix whose rows and columns are two kinds of node.
 
-        The ids are the rows, then the columns. `nodes` describes the rows or all nodes, and
-        `column_nodes` the columns. A side without names takes them from its table, row by row,
-        or else its nodes' positions in the network are their ids.
+        The ids are the rows, then the columns. A side without names takes them from its table, row
+        by row, or else its nodes' positions in the network are their ids.
+
+        Parameters
+        ----------
+        matrix : array, DataFrame or SciPy sparse matrix
+            0 is no link, and NaN an unobserved pair.
+        nodes : DataFrame, optional
+            Attributes of the rows, or of all nodes.
+        column_nodes : DataFrame, optional
+            Attributes of the columns.
+        weights : bool, optional
+            True keeps the entries as weights, and False ignores their size. By default they are
+            dropped, unless nearly every pair has one.
+
+        Returns
+        -------
+        Network
+            Its ``notes`` say what was done to the input.
 
         Examples
         --------
@@ -140,7 +206,26 @@ class Network:
         weights: bool | str | None = None,
         two_mode: bool | None = None,
     ) -> Network:
-        """From any NetworkX graph, with its node attributes. ``bipartite`` marks two modes."""
+        """Make a network from a NetworkX graph, with its node attributes.
+
+        Parameters
+        ----------
+        graph : networkx.Graph
+            Of any kind. Its nodes are the ids.
+        directed : bool, optional
+            Keep the direction of edges. By default it is dropped.
+        weights : bool or str, optional
+            True, or the name of their edge attribute, keeps weights, and False ignores them. By
+            default they are dropped, unless nearly every pair has one.
+        two_mode : bool, optional
+            Whether there are two kinds of node. By default, only if the nodes have the attribute
+            ``bipartite``.
+
+        Returns
+        -------
+        Network
+            Its ``notes`` say what was done to the input.
+        """
         return cls.from_listing(convert.list_networkx(graph, weights), None, directed, two_mode)
 
     @classmethod
@@ -152,20 +237,41 @@ class Network:
         weights: bool | str | None = None,
         two_mode: bool | None = None,
     ) -> Network:
-        """From an igraph graph. Ids are the vertices' ``name``, and ``type`` marks two modes."""
+        """Make a network from an igraph graph, with its node attributes.
+
+        Parameters
+        ----------
+        graph : igraph.Graph
+            The vertices' ``name`` gives the ids.
+        directed : bool, optional
+            Keep the direction of edges. By default it is dropped.
+        weights : bool or str, optional
+            True, or the name of their edge attribute, keeps weights, and False ignores them. By
+            default they are dropped, unless nearly every pair has one.
+        two_mode : bool, optional
+            Whether there are two kinds of node. By default, only if the nodes have the attribute
+            ``type``.
+
+        Returns
+        -------
+        Network
+            Its ``notes`` say what was done to the input.
+        """
         return cls.from_listing(convert.list_igraph(graph, weights), None, directed, two_mode)
 
     @property
     def ids(self) -> pd.Index:
-        """Node ids, in model order."""
+        """The nodes' ids, in the order that models and results use."""
         return self.nodes.index
 
     @property
     def n_nodes(self) -> int:
+        """The number of nodes."""
         return len(self.nodes)
 
     @property
     def n_edges(self) -> int:
+        """The number of edges."""
         return len(self.edges)
 
     @property
@@ -196,18 +302,46 @@ class Network:
         return pairs - np.bincount(self.unobserved.ravel(), minlength=n)
 
     def are_pairs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """Whether nodes at these positions could be linked: no loop, and not within a side."""
+        """Tell which nodes could be linked: no node with itself, and none within a side.
+
+        Parameters
+        ----------
+        first, second : array of int
+            Positions of nodes.
+
+        Returns
+        -------
+        ndarray of bool
+            One answer for each two.
+        """
         return (first < self.n_rows) != (second < self.n_rows) if self.two_mode else first != second
 
     def adjacency(self) -> sparse.csr_array:
-        """The symmetric 0/1 matrix of who is linked, in either direction."""
+        """The matrix of who is linked with whom, in either direction.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            Symmetric, of 0 and 1, in the order of `ids`.
+        """
         rows, columns = np.concatenate([self.edges, self.edges[:, ::-1]]).T.astype(np.int32)
         matrix = sparse.csr_array((np.ones(len(rows)), (rows, columns)), (self.n_nodes,) * 2)
         matrix.data[:] = 1
         return matrix
 
     def column(self, name: str) -> pd.Series:
-        """One node attribute."""
+        """Look up one node attribute.
+
+        Parameters
+        ----------
+        name : str
+            A column of `nodes`. Any other is refused with a list of those.
+
+        Returns
+        -------
+        Series
+            Its values, by id.
+        """
         if self.nodes.columns.empty:
             raise InputError(
                 f"There is no node attribute {name!r}: this network has no attributes. "
@@ -217,7 +351,18 @@ class Network:
         return self.nodes[name]
 
     def positions(self, pairs: Any) -> np.ndarray:
-        """Turn id pairs into pairs of positions. With two modes, the first side comes first."""
+        """Turn pairs of ids into pairs of positions.
+
+        Parameters
+        ----------
+        pairs : list of pairs, or DataFrame
+            Pairs of node ids.
+
+        Returns
+        -------
+        ndarray, shape (pairs, 2)
+            With two modes, the first side comes first.
+        """
         ends = convert.pair_ends(pairs)
         if self.two_mode:
             return self._across(ends)
@@ -248,7 +393,18 @@ class Network:
         return found
 
     def locate(self, ids: Any) -> np.ndarray:
-        """Turn ids into positions."""
+        """Turn ids into positions.
+
+        Parameters
+        ----------
+        ids : sequence
+            Ids of nodes. Unknown ones are refused.
+
+        Returns
+        -------
+        ndarray of int
+            The place of each in the network's own ids.
+        """
         ids = id_index(ids)
         found = self.ids.get_indexer(ids)
         if (found < 0).any():
@@ -259,11 +415,33 @@ class Network:
         return found
 
     def keys(self, pairs: np.ndarray) -> np.ndarray:
-        """One integer for each pair of positions; both orders agree unless directed."""
+        """Number pairs of nodes, so that sets of them can be compared.
+
+        Parameters
+        ----------
+        pairs : int array, shape (pairs, 2)
+            Positions of nodes.
+
+        Returns
+        -------
+        ndarray of int
+            One for each pair. Both orders agree unless the network is directed.
+        """
         return pair_keys(pairs, self.n_nodes, self.directed)
 
     def hide(self, pairs: Iterable[Sequence[Any]] | pd.DataFrame) -> Network:
-        """A copy in which these id pairs are unobserved."""
+        """Mark pairs as unobserved: you do not know whether they are linked.
+
+        Parameters
+        ----------
+        pairs : list of pairs, or DataFrame
+            Pairs of node ids.
+
+        Returns
+        -------
+        Network
+            A copy, in which models take these pairs neither as links nor as non-links.
+        """
         hidden = np.union1d(self.keys(self.unobserved), self.keys(self.positions(pairs)))
         kept = ~np.isin(self.keys(self.edges), hidden)
         added = len(hidden) - len(self.unobserved)
@@ -276,7 +454,13 @@ class Network:
         )
 
     def fingerprint(self) -> str:
-        """Equal for networks with the same observations in the same node order."""
+        """A digest that tells whether two networks are the same.
+
+        Returns
+        -------
+        str
+            Equal for networks with the same observations in the same node order.
+        """
         digest = hashlib.sha256(repr((self.directed, [str(i) for i in self.ids])).encode())
         for part in (self.edges, self.unobserved, self.weights):
             digest.update(b"|" if part is None else b"|" + part.astype(np.float64).tobytes())

@@ -47,26 +47,45 @@ def fit(
     step: Steps = None,
     continuous: str = "nuts",
 ) -> Fit:
-    """Sample a model from a builder, or any PyMC model that observes a network.
+    """Fit a model: draw communities and parameters from their posterior.
 
     Parameters
     ----------
+    model : pymc.Model
+        From a builder such as `mfm`, or any PyMC model that observes a network.
     draws, tune, thin : int, optional
-        Each chain tunes, then keeps one of every `thin` iterations until it has `draws`. If
-        none is given, the chains go on until they agree or a budget of work is spent. The budget
-        is not one of time, so a seed repeats the run. ``fit.settings`` has what was chosen.
+        Each chain warms up for `tune` iterations, then keeps one of every `thin` until it has
+        `draws`. If none is given, the chains go on until they agree or a budget of work is spent.
+        The budget is not one of time, so a seed repeats the run. ``fit.settings`` has what was
+        chosen.
+    chains : int
+        The number of independent runs. Comparing them shows whether the result can be trusted.
     cores : int, optional
-        Processes to use. The draws depend on `seed` alone, not on where the chains run.
+        Processes to use. By default, as many as there are processors to use.
+    seed : int, optional
+        Makes the draws repeatable, wherever the chains run. By default one is chosen and recorded.
+    progress : bool
+        Show a progress bar.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Runs each chain as a task.
     init : "auto", "random", "paper", or labels
         "auto" gives each chain its own search for a start. Labels are a node attribute's name, or
-        one value for each node. "paper" is the start of CALF-SBM's authors. Chains that
-        share given labels can agree without having found the best partition.
+        one value for each node. "paper" is the start of CALF-SBM's authors. Chains that share given
+        labels can agree without having found the best partition.
     step : PyMC step methods, optional
         As in `pm.sample`. The remaining variables are assigned as usual.
-    continuous : "nuts" or "metropolis"
-        For the continuous variables that have no compiled step.
+    continuous : {"nuts", "metropolis"}
+        The sampler for continuous variables that have no compiled step.
+
+    Returns
+    -------
+    Fit
+        Print it for a summary. ``labels`` has each node's community.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the chains disagree, are too short, or diverged. The message says what to do.
 
     Examples
     --------

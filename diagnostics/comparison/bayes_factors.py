@@ -26,11 +26,28 @@ _GRADES = ((10, "very strong"), (6, "strong"), (2, "positive"), (0, "weak"))  # 
 
 @dataclass(frozen=True, repr=False)
 class BayesFactor:
-    """`two_log_bf` is 2 log [p(Y | first) / p(Y | second)]. Printing it gives the verdict.
+    """How much better one hypothesis predicts the network than another. Print it for the verdict.
 
-    A test of a grouping also has its `vi` distance from the estimated partition, the `radius` of
-    the 95% credible ball, and whether it is `in_ball`. The harmonic mean has a `trajectory`:
-    `two_log_bf` after each draw.
+    Attributes
+    ----------
+    two_log_bf : float
+        Twice the logarithm of the Bayes factor. A positive value favours `first`.
+    se : float
+        Its standard error, which comes from simulation and not from the data.
+    first, second : str
+        The two hypotheses, in words.
+    method : str
+        "evidence", "harmonic" or "closed form".
+    log_first, log_second : float
+        The log probability of the network under each.
+    vi : float or None
+        For a tested grouping, its distance from the estimated partition, in bits.
+    radius : float or None
+        The radius of the 95% credible ball.
+    in_ball : bool or None
+        Whether the grouping lies in that ball.
+    trajectory : ndarray or None
+        For the harmonic mean, `two_log_bf` after each draw.
     """
 
     two_log_bf: float
@@ -47,6 +64,7 @@ class BayesFactor:
 
     @property
     def grade(self) -> str:
+        """The strength of the evidence: "weak", or from 2, 6 and 10 "positive" to "very strong"."""
         return next((name for bound, name in _GRADES if abs(self.two_log_bf) >= bound), "no")
 
     def __repr__(self) -> str:
@@ -93,16 +111,30 @@ def bayes_factor(
     seed: int | None = None,
     model: pm.Model | None = None,
 ) -> BayesFactor:
-    """Test the fitted model against a block model with a given grouping (Legramanti et al.).
+    """Test whether a grouping of your own explains the network as well as learned communities.
 
-    A negative `two_log_bf` favours the grouping.
+    It compares the fitted model with a block model on that grouping (Legramanti et al.).
 
     Parameters
     ----------
-    fit : Fit, or the result of `pm.sample` together with `model`
-    labels : the name of a node attribute, or one label for each node
-    method : "evidence" or "harmonic"
-        `log_evidence`, or the paper's harmonic mean.
+    fit : Fit, or the result of `pm.sample`
+        A fit of `irm`, `mfm`, `finite` or `bcdc`.
+    labels : str, Series, mapping or sequence
+        Your grouping: the name of a node attribute, groups by node id, or one group for each node
+        in the order of ``net.ids``.
+    method : {"evidence", "harmonic"}
+        "evidence" uses `log_evidence`. "harmonic" is the paper's estimate, which can be far off.
+    effort : int
+        Multiplies the work. A larger one takes longer and gives a smaller standard error.
+    seed : int, optional
+        Makes the result repeatable.
+    model : pymc.Model, optional
+        The model that was sampled. Needed only with the result of `pm.sample`.
+
+    Returns
+    -------
+    BayesFactor
+        A negative ``two_log_bf`` favours your grouping.
     """
     require_choice("method", method, ["evidence", "harmonic"])
     model = model_of(fit, model)
@@ -134,7 +166,24 @@ def bayes_factor(
 def covariate_bayes_factor(
     fit: Source, *, effort: int = 1, seed: int | None = None, model: pm.Model | None = None
 ) -> BayesFactor:
-    """Do the covariates help to predict the network? This is p(A | x) against p(A)."""
+    """Test whether a model's covariates help to predict the network.
+
+    Parameters
+    ----------
+    fit : Fit, or the result of `pm.sample`
+        A fit of a block model with covariates, such as `bcdc`.
+    effort : int
+        Multiplies the work. A larger one takes longer and gives a smaller standard error.
+    seed : int, optional
+        Makes the result repeatable.
+    model : pymc.Model, optional
+        The model that was sampled. Needed only with the result of `pm.sample`.
+
+    Returns
+    -------
+    BayesFactor
+        A positive ``two_log_bf`` favours the model with the covariates over the same one without.
+    """
     model, rng = model_of(fit, model), np.random.default_rng(seed)
     if not block_terms(model).covariates:
         raise InputError("This model has no covariates to test. Fit bcdc with some.")
@@ -158,9 +207,20 @@ def _block_model(source: Source) -> pm.Model:
 
 
 def compare_groupings(source: Source, first: Labels, second: Labels) -> BayesFactor:
-    """One given grouping against another, in closed form.
+    """Test which of two groupings of your own explains the network better. It needs no fit.
 
-    `source` is a fit or a model, whose likelihood is used, or a Network, which gets `irm`'s.
+    Parameters
+    ----------
+    source : Fit, pymc.Model or Network
+        A fit or a model lends its likelihood. A network gets that of `irm`.
+    first, second : str, Series, mapping or sequence
+        The groupings: the name of a node attribute, groups by node id, or one group for each node
+        in the order of ``net.ids``.
+
+    Returns
+    -------
+    BayesFactor
+        A positive ``two_log_bf`` favours the first.
     """
     model = _block_model(source)
     likelihood = GivenGrouping(model, np.random.default_rng(0))
@@ -174,7 +234,15 @@ def compare_groupings(source: Source, first: Labels, second: Labels) -> BayesFac
 
 @dataclass(frozen=True, repr=False)
 class PermutationTest:
-    """`two_log_bf` has the grouping against each shuffle; `p_value`, the share that do as well."""
+    """The result of `permutation_test`. Print it for the verdict.
+
+    Attributes
+    ----------
+    two_log_bf : ndarray
+        Twice the log Bayes factor of the grouping against each shuffle.
+    p_value : float
+        The share of shuffles that do at least as well, counting the grouping itself as one.
+    """
 
     two_log_bf: np.ndarray
     p_value: float
@@ -190,7 +258,25 @@ class PermutationTest:
 def permutation_test(
     source: Source, labels: Labels, permutations: int = 999, seed: int | None = None
 ) -> PermutationTest:
-    """A given grouping against random ones of the same sizes. See `compare_groupings`."""
+    """Test whether a grouping explains the network better than random ones of the same sizes.
+
+    Parameters
+    ----------
+    source : Fit, pymc.Model or Network
+        A fit or a model lends its likelihood. A network gets that of `irm`.
+    labels : str, Series, mapping or sequence
+        Your grouping: the name of a node attribute, groups by node id, or one group for each node
+        in the order of ``net.ids``.
+    permutations : int
+        The number of shuffles.
+    seed : int, optional
+        Makes the result repeatable.
+
+    Returns
+    -------
+    PermutationTest
+        With its ``p_value``.
+    """
     model, rng = _block_model(source), np.random.default_rng(seed)
     likelihood, z = GivenGrouping(model, rng), grouping(network_of(model), labels)
     sides = np.split(z, [network_of(model).n_rows])

@@ -23,9 +23,20 @@ def _counts(net: Network, labels: Labels) -> tuple[np.ndarray, np.ndarray, list[
 
 
 def bic(net: Network, labels: Labels) -> float:
-    """Shen et al., eq. 23, in its exact form. Lower is better.
+    """Score one partition by the Bayesian information criterion (Shen et al., eq. 23, exactly).
 
-    `labels` is the name of a node attribute, or one label for each node.
+    Parameters
+    ----------
+    net : Network
+        The network. Weights are ignored.
+    labels : str, Series, mapping or sequence
+        The partition: the name of a node attribute, groups by node id, or one group for each node
+        in the order of ``net.ids``.
+
+    Returns
+    -------
+    float
+        Lower is better.
 
     Examples
     --------
@@ -39,7 +50,21 @@ def bic(net: Network, labels: Labels) -> float:
 
 
 def partition_waic(net: Network, labels: Labels) -> float:
-    """Shen et al.'s WAIC given the labels, on the negative log scale. Lower is better."""
+    """Score one partition by WAIC given its labels, as Shen et al. do.
+
+    Parameters
+    ----------
+    net : Network
+        The network. Weights are ignored.
+    labels : str, Series, mapping or sequence
+        The partition: the name of a node attribute, groups by node id, or one group for each node
+        in the order of ``net.ids``.
+
+    Returns
+    -------
+    float
+        On the negative log scale: lower is better, unlike `waic`.
+    """
     linked, unlinked, _ = _counts(net, labels)
     counts, total = np.array([linked, unlinked]), linked + unlinked + 2
     variance = polygamma(1, counts + 1) - polygamma(1, total)
@@ -47,6 +72,22 @@ def partition_waic(net: Network, labels: Labels) -> float:
 
 
 def misclassification(net: Network, labels: Labels) -> float:
-    """The share of pairs that are on the wrong side of their block's probability of 1/2."""
+    """Score one partition by the pairs that it would predict wrongly.
+
+    A pair is predicted to be linked if most pairs between the same two communities are.
+
+    Parameters
+    ----------
+    net : Network
+        The network. Weights are ignored.
+    labels : str, Series, mapping or sequence
+        The partition: the name of a node attribute, groups by node id, or one group for each node
+        in the order of ``net.ids``.
+
+    Returns
+    -------
+    float
+        The share of pairs that are predicted wrongly.
+    """
     linked, unlinked, _ = _counts(net, labels)
     return float(np.minimum(linked, unlinked).sum() / max(net.n_pairs, 1))

@@ -33,6 +33,16 @@ _PRIOR_DRAWS = 4_000
 
 
 class Estimate(NamedTuple):
+    """A number that was estimated by simulation.
+
+    Attributes
+    ----------
+    value : float
+        The estimate.
+    se : float
+        Its standard error.
+    """
+
     value: float
     se: float
 
@@ -127,18 +137,33 @@ def log_evidence(
     seed: int | None = None,
     model: pm.Model | None = None,
 ) -> Estimate:
-    """log p(network), given the covariates if the model has any, with its standard error.
+    """Estimate the log probability of the network under a model, for Bayes factors of your own.
 
-    For any partition, p(Y) = p(Y | z) P(z) / P(z | Y). Both probabilities are estimated by
-    stepping stones in which ever more nodes are pinned to z, so z need never be drawn twice.
-    The standard error is that of replicates from different posterior draws, in all chains.
+    If the model has covariates, the probability is given those.
 
     Parameters
     ----------
+    fit : Fit, or the result of `pm.sample`
+        A fit of `irm`, `mfm`, `finite` or `bcdc`.
     covariates : bool
         False gives the evidence of the same model without its covariates.
     effort : int
-        Multiplies the length of each stage. Time grows, and the error shrinks, accordingly.
+        Multiplies the work. A larger one takes longer and gives a smaller standard error.
+    seed : int, optional
+        Makes the result repeatable.
+    model : pymc.Model, optional
+        The model that was sampled. Needed only with the result of `pm.sample`.
+
+    Returns
+    -------
+    Estimate
+        A pair of ``value`` and ``se``.
+
+    Notes
+    -----
+    For any partition z, p(Y) = p(Y | z) P(z) / P(z | Y). Both probabilities of z are estimated in
+    stages, each of which holds a few more nodes at their labels in z, so z need never be drawn
+    twice. The standard error is that of replicates from different posterior draws, in all chains.
     """
     model, rng = model_of(fit, model), np.random.default_rng(seed)
     terms, likelihood = block_terms(model), GivenGrouping(model, rng)

@@ -115,9 +115,25 @@ def pointwise_waic(layers: list[PairLaws], draws: int | None = None) -> Pointwis
 
 
 def waic(fit: Source, draws: int | None = None, *, model: pm.Model | None = None) -> Any:
-    """WAIC on the log scale (higher is better), in the form that `az.compare` takes.
+    """Estimate how well a fit would predict new observations of its pairs, by WAIC.
 
-    By default it uses all draws, or at least 200 evenly spaced ones if the network is large.
+    WAIC is the widely applicable information criterion. To rank several fits, use `compare`.
+
+    Parameters
+    ----------
+    fit : Fit, or the result of `pm.sample`
+        A fit of any model.
+    draws : int, optional
+        How many draws to use. By default all, or at least 200 evenly spaced ones if the network is
+        large.
+    model : pymc.Model, optional
+        The model that was sampled. Needed only with the result of `pm.sample`.
+
+    Returns
+    -------
+    ELPDData
+        As ``az.compare`` takes it. ``elpd`` is the score on the log scale, where higher is better,
+        ``se`` its standard error, and ``p`` the effective number of parameters.
     """
     found = pointwise_waic(layers_of(fit, model), draws)
     elpd, se, _ = found.total(found.elpd)
@@ -133,7 +149,20 @@ def waic(fit: Source, draws: int | None = None, *, model: pm.Model | None = None
 
 
 def add_log_likelihood(fit: Source, *, model: pm.Model | None = None) -> Trace:
-    """Add the group ``log_likelihood``, draws by pairs, for `az.loo`. Returns the trace."""
+    """Add every pair's log-likelihood in every draw to a trace, for ``az.loo``.
+
+    Parameters
+    ----------
+    fit : Fit, or the result of `pm.sample`
+        Its trace is changed in place. `Fit.to_arviz` makes a copy instead.
+    model : pymc.Model, optional
+        The model that was sampled. Needed only with the result of `pm.sample`.
+
+    Returns
+    -------
+    DataTree or InferenceData
+        The trace, with the group ``log_likelihood``.
+    """
     trace, layers = trace_of(fit), layers_of(fit, model)
     shape = trace.posterior.sizes["chain"], trace.posterior.sizes["draw"]
     needed = 20 * shape[0] * shape[1] * sum(laws.network.n_pairs for laws in layers)
@@ -156,18 +185,24 @@ def add_log_likelihood(fit: Source, *, model: pm.Model | None = None) -> Trace:
 
 
 def compare(fits: Fits, draws: int | None = None) -> pd.DataFrame:
-    """Rank fits of one network by WAIC, best first.
+    """Rank fits of one network by how well they would predict it, as `waic` estimates that.
 
-    Each value is a Fit, or a pair (result of `pm.sample`, model).
+    Parameters
+    ----------
+    fits : mapping
+        The fits by name. Each is a Fit, or a pair (result of `pm.sample`, model).
+    draws : int, optional
+        As in `waic`.
 
     Returns
     -------
     DataFrame
-        ``elpd_waic`` (higher is better) with its ``se``; ``p_waic``, the effective number of
-        parameters; ``elpd_diff`` from the best, with its ``dse``; and ``subsampling_se``, the part
-        of ``se`` that comes from sampling the non-edges of a large network. ``warning`` is that
-        of `waic`: some pair sways the posterior too much for WAIC to be reliable. ``converged``
-        is the fit's own verdict, and is missing for a plain trace.
+        A row for each fit, best first, with its ``rank``; ``elpd_waic`` (higher is better) with its
+        ``se``; ``p_waic``, the effective number of parameters; ``elpd_diff`` from the best, with
+        its standard error ``dse``; and ``subsampling_se``, the part of ``se`` that comes from
+        sampling the non-edges of a large network. ``warning`` says that some pair sways the
+        posterior too much for WAIC to be reliable. ``converged`` is the fit's own verdict, and is
+        missing for a plain trace.
     """
     table = rank(pointwise_by_name(fits, draws))
     verdicts = [getattr(fits[name], "converged", None) for name in table.index]

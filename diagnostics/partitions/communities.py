@@ -29,12 +29,27 @@ def described_columns(network: Network, columns: Sequence[str] | None) -> list[s
 def community_table(
     network: Network, labels: Labels, columns: Sequence[str] | None = None
 ) -> pd.DataFrame:
-    """One row for each community (Louit et al., tables 4 and 5).
+    """Describe each community: its size, density, best-linked node and typical attributes.
 
     Numbers show their median, dates their median as a year, and other attributes their commonest
-    value with its share. In a two-mode network, the density is that of a community's pairs with
-    the whole other side.
-    ``table.attrs["cramers_v"]`` has each categorical attribute's association with the communities.
+    value with its share (Louit et al., tables 4 and 5). In a two-mode network, the density is that
+    of a community's pairs with the whole other side.
+
+    Parameters
+    ----------
+    network : Network
+        The network.
+    labels : str, Series, mapping or sequence
+        The communities: the name of a node attribute, groups by node id, or one group for each node
+        in the order of ``net.ids``.
+    columns : list of str, optional
+        The attributes to describe. By default the first six that do more than name the nodes.
+
+    Returns
+    -------
+    DataFrame
+        A row for each community. ``table.attrs["cramers_v"]`` has each categorical attribute's
+        association with the communities, from 0 (none) to 1.
     """
     z = grouping(network, labels)
     k = z.max() + 1

@@ -58,7 +58,17 @@ def vi_to_each(labels: np.ndarray, draws: np.ndarray) -> np.ndarray:
 
 
 def vi(first: Labels, second: Labels) -> float:
-    """The variation of information, in bits.
+    """The distance between two partitions, as their variation of information (VI).
+
+    Parameters
+    ----------
+    first, second : Series or sequence
+        One label for each node. Two Series are matched by their index.
+
+    Returns
+    -------
+    float
+        In bits. It is 0 for the same partition, and 1 if one halves every group of the other.
 
     Examples
     --------
@@ -70,27 +80,72 @@ def vi(first: Labels, second: Labels) -> float:
 
 
 def nmi(first: Labels, second: Labels) -> float:
-    """Mutual information over the mean of the two entropies."""
+    """The agreement of two partitions, as their normalised mutual information (NMI).
+
+    Parameters
+    ----------
+    first, second : Series or sequence
+        One label for each node. Two Series are matched by their index.
+
+    Returns
+    -------
+    float
+        From 0 for unrelated partitions to 1 for the same. It is the mutual information over the
+        mean of the two entropies.
+    """
     from sklearn.metrics import normalized_mutual_info_score
 
     return float(normalized_mutual_info_score(*_aligned(first, second)))
 
 
 def rand(first: Labels, second: Labels) -> float:
-    """The share of node pairs on which the partitions agree."""
+    """The agreement of two partitions, as their Rand index.
+
+    Parameters
+    ----------
+    first, second : Series or sequence
+        One label for each node. Two Series are matched by their index.
+
+    Returns
+    -------
+    float
+        The share of pairs of nodes that are together in both, or apart in both.
+    """
     from sklearn.metrics import rand_score
 
     return float(rand_score(*_aligned(first, second)))
 
 
 def adjusted_rand(first: Labels, second: Labels) -> float:
-    """`rand`, rescaled so that chance gives 0."""
+    """The agreement of two partitions beyond chance, as their adjusted Rand index (ARI).
+
+    Parameters
+    ----------
+    first, second : Series or sequence
+        One label for each node. Two Series are matched by their index.
+
+    Returns
+    -------
+    float
+        `rand`, rescaled so that chance gives 0 and the same partition 1.
+    """
     from sklearn.metrics import adjusted_rand_score
 
     return float(adjusted_rand_score(*_aligned(first, second)))
 
 
 def hamming(first: Labels, second: Labels) -> int:
-    """The fewest nodes whose labels differ, over all renamings (Geng et al., eq. 9)."""
+    """Count the nodes that two partitions place differently (Geng et al., eq. 9).
+
+    Parameters
+    ----------
+    first, second : Series or sequence
+        One label for each node. Two Series are matched by their index.
+
+    Returns
+    -------
+    int
+        The fewest nodes whose labels differ, over all ways to match the groups one to one.
+    """
     table = contingency(*_aligned(first, second))
     return int(table.sum() - table[linear_sum_assignment(table, maximize=True)].sum())

@@ -23,15 +23,24 @@ SURE = 0.9  # the membership probability at which a node counts as placed
 def point_estimate(
     draws: Source | ArrayLike, method: str = "vi", *, var_name: str = "z"
 ) -> np.ndarray:
-    """One label for each node; 0 is the largest community.
+    """Choose one partition to stand for all the sampled ones.
 
     Parameters
     ----------
-    draws : Fit, the result of `pm.sample`, or an array of labels
-    method : "vi", "binder", "dahl" or "map"
-        "vi" and "binder" minimise the expected loss, searching beyond the sampled partitions,
-        with at most as many communities as any draw has.
-        "dahl" is the draw closest to the co-clustering matrix; "map" the draw of highest density.
+    draws : Fit, the result of `pm.sample`, or array
+        Sampled partitions. An array has a row of labels, counted from 0, for each draw.
+    method : {"vi", "binder", "dahl", "map"}
+        "vi" minimises the mean `vi` distance to the draws, and "binder" the mean number of pairs on
+        which it differs from them. Both search beyond the sampled partitions, with at most as many
+        communities as any draw has. "dahl" is the draw closest to the `coclustering` matrix, and
+        "map" the draw of highest density.
+    var_name : str
+        The name of the labels in the trace.
+
+    Returns
+    -------
+    ndarray of int
+        One label for each node. 0 is the largest community.
 
     Examples
     --------
@@ -127,7 +136,20 @@ def _least_squares(z: np.ndarray) -> int:
 
 
 def coclustering(draws: Source | ArrayLike, *, var_name: str = "z") -> np.ndarray:
-    """For each two nodes, the share of draws in which they are together. It is n by n."""
+    """The probability that two nodes share a community, for every two nodes.
+
+    Parameters
+    ----------
+    draws : Fit, the result of `pm.sample`, or array
+        Sampled partitions. An array has a row of labels, counted from 0, for each draw.
+    var_name : str
+        The name of the labels in the trace.
+
+    Returns
+    -------
+    ndarray, shape (nodes, nodes)
+        The share of draws in which they are together.
+    """
     z = label_draws(draws, var_name)
     n = z.shape[1]
     require_memory(20 * n * n, f"A co-clustering matrix of {n:,} nodes", "Ask for some nodes only.")
@@ -141,11 +163,22 @@ def coclustering(draws: Source | ArrayLike, *, var_name: str = "z") -> np.ndarra
 
 @dataclass(frozen=True)
 class CredibleBall:
-    """The smallest ball around an estimate that holds `level` of the posterior.
+    """A credible interval for a partition: all those within some distance of an estimate.
 
-    ``labels in ball`` tests a partition. The bounds are sampled partitions in the ball, as far
-    from the centre as possible (Wade and Ghahramani 2018): `upper` among those with the fewest
-    communities, `lower` among those with the most, and `horizontal` among all.
+    ``labels in ball`` tests a partition.
+
+    Attributes
+    ----------
+    level : float
+        The share of the posterior that the ball holds.
+    radius : float
+        The smallest `vi` distance that holds so much, in bits.
+    centre : Series or ndarray
+        The estimate.
+    upper, lower, horizontal : ndarray
+        The ball's bounds (Wade and Ghahramani 2018). Each is a sampled partition in it, as far from
+        the centre as possible: among those with the fewest communities, among those with the most,
+        and among all.
     """
 
     level: float
@@ -156,9 +189,33 @@ class CredibleBall:
     horizontal: Any = field(repr=False)
 
     def distance(self, labels: Labels) -> float:
+        """Measure how far a partition is from the centre.
+
+        Parameters
+        ----------
+        labels : Series or sequence
+            One label for each node.
+
+        Returns
+        -------
+        float
+            The `vi` distance, in bits.
+        """
         return vi(self.centre, labels)
 
     def contains(self, labels: Labels) -> bool:
+        """Test whether a partition lies in the ball.
+
+        Parameters
+        ----------
+        labels : Series or sequence
+            One label for each node.
+
+        Returns
+        -------
+        bool
+            Whether its `distance` is at most the radius.
+        """
         return self.distance(labels) <= self.radius + 1e-9
 
     __contains__ = contains
@@ -167,7 +224,24 @@ class CredibleBall:
 def credible_ball(
     draws: Source | ArrayLike, level: float = 0.95, *, centre: Labels = None, var_name: str = "z"
 ) -> CredibleBall:
-    """The credible ball around `centre`, by default the minimum-VI estimate."""
+    """Find how far the plausible partitions reach from an estimate.
+
+    Parameters
+    ----------
+    draws : Fit, the result of `pm.sample`, or array
+        Sampled partitions. An array has a row of labels, counted from 0, for each draw.
+    level : float
+        The share of the posterior that the ball should hold.
+    centre : Series or sequence, optional
+        One label for each node. By default the `point_estimate`.
+    var_name : str
+        The name of the labels in the trace.
+
+    Returns
+    -------
+    CredibleBall
+        With its ``radius``. ``labels in ball`` tests a partition.
+    """
     if not 0 < level <= 1:
         raise InputError(f"level must be above 0 and at most 1, such as 0.95, but it is {level!r}.")
     z = label_draws(draws, var_name)

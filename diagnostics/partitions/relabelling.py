@@ -118,18 +118,29 @@ def relabel(
     labels: np.ndarray | None = None,
     var_name: str = "z",
 ) -> Trace:
-    """A copy of a trace in which each label means the same community in every draw and chain.
+    """Renumber communities so that each label means the same one in every draw and chain.
 
-    The labels move together with every variable that has the dimension "community" or
-    "to_community", or "block" (an upper triangle, row by row).
+    A `Fit` has done this already. The labels move together with every variable that has the
+    dimension "community" or "to_community", or "block" (an upper triangle, row by row).
 
     Parameters
     ----------
-    method : "ecr" or "order"
-        "ecr" matches each draw's labels to `labels`, by default the minimum-VI estimate. "order"
+    draws : Fit, or the result of `pm.sample`
+        The draws.
+    method : {"ecr", "order"}
+        "ecr" matches each draw's communities to `labels`, by the nodes that they share. "order"
         sorts the diagonal of ``beta``, as Louit et al. do; it fails if two of those are close.
     dims : mapping, optional
         Those dimension names, for variables whose own are different: ``{"mu": ["community"]}``.
+    labels : array, optional
+        The partition to match. By default the `point_estimate`.
+    var_name : str
+        The name of the labels in the trace.
+
+    Returns
+    -------
+    DataTree or InferenceData
+        A renumbered copy of the trace.
     """
     require_choice("method", method, ["ecr", "order"])
     trace, z = trace_of(draws), label_draws(draws, var_name)

@@ -19,7 +19,15 @@ from pymc_sbm.networks.network import Network
 
 @dataclass(frozen=True, repr=False)
 class PriorPredictive(PredictiveCheck):
-    """A `PredictiveCheck` that also holds its `networks`, and is a sequence of them."""
+    """A `PredictiveCheck` of the prior, which is also a sequence of its networks.
+
+    Attributes
+    ----------
+    table, simulated, degrees
+        As in `PredictiveCheck`.
+    networks : list of Network
+        The networks that were drawn.
+    """
 
     networks: list[Network]
 
@@ -36,10 +44,27 @@ class PriorPredictive(PredictiveCheck):
 def prior_predictive(
     model: pm.Model, draws: int = 200, seed: int | None = None, *, layer: str | None = None
 ) -> PriorPredictive:
-    """Draw networks from the prior, and compare them with the observed one as `Fit.check` does.
+    """See what networks a model expects before it has seen any link, to check its priors.
 
-    They have links without weights. The communities are drawn without regard to the observed
-    values of covariates or outcomes.
+    They have links without weights. The communities are drawn without regard to the observed values
+    of covariates or outcomes.
+
+    Parameters
+    ----------
+    model : pymc.Model
+        Any model of a network, without a ``pm.Potential``.
+    draws : int
+        The number of networks.
+    seed : int, optional
+        Makes the result repeatable.
+    layer : str, optional
+        Which of several networks to draw, such as "edges_2". By default the first.
+
+    Returns
+    -------
+    PriorPredictive
+        The ``networks``, and a ``table`` that compares them with the observed one, as `Fit.check`
+        does.
 
     Examples
     --------

@@ -10,10 +10,21 @@ from pymc_sbm.networks.errors import InputError, require_choice
 
 
 def edit(model: pm.Model, /, **changes: Any) -> pm.Model:
-    """A new model in which each named prior or constant is replaced.
+    """Change priors or constants of a built-in model, by name.
 
-    A distribution becomes a variable of that name, and a number fixes it. The builder's own
-    arguments can be changed too. An unknown name lists those that the model has.
+    Parameters
+    ----------
+    model : pymc.Model
+        As a builder, or `edit`, returned it. It is left unchanged.
+    **changes
+        The new value of each prior, constant or builder's argument. A distribution such as
+        ``pm.Gamma.dist(2, 1)`` becomes a variable of that name, and a number fixes it. An unknown
+        name is refused with a list of those that the model has.
+
+    Returns
+    -------
+    pymc.Model
+        A new model with the changes.
 
     Examples
     --------

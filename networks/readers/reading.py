@@ -120,6 +120,11 @@ def read_network(
     column_nodes : path or DataFrame, optional
         Attributes of the second side. `nodes` then describes the first.
 
+    Returns
+    -------
+    Network
+        Print it to see what was read.
+
     Raises
     ------
     InputError

@@ -100,10 +100,22 @@ class BlockCategoricalRV(CovariateRV):
 
 
 class BlockCategorical(TermDistribution):
-    """One categorical covariate, whose shares in each community are Dirichlet(`gamma`).
+    """One categorical covariate, whose categories have their own shares in each community.
 
-    `observed` holds integer codes from 0; -1 and NaN are skipped. `n_categories` defaults to the
-    largest code plus one; for `pm.Data`, among the values that it has now.
+    The shares are integrated out.
+
+    Parameters
+    ----------
+    name : str
+        The variable's name in the model.
+    z : variable
+        Each node's community, such as a `CRP`.
+    gamma : float or variable
+        The shares are Dirichlet(`gamma`): a smaller one expects purer communities.
+    n_categories : int, optional
+        By default the largest code plus one; for `pm.Data`, among the values that it has now.
+    observed : array of int
+        Each node's category, counted from 0. -1 and NaN are skipped.
     """
 
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Variable:

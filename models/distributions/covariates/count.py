@@ -82,9 +82,20 @@ class BlockCountRV(CovariateRV):
 
 
 class BlockCount(TermDistribution):
-    """One covariate of counts, whose Poisson rate in each community is Gamma(`a`, rate `b`).
+    """One covariate of counts, which have their own Poisson rate in each community.
 
-    The rates are integrated out. In `observed`, -1 and NaN are skipped.
+    The rates are integrated out.
+
+    Parameters
+    ----------
+    name : str
+        The variable's name in the model.
+    z : variable
+        Each node's community, such as a `CRP`.
+    a, b : float or variable
+        The shape and the rate of the gamma prior on each community's rate.
+    observed : array of int
+        Each node's count. -1 and NaN are skipped.
 
     Examples
     --------

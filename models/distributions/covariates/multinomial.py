@@ -224,21 +224,25 @@ def concentration_prior(features: Features) -> Variable:
 
 
 class BlockMultinomial(TermDistribution):
-    """Counts or presence of many features. Time and memory follow the non-zeros.
+    """Counts or presence of many features, such as words. Time and memory follow the non-zeros.
 
     Given its total, a node's counts are multinomial. Each community's frequencies are
     Dirichlet(`concentration` times the overall frequencies), and are integrated out.
 
     Parameters
     ----------
-    observed : SciPy matrix, array or DataFrame
-        A row for each node, in order. Features that no node has are dropped.
+    name : str
+        The variable's name in the model.
+    z : variable
+        Each node's community, such as a `CRP`.
     concentration : float or variable, optional
-        A larger one makes the communities more alike. By default it is learned, as a variable
-        whose name is this one's with ``_concentration`` added.
+        A larger one makes the communities more alike. By default it is learned, as a variable whose
+        name is this one's with ``_concentration`` added.
     weight : float
         The power of this term. Below 1 it allows for features that are not independent, as the
         words of a text are not; the logp is then no longer normalised.
+    observed : SciPy matrix, array or DataFrame
+        A row for each node, in order. Features that no node has are dropped.
 
     Examples
     --------

@@ -99,10 +99,22 @@ class BlockNormalRV(CovariateRV):
 
 
 class BlockNormal(TermDistribution):
-    """Covariates with standard deviation `sigma` about their community's centre.
+    """Numeric covariates, which are normal about a centre for each community.
 
-    The centres are Normal(0, `tau`), and are integrated out. `observed` has shape (n,) or (n, p);
-    NaN is skipped. `sigma` and `tau` are one number, or one for each column.
+    The centres are integrated out.
+
+    Parameters
+    ----------
+    name : str
+        The variable's name in the model.
+    z : variable
+        Each node's community, such as a `CRP`.
+    sigma : float, vector or variable
+        The standard deviation within a community: one number, or one for each column.
+    tau : float, vector or variable
+        The centres are Normal(0, `tau`): one number, or one for each column.
+    observed : array, shape (nodes,) or (nodes, covariates)
+        The values. NaN is skipped.
     """
 
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Variable:

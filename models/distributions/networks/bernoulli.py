@@ -89,11 +89,23 @@ class BlockBernoulliRV(EdgesRV):
 
 
 class BlockBernoulli(NetworkDistribution):
-    """A network whose link probability for each pair of communities is Beta(`a`, `b`).
+    """A network of links, with one link probability for each pair of communities.
 
     The probabilities are integrated out. A directed network has one for each ordered pair.
-    ``shared="between"`` gives all pairs of different communities one probability;
-    ``shared="both"`` also gives all communities one within.
+
+    Parameters
+    ----------
+    name : str
+        The variable's name in the model.
+    z : variable
+        Each node's community, such as a `CRP`.
+    a, b : float or variable
+        Each probability is Beta(`a`, `b`).
+    shared : {None, "between", "both"}
+        "between" gives all pairs of different communities one probability. "both" also gives all
+        communities one within. By default each pair of communities has its own.
+    observed : Network
+        The network.
 
     Examples
     --------

@@ -210,13 +210,27 @@ class PartlyObservedRV(DegreeCorrectedRV):
 
 
 class BlockDegreeCorrected(NetworkDistribution):
-    """`BlockPoisson` in which each node also has its own propensity to link.
+    """`BlockPoisson` for networks with hubs: each node also has its own propensity to link.
 
-    Propensities average 1 in each community, and are Dirichlet with this `concentration`: a
-    smaller one allows more uneven degrees. Directed networks have one to send and one to receive.
-
+    Propensities average 1 in each community. Directed networks have one to send and one to receive.
     They are integrated out, unless the network has unobserved pairs. Then they become a variable,
     whose name is this one's with ``_propensity`` added.
+
+    Parameters
+    ----------
+    name : str
+        The variable's name in the model.
+    z : variable
+        Each node's community, such as a `CRP`.
+    a, b : float or variable
+        The shape and the rate of the gamma prior on the rate between each two communities.
+    concentration : float or variable
+        Of the propensities' Dirichlet prior. A smaller one allows more uneven degrees.
+    shared : {None, "between", "both"}
+        "between" gives all pairs of different communities one rate. "both" also gives all
+        communities one within. By default each pair of communities has its own.
+    observed : Network
+        The network. Without weights, a link is a count of 1.
     """
 
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Variable:

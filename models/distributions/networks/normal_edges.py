@@ -102,10 +102,29 @@ class BlockNormalEdgesRV(BlockBernoulliRV):
 
 
 class BlockNormalEdges(NetworkDistribution):
-    """`BlockBernoulli` links whose weights are normal, with a mean and a variance for each block.
+    """A network whose links follow `BlockBernoulli`, and have normally distributed weights.
 
-    The variance is InverseGamma(`nu`, `scale`), and the mean Normal(`mu`, variance / `kappa`).
-    `mu` and `scale` default to the mean and the variance of all the weights.
+    The weights have a mean and a variance for each pair of communities. Both are integrated out.
+
+    Parameters
+    ----------
+    name : str
+        The variable's name in the model.
+    z : variable
+        Each node's community, such as a `CRP`.
+    a, b : float or variable
+        Each link probability is Beta(`a`, `b`).
+    mu, kappa : float or variable, optional
+        Each mean is normal about `mu`, with the weights' variance over `kappa`. By default `mu` is
+        the mean of all the weights.
+    nu, scale : float or variable, optional
+        Each variance is InverseGamma(`nu`, `scale`). By default `scale` is the variance of all the
+        weights.
+    shared : {None, "between", "both"}
+        "between" gives all pairs of different communities one set of parameters. "both" also gives
+        all communities one within. By default each pair of communities has its own.
+    observed : Network
+        The network. It must have weights.
     """
 
     @classmethod

@@ -125,9 +125,23 @@ def require_counts(network: Network) -> None:
 
 
 class BlockPoisson(NetworkDistribution):
-    """A network of counts, whose rate for each pair of communities is Gamma(`a`, rate `b`).
+    """A network of counts, with one Poisson rate for each pair of communities.
 
-    Takes ``shared=`` as `BlockBernoulli` does.
+    The rates are integrated out.
+
+    Parameters
+    ----------
+    name : str
+        The variable's name in the model.
+    z : variable
+        Each node's community, such as a `CRP`.
+    a, b : float or variable
+        The shape and the rate of the gamma prior on each rate.
+    shared : {None, "between", "both"}
+        "between" gives all pairs of different communities one rate. "both" also gives all
+        communities one within. By default each pair of communities has its own.
+    observed : Network
+        The network. Its weights are the counts.
     """
 
     @classmethod

@@ -233,7 +233,19 @@ def require_sides(z: Variable, n_rows: int) -> None:
 
 
 def prior_n_communities(prior: Variable, up_to: int = 100) -> pd.Series:
-    """The prior probability of each number of communities, up to `up_to`.
+    """How many communities a prior expects, before any data. Use it to choose parameters.
+
+    Parameters
+    ----------
+    prior : distribution
+        Such as ``sbm.CRP.dist(alpha=1, n=100)``, with plain numbers as parameters.
+    up_to : int
+        The largest number to list.
+
+    Returns
+    -------
+    Series
+        The probability of each number of communities.
 
     Examples
     --------

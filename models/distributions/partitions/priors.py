@@ -1,8 +1,5 @@
 """Priors on partitions.
 
-All take ``n``, the number of nodes, and ``known``: for each node its given group, or -1.
-With ``n_rows``, the size of a two-mode network's first side, each side has its own partition.
-A ``dist`` that is given to a builder as ``prior=`` needs none of these.
 Except under `DirichletMultinomial`, a value stands for a grouping and its labels mean nothing:
 probabilities add to 1 over the labellings that number communities in order of first appearance.
 """
@@ -33,7 +30,23 @@ class CRPRV(PartitionRV):
 
 
 class CRP(PartitionDistribution):
-    """The Chinese restaurant process. A larger `alpha` means more communities.
+    """The Chinese restaurant process: a prior on partitions into any number of communities.
+
+    It expects a few large communities and some small ones. Its labels only say who is with whom, so
+    other terms cannot index by them.
+
+    Parameters
+    ----------
+    name : str
+        The variable's name in the model.
+    alpha : float or variable
+        A larger one expects more communities.
+    n : int
+        The number of nodes. A ``dist`` that is given to a builder as ``prior=`` needs none.
+    known : array of int, optional
+        Each node's given group, or -1 if it is free.
+    n_rows : int, optional
+        For a two-mode network, ``net.n_rows``. Each side then has its own partition.
 
     Examples
     --------
@@ -72,8 +85,22 @@ class MFMRV(PartitionRV):
 
 
 class MFM(PartitionDistribution):
-    """A mixture of finite mixtures: Poisson(`rate`) components, at least one, with
-    Dirichlet(`gamma`) weights. It makes fewer tiny communities than `CRP`.
+    """A mixture of finite mixtures: a prior that makes fewer tiny communities than `CRP`.
+
+    Parameters
+    ----------
+    name : str
+        The variable's name in the model.
+    gamma : float or variable
+        The communities' shares are Dirichlet(`gamma`): a larger one makes them more equal.
+    rate : float or variable
+        The number of communities, empty ones included, is Poisson(`rate`) and at least 1.
+    n : int
+        The number of nodes. A ``dist`` that is given to a builder as ``prior=`` needs none.
+    known : array of int, optional
+        Each node's given group, or -1 if it is free.
+    n_rows : int, optional
+        For a two-mode network, ``net.n_rows``. Each side then has its own partition.
     """
 
     @classmethod
@@ -113,10 +140,25 @@ class DirichletMultinomialRV(PartitionRV):
 
 
 class DirichletMultinomial(PartitionDistribution):
-    """Labels 0 to `k` - 1, with Dirichlet(`gamma`) weights integrated out. Some may be unused.
+    """A prior on partitions into at most `k` communities, with labels 0 to `k` - 1.
 
-    Its labels keep their meaning, so other terms may index by them. With two sides, `k` is
-    (rows, columns), or one number for each; the second side's labels follow the first's.
+    Its labels keep their meaning, so other terms may index by them. Some may be unused.
+
+    Parameters
+    ----------
+    name : str
+        The variable's name in the model.
+    k : int or (int, int)
+        The number of labels. With two sides, (rows, columns), or one number for each; the second
+        side's labels follow the first's.
+    gamma : float or variable
+        The communities' shares are Dirichlet(`gamma`): a larger one makes them more equal.
+    n : int
+        The number of nodes. A ``dist`` that is given to a builder as ``prior=`` needs none.
+    known : array of int, optional
+        Each node's given group, or -1 if it is free.
+    n_rows : int, optional
+        For a two-mode network, ``net.n_rows``. Each side then has its own partition.
     """
 
     @classmethod
@@ -165,9 +207,22 @@ class PitmanYorRV(PartitionRV):
 
 
 class PitmanYor(PartitionDistribution):
-    """The Pitman-Yor process. Communities grow in number as n ** `discount`.
+    """The Pitman-Yor process: a prior on partitions with more small communities than `CRP` has.
 
-    `discount` lies in (0, 1), and `alpha` exceeds -`discount`. For a discount of 0, use `CRP`.
+    Parameters
+    ----------
+    name : str
+        The variable's name in the model.
+    alpha : float or variable
+        A larger one expects more communities. It must exceed minus `discount`.
+    discount : float or variable
+        Between 0 and 1. Communities grow in number as ``n ** discount``. For 0, use `CRP`.
+    n : int
+        The number of nodes. A ``dist`` that is given to a builder as ``prior=`` needs none.
+    known : array of int, optional
+        Each node's given group, or -1 if it is free.
+    n_rows : int, optional
+        For a two-mode network, ``net.n_rows``. Each side then has its own partition.
     """
 
     @classmethod
@@ -204,9 +259,20 @@ class GnedinRV(PartitionRV):
 
 
 class Gnedin(PartitionDistribution):
-    """Gnedin's process: finitely many communities, with a heavy tail on their number.
+    """Gnedin's process: a prior on partitions that expects few communities but allows very many.
 
-    `gamma` lies in (0, 1); a smaller one means more communities.
+    Parameters
+    ----------
+    name : str
+        The variable's name in the model.
+    gamma : float or variable
+        Between 0 and 1. A smaller one expects more communities.
+    n : int
+        The number of nodes. A ``dist`` that is given to a builder as ``prior=`` needs none.
+    known : array of int, optional
+        Each node's given group, or -1 if it is free.
+    n_rows : int, optional
+        For a two-mode network, ``net.n_rows``. Each side then has its own partition.
     """
 
     @classmethod

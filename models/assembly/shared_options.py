@@ -1,0 +1,40 @@
+"""The options that all the block models' builders take, described once."""
+
+import inspect
+import re
+import textwrap
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def with_shared_options(function: F) -> F:
+    """Put their description where the docstring has ``{shared_options}``, for `help` to show."""
+    if function.__doc__:  # not under python -OO
+        function.__doc__ = re.sub(
+            r"^( *)\{shared_options\}",
+            lambda found: textwrap.indent(inspect.cleandoc(_OPTIONS), found[1]),
+            function.__doc__,
+            flags=re.MULTILINE,
+        )
+    return function
+
+
+_OPTIONS = """
+    degree_corrected : bool
+        Give each node its own propensity to link. Use it if some nodes have far more links than
+        others, or the communities may only sort the nodes by their number of links.
+    assortative : bool or "homogeneous"
+        Look for densely linked groups. True shares one link probability among all pairs of
+        different communities. "homogeneous" also shares one within communities.
+    weights : {"counts", "real"}, optional
+        How to model the weights of a weighted network. By default, whole positive numbers are
+        counts. Real weights do not combine with `degree_corrected`.
+    known : str or mapping, optional
+        The given group of some nodes: the name of an attribute that is missing for the others, or
+        groups by node id.
+    layers : list of Network
+        More networks on the same nodes, which share the communities. In the model they are named
+        ``edges_2``, ``edges_3`` and so on.
+"""
