@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo quick test notebooks lint
+.PHONY: demo quick test notebooks lint docs
 
 demo: $(VENV)/.package
 	$(VENV)/bin/pymc-sbm demo
@@ -14,6 +14,10 @@ test: $(VENV)/.tools
 
 notebooks: $(VENV)/.tools
 	RUN_NOTEBOOKS=1 $(VENV)/bin/pytest tests/test_manual.py -k notebook
+
+docs: $(VENV)/.tools
+	rm -rf site
+	$(VENV)/bin/python docs/site/build.py site
 
 # mypy reads an installed copy, so that it checks what ships under the names it ships with.
 lint: $(VENV)/.tools
