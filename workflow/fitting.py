@@ -1,6 +1,5 @@
 """Sample a model with good starts, and gather the draws."""
 
-import os
 import time
 import warnings
 from collections.abc import Sequence
@@ -25,7 +24,7 @@ from pymc_sbm.networks.errors import InputError, require_choice, require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network
 from pymc_sbm.result import Fit
-from pymc_sbm.running import Task, run_tasks
+from pymc_sbm.running import Task, run_tasks, usable_cores
 from pymc_sbm.samplers.chain import STARTS, Draws, Length, Sampler
 
 _CHAIN_BYTES = 100_000_000  # what one chain's draws may take by default
@@ -119,7 +118,7 @@ def fit_all(
 ) -> list[Fit]:
     """Fit several models, with all their chains in one queue."""
     chains = require_count("chains", chains)
-    cores = _usable_cores() if cores is None else require_count("cores", cores)
+    cores = usable_cores() if cores is None else require_count("cores", cores)
     seed = (
         int(np.random.default_rng().integers(2**31))
         if seed is None
@@ -190,10 +189,6 @@ class _Run:
             ]
         else:
             self.fit.settings["stopped"] = "budget"
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _tasks(

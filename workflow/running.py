@@ -1,6 +1,7 @@
 """Run chains here, on local processes or on an executor, with progress and a gentle Ctrl-C."""
 
 import multiprocessing
+import os
 import signal
 import sys
 import threading
@@ -133,6 +134,10 @@ def _collect(futures: list[Future], on_tick: Callable[[], bool]) -> list[Draws]:
     for future in futures:
         future.cancel()
     return [f.result() if f.done() and not f.cancelled() else Draws({}, {}) for f in futures]
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_tasks(tasks: Sequence[Task], cores: int, executor: Any, title: str | None) -> list[Draws]:

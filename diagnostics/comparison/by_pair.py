@@ -37,12 +37,9 @@ def pairwise_trace(fit: Fitted, thin: int, seed: int | None) -> Trace:
         for index, law in zip(np.ndindex(shape), laws.drawn(shape[0] * shape[1])):
             score[index] = law.log_likelihood(*pairs[:3])
             replicate[index] = _replicate(law, pairs, outcome, rng)
-        dim = f"{laws.name}_pair"
-        ends: dict[str, Any] = {dim: np.arange(len(pairs.first))}
-        ends |= {f"{laws.name}_{end}": (dim, at) for end, at in zip(("source", "target"), pairs)}
-        scores[laws.name] = xr.DataArray(score, ends, ("chain", "draw", dim))
-        replicates[laws.name] = xr.DataArray(replicate, ends, ("chain", "draw", dim))
-        observed[laws.name] = xr.DataArray(pairs.values.astype(replicate.dtype), ends, dim)
+        scores[laws.name] = pairs.labelled(laws.name, score)
+        replicates[laws.name] = pairs.labelled(laws.name, replicate)
+        observed[laws.name] = pairs.labelled(laws.name, pairs.values.astype(replicate.dtype))
     # ArviZ's plots expect a replicate of all that is observed, so covariates go elsewhere.
     rest = groups.get("observed_data", xr.Dataset()).drop_vars(list(observed), errors="ignore")
     if rest.data_vars:

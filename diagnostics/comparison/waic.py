@@ -31,6 +31,13 @@ class Pairs(NamedTuple):
     values: np.ndarray
     stands_for: np.ndarray  # 1, or more for a sampled non-edge
 
+    def labelled(self, name: str, values: np.ndarray) -> xr.DataArray:
+        """Values by pair, or by chain, draw and pair, with each pair's ends in the layer `name`."""
+        dim = f"{name}_pair"
+        ends = {f"{name}_source": (dim, self.first), f"{name}_target": (dim, self.second)}
+        dims = ("chain", "draw", dim)[-values.ndim :]
+        return xr.DataArray(values, {dim: np.arange(len(self.first)), **ends}, dims)
+
 
 def pairs_to_score(laws: PairLaws, limit: float) -> Pairs:
     """The same pairs for every fit of one network."""
@@ -173,9 +180,7 @@ def add_log_likelihood(fit: Source, *, model: pm.Model | None = None) -> Trace:
         values = np.empty((*shape, len(pairs.first)))
         for index, row in enumerate(_log_likelihoods(laws, pairs, shape[0] * shape[1])):
             values[divmod(index, shape[1])] = row
-        dim = f"{laws.name}_pair"
-        ends = {f"{laws.name}_{end}": (dim, at) for end, at in zip(("source", "target"), pairs)}
-        variables[laws.name] = xr.DataArray(values, ends, ("chain", "draw", dim))
+        variables[laws.name] = pairs.labelled(laws.name, values)
     add_group(
         trace,
         "log_likelihood",
