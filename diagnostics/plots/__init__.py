@@ -1,8 +1,10 @@
 """Plots. Each takes an optional Matplotlib `ax`, and returns it.
 
-A community has the same colour in all of them. For traces and ranks, use ArviZ on ``fit.idata``.
+A community has the same colour in all of them. For the traces of other variables, use ArviZ on
+``fit.idata``.
 """
 
+from pymc_sbm.diagnostics.plots.chains import disagreement, trace
 from pymc_sbm.diagnostics.plots.charts import (
     check,
     covariate,
@@ -13,6 +15,7 @@ from pymc_sbm.diagnostics.plots.charts import (
 )
 from pymc_sbm.diagnostics.plots.heatmaps import adjacency, blocks, coclustering, membership
 from pymc_sbm.diagnostics.plots.node_link import network
+from pymc_sbm.diagnostics.plots.tree import hierarchy
 
 __all__ = [
     "adjacency",
@@ -20,10 +23,13 @@ __all__ = [
     "check",
     "coclustering",
     "covariate",
+    "disagreement",
+    "hierarchy",
     "membership",
     "n_communities",
     "network",
     "precision_recall",
     "roc",
+    "trace",
     "waic",
 ]

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, PowerNorm
 
 from pymc_sbm.diagnostics.draws import spaced
 from pymc_sbm.diagnostics.fitted import Fitted
 from pymc_sbm.diagnostics.partitions.communities import described_columns
+from pymc_sbm.diagnostics.plots.keys import add_keys
+from pymc_sbm.diagnostics.plots.strips import PIXELS, beside, community_strip, in_runs, strip
 from pymc_sbm.diagnostics.plots.style import (
     GREY,
     INK,
@@ -18,44 +19,20 @@ from pymc_sbm.diagnostics.plots.style import (
     block_order,
     colours,
     plain,
+    remark,
+    require_fit,
     whole_ticks,
 )
-from pymc_sbm.networks.attributes import codes_of, kind_of, numbers_of
 
-_PIXELS = 300
-_RUNS = 100
 _NAMED_NODES = 40
 _NUMBERED = 12
-
-
-def _strip(ax: Axes, rgb: np.ndarray, place: int, upright: bool = False) -> Axes:
-    """A bar above the matrix, with one colour for each column; or beside it, for each row."""
-    at = 1.01 + 0.04 * place
-    bar = ax.inset_axes((at, 0, 0.032, 1) if upright else (0, at, 1, 0.032))
-    image = rgb[:, None] if upright else rgb[None]
-    bar.imshow(image, aspect="auto", interpolation="nearest", extent=(0, 1, 0, 1))
-    bar.set(xticks=[], yticks=[])
-    bar.spines[:].set_visible(False)
-    return bar
+_BLOCKS = 100
+_SLIGHT = 0.05
 
 
 def _attribute_colours(column: pd.Series, order: np.ndarray) -> np.ndarray:
-    """Apart from the communities' colours: a ramp, on which categories take even steps.
-
-    Many nodes are shown in runs, by their mean or their commonest category.
-    """
-    numeric = kind_of(column) in ("numeric", "date")
-    values = pd.Series(numbers_of(column) if numeric else codes_of(column)).where(
-        column.notna().to_numpy()
-    )
-    ranks = values.astype(float).rank(method="dense") - 1
-    levels = pd.Series(ranks.to_numpy()[order] / np.fmax(ranks.max(), 1))
-    if len(order) > _PIXELS:
-        runs = levels.groupby(np.arange(len(order)) * _RUNS // len(order))
-        levels = runs.mean() if numeric else runs.agg(lambda run: run.mode().min())
-    rgb = colormaps["cividis"](levels.fillna(0).to_numpy())[:, :3]
-    rgb[levels.isna()] = 1
-    return rgb
+    paint = in_runs(column, order)
+    return paint.rgb(paint.levels)
 
 
 def _frame(
@@ -66,21 +43,22 @@ def _frame(
     rows: np.ndarray | None = None,
 ) -> None:
     """Around a matrix whose columns are the nodes in `order`, as are its `rows` by default."""
-    labels, n = fit.labels.to_numpy()[order], len(order)
-    bars = [("community", colours(labels[spaced(n, 2 * _PIXELS)]))]
-    bars += _attribute_bars(fit, order, attributes, rows is not None)
-    for place, (name, rgb) in enumerate(bars):
-        bar = _strip(ax, rgb, place)
-        bar.set_ylabel(plain(name, 14), rotation=0, ha="right", va="center", fontsize=8)
-        if place == 0:
-            _number(bar, labels)
+    n, two_sides = len(order), rows is not None
+    above, right = _varying(fit, order, attributes, two_sides), []
+    _bars(ax, fit, order, above)
+    paints = [in_runs(column, order) for column in above]
     if rows is not None:
-        _row_bars(ax, fit, rows, attributes)
+        right = _varying(fit, rows, attributes, two_sides)
+        _bars(ax, fit, rows, right, upright=True)
+        paints += [in_runs(column, rows) for column in right]
+    left = beside(len(right) + two_sides, upright=True)[0]
+    add_keys(ax, [paint.key(paint.levels) for paint in paints], left)
     rows = order if rows is None else rows
     for nodes, lines, length in ((rows, ax.hlines, n), (order, ax.vlines, len(rows))):
-        bounds = np.flatnonzero(np.diff(fit.labels.to_numpy()[nodes]))[:60] + 1
+        bounds = np.flatnonzero(np.diff(fit.labels.to_numpy()[nodes])) + 1
+        bounds = bounds[np.diff(bounds, prepend=0) > len(nodes) / 100]  # or lines would hide all
         lines(bounds, 0, length, color=GREY, linewidth=0.5)
-    ax.set_title(ax.get_title(), y=1.01 + 0.04 * len(bars))
+    ax.set_title(ax.get_title(), y=beside(len(above) + 1)[1])
     ax.spines[:].set_visible(True)
     ax.set(xticks=[], yticks=[], xlim=(0, n), ylim=(len(rows), 0))
     if len(rows) <= _NAMED_NODES:
@@ -90,49 +68,57 @@ def _frame(
 
 
 def _names(fit: Fitted, nodes: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    return np.arange(len(nodes)) + 0.5, [plain(node, 14) for node in fit.network.ids[nodes]]
+    return np.arange(len(nodes)) + 0.5, [plain(node, 20) for node in fit.network.ids[nodes]]
 
 
-def _attribute_bars(
+def _varying(
     fit: Fitted, nodes: np.ndarray, attributes: Sequence[str], one_side: bool
-) -> list[tuple[str, np.ndarray]]:
+) -> list[pd.Series]:
     """One side of a two-mode network shows only the attributes that vary on it."""
-    columns = {name: fit.network.column(name) for name in attributes}
     return [
-        (name, _attribute_colours(column, nodes))
-        for name, column in columns.items()
+        column
+        for column in map(fit.network.column, attributes)
         if not one_side or column.iloc[nodes].dropna().astype(str).nunique() > 1
     ]
 
 
-def _number(bar: Axes, labels: np.ndarray, upright: bool = False) -> None:
-    for k in np.flatnonzero(np.bincount(labels) > len(labels) / 35):
-        ink = "white" if colours(k) @ [0.3, 0.6, 0.1] < 0.55 else "black"
-        middle = (np.flatnonzero(labels == k).mean() + 0.5) / len(labels)
-        x, y = (0.5, 1 - middle) if upright else (middle, 0.45)
-        bar.text(x, y, str(k), ha="center", va="center", fontsize=7, color=ink)
-
-
-def _row_bars(ax: Axes, fit: Fitted, rows: np.ndarray, attributes: Sequence[str]) -> None:
-    labels = fit.labels.to_numpy()[rows]
-    bars = [("community", colours(labels[spaced(len(rows), 2 * _PIXELS)]))]
-    for place, (name, rgb) in enumerate(bars + _attribute_bars(fit, rows, attributes, True)):
-        bar = _strip(ax, rgb, place, upright=True)
-        bar.set_xlabel(plain(name, 14), rotation=90, fontsize=8)
-        if place == 0:
-            _number(bar, labels, upright=True)
+def _bars(
+    ax: Axes, fit: Fitted, nodes: np.ndarray, columns: list[pd.Series], upright: bool = False
+) -> None:
+    bars = [community_strip(ax, fit.labels.to_numpy()[nodes], beside(0, upright))]
+    for place, column in enumerate(columns, start=1):
+        bars.append(strip(ax, _attribute_colours(column, nodes), beside(place, upright)))
+    for bar, name in zip(bars, ["community", *(column.name for column in columns)]):
+        if upright:
+            bar.set_xlabel(plain(name, 14), rotation=90, fontsize=8)
+        else:
+            bar.set_ylabel(plain(name, 14), rotation=0, ha="right", va="center", fontsize=8)
 
 
 def adjacency(fit: Fitted, ax: Axes | None = None, attributes: Sequence[str] | None = None) -> Axes:
-    """Who is linked, under bars of the communities and of node attributes.
+    """Draw who is linked to whom, as a matrix with the nodes sorted by community.
 
     Beyond 300 nodes a pixel shows the density of links between two runs of nodes. A two-mode
     network has its first side down the page, and its second across.
+
+    Parameters
+    ----------
+    fit : Fit
+    ax : matplotlib Axes, optional
+        Where to draw. By default, in a new figure.
+    attributes : list of str, optional
+        Node attributes to show as bars along the matrix, each with a key. By default the first
+        three that do more than name the nodes.
+
+    Returns
+    -------
+    matplotlib Axes
     """
-    ax, net, order = axes(ax, "Links, in block order", (5.5, 5.5)), fit.network, block_order(fit)
+    require_fit(fit)
+    ax, net, order = axes(ax, "Links, by community", (7.5, 6)), fit.network, block_order(fit)
     rows, columns = (order[net.sides[order] == side] for side in (0, net.two_mode))
-    most = int(np.clip(np.sqrt(net.n_edges), 100, _PIXELS))
-    height, width = (len(nodes) if len(nodes) <= _PIXELS else most for nodes in (rows, columns))
+    most = int(np.clip(np.sqrt(net.n_edges), 100, PIXELS))
+    height, width = (len(nodes) if len(nodes) <= PIXELS else most for nodes in (rows, columns))
     pixel = np.empty(net.n_nodes, np.int64)
     for nodes, size in ((rows, height), (columns, width)):
         pixel[nodes] = np.arange(len(nodes)) * size // len(nodes)
@@ -158,23 +144,36 @@ def adjacency(fit: Fitted, ax: Axes | None = None, attributes: Sequence[str] | N
     _frame(ax, fit, columns, shown, rows if net.two_mode else None)
     remarks = []
     if net.two_mode:
-        ax.set_ylabel(f"{len(rows):,} rows")
-        remarks.append(f"{len(columns):,} columns")
+        remarks.append(f"{len(rows):,} rows and {len(columns):,} columns.")
+    elif net.directed:
+        remarks.append("Links go from the row to the column.")
     if not exact:
         span = f"{len(rows) / height:,.0f} by " * net.two_mode + f"{len(columns) / width:,.0f}"
         remarks.append(
-            f"A pixel is about {span} nodes{' wide' * (not net.two_mode)}; darker is denser"
+            f"A pixel is about {span} nodes{' wide' * (not net.two_mode)}; darker is denser."
         )
     elif len(net.unobserved):
-        remarks.append("Grey pairs are unobserved")
-    ax.set_xlabel(". ".join(remarks))
+        remarks.append("Grey pairs are unobserved.")
+    remark(ax, *remarks)
     return ax
 
 
 def coclustering(fit: Fitted, ax: Axes | None = None) -> Axes:
-    """The probability that two nodes share a community. At most 300 nodes are shown."""
+    """Draw the probability that two nodes share a community, for at most 300 nodes.
+
+    Parameters
+    ----------
+    fit : Fit
+    ax : matplotlib Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    require_fit(fit)
     ax, order = axes(ax, "Probability of sharing a community", (6, 5.5)), block_order(fit)
-    shown = order[spaced(len(order), _PIXELS)]
+    shown = order[spaced(len(order), PIXELS)]
     n, shares = len(shown), fit.coclustering(fit.network.ids[shown])
     image = ax.imshow(
         shares, cmap="Purples", vmin=0, vmax=1, interpolation="nearest", extent=(0, n, n, 0)
@@ -182,7 +181,7 @@ def coclustering(fit: Fitted, ax: Axes | None = None) -> Axes:
     ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.035, 1)))
     _frame(ax, fit, shown)
     if n < len(order):
-        ax.set_xlabel(f"{n} evenly spaced nodes of {len(order):,}")
+        remark(ax, f"{n} evenly spaced nodes of {len(order):,}.")
     return ax
 
 
@@ -194,20 +193,36 @@ def _short(value: float) -> str:
 
 
 def blocks(fit: Fitted, ax: Axes | None = None) -> Axes:
-    """Between each two communities: the link probability or rate, the slope beta of CALF-SBM, or
-    the interactions of an edge partition model."""
+    """Draw how strongly each two communities link, for the 100 largest.
+
+    That is the link probability or rate of a block model, the slope beta of CALF-SBM, or the
+    expected interactions of an edge partition model.
+
+    Parameters
+    ----------
+    fit : Fit
+    ax : matplotlib Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    require_fit(fit)
     title, table, signed = fit.family.between_communities(fit)
     rows = columns = np.arange(len(table))
     if fit.network.two_mode:
         rows, columns = map(np.unique, np.split(fit.labels.to_numpy(), [fit.network.n_rows]))
+    cut = max(len(rows), len(columns)) > _BLOCKS
+    rows, columns = rows[:_BLOCKS], columns[:_BLOCKS]
     values = table.to_numpy()[np.ix_(rows, columns)]
     ax, k = axes(ax, title, (5.5, 4.8)), max(values.shape)
     wide = not signed and values.max() > 50 * max(values.min(), 0)
     norm = LogNorm(max(values.min(), values.max() / 1e4), values.max(), clip=True) if wide else None
     image = ax.imshow(np.maximum(values, 1e-300) if wide else values, cmap="Purples", norm=norm)
     ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.035, 1)))
-    _strip(ax, colours(columns), 0)
-    ax.set_title(title, y=1.05)
+    strip(ax, colours(columns), beside(0))
+    ax.set_title(title + f", the {_BLOCKS} largest" * cut, y=1.05)
     for (row, column), value in np.ndenumerate(values) if k <= _NUMBERED else ():
         ink = "white" if np.asarray(image.norm(value)) > 0.6 else INK
         size = 9 if k <= 6 else 6
@@ -224,28 +239,51 @@ def blocks(fit: Fitted, ax: Axes | None = None) -> Axes:
 
 
 def membership(fit: Fitted, ax: Axes | None = None) -> Axes:
-    """Overlap or uncertainty, as a stacked bar for each node. Many nodes are averaged."""
+    """Draw ``fit.membership``, as a stacked bar for each node.
+
+    A bar of several colours is a node that is uncertain, or that belongs to several communities.
+    Beyond 300 nodes, a bar is the mean of a run of nodes.
+
+    Parameters
+    ----------
+    fit : Fit
+    ax : matplotlib Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    require_fit(fit)
     title, unit = fit.family.membership_words
     ax = axes(ax, title, (7, 3.2))
     order = np.lexsort((-fit.certainty.to_numpy(), fit.labels.to_numpy()))
     n, shares = len(order), fit.membership.to_numpy()[order]
-    starts = np.arange(min(n, _PIXELS)) * n // min(n, _PIXELS)
+    starts = np.arange(min(n, PIXELS)) * n // min(n, PIXELS)
     means = np.add.reduceat(shares, starts) / np.diff(starts, append=n)[:, None]
-    layers = np.vstack([means, means[-1]]).T
-    ax.stackplot(
-        np.append(starts, n),
-        layers,
-        colors=colours(range(len(layers))),
-        step="post",
-        linewidth=0,
-        rasterized=True,
+    ranked = np.argsort(-means, axis=1, kind="stable")  # the largest share at the bottom
+    means = np.take_along_axis(means, ranked, axis=1)
+    heights = (np.arange(PIXELS) + 0.5) / PIXELS
+    ranks = np.array([np.searchsorted(own.cumsum()[:-1], heights) for own in means])
+    image = colours(np.take_along_axis(ranked, ranks, axis=1))
+    slight = (np.take_along_axis(means, ranks, axis=1) < _SLIGHT) & (ranks > 0)
+    image[slight] = 0.9
+    ax.imshow(
+        image.swapaxes(0, 1),
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+        extent=(0, n, 0, 1),
     )
     ax.set(
         xlim=(0, n),
         ylim=(0, 1),
-        xlabel="nodes, by community",
+        xlabel="nodes, by community" + f" (grey: shares under {_SLIGHT:.0%})" * bool(slight.any()),
         ylabel=unit,
     )
+    bar = community_strip(ax, fit.labels.to_numpy()[order], (0, 1.02, 1, 0.06))
+    bar.set_ylabel("community", rotation=0, ha="right", va="center", fontsize=8)
+    ax.set_title(title, y=1.08)
     if n <= _NAMED_NODES:
         ax.set_xticks(
             np.arange(n) + 0.5,

@@ -1,130 +1,254 @@
 """The network as a picture."""
 
-import networkx as nx
+from typing import Any
+
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.patches import Circle
+from matplotlib.colors import Normalize
+from matplotlib.markers import MarkerStyle
+from matplotlib.path import Path
 
 from pymc_sbm.diagnostics.draws import spaced
 from pymc_sbm.diagnostics.fitted import Fitted
 from pymc_sbm.diagnostics.partitions.estimates import SURE
-from pymc_sbm.diagnostics.plots.style import GREY, INK, axes, block_order, colours, plain
+from pymc_sbm.diagnostics.plots import layouts, options
+from pymc_sbm.diagnostics.plots.colouring import (
+    RAMP,
+    Colouring,
+    by_attribute,
+    by_community,
+    measurements,
+)
+from pymc_sbm.diagnostics.plots.community_graph import NUMBERED, draw_communities
+from pymc_sbm.diagnostics.plots.keys import Key, add_keys
+from pymc_sbm.diagnostics.plots.labelling import Labels
+from pymc_sbm.diagnostics.plots.style import (
+    GREY,
+    INK,
+    N_COLOURS,
+    axes,
+    colours,
+    plain,
+    remark,
+    require_fit,
+)
+from pymc_sbm.networks.errors import require_choice
+from pymc_sbm.networks.network import Network
 
 _SPRING_NODES = 400
 _DRAWN_NODES = 5_000
 _DRAWN_EDGES = 6_000
+_ARROWS = 1_000
+_STRETCH = 10  # coordinates whose ranges differ by more are taken to have different units
+_NAMED = 12  # communities whose best-linked node is named
 
 
-def _springs(fit: Fitted) -> np.ndarray:
-    """Each node is also tied to a hidden hub of its community, which keeps loose nodes in view."""
-    net, labels = fit.network, fit.labels.to_numpy()
-    n, graph = net.n_nodes, nx.Graph()
-    graph.add_nodes_from(range(n + labels.max() + 2))
-    pull = min(1, 4 / max(net.degrees.mean(), 1))
-    graph.add_weighted_edges_from(
-        (i, j, pull * (1 if labels[i] == labels[j] else 0.4)) for i, j in net.edges
-    )
-    graph.add_weighted_edges_from((i, n + k, 0.5) for i, k in enumerate(labels))
-    graph.add_weighted_edges_from(
-        (n + k, len(graph) - 1, size**0.5) for k, size in enumerate(np.bincount(labels))
-    )
-    layout = nx.spring_layout(graph, k=2 / np.sqrt(n), iterations=150, seed=0)
-    return np.array([layout[i] for i in range(n)])
+def network(
+    fit: Fitted,
+    ax: Axes | None = None,
+    *,
+    pos: Any = None,
+    labels: Any = None,
+    color_by: Any = None,
+    show: str = "auto",
+) -> Axes:
+    """Draw the network, with each node in the colour of its community.
 
+    A node that is uncertain, or that belongs to several communities, has a dark ring. In a small
+    network it is also divided like a pie. The columns of a two-mode network are squares.
 
-def _discs(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Centres on a ring, and radii whose squares follow the sizes."""
-    radii = np.sqrt(sizes)
-    arcs = 2.6 * radii + 0.1 * radii.max()
-    angles = 2 * np.pi * (np.cumsum(arcs) - arcs / 2) / arcs.sum()
-    ring = max(arcs.sum() / (2 * np.pi), 1.5 * radii.max()) * (len(sizes) > 1)
-    return ring * np.column_stack([np.sin(angles), np.cos(angles)]), radii
+    Parameters
+    ----------
+    fit : Fit
+    ax : matplotlib Axes, optional
+        Where to draw. By default, in a new figure.
+    pos : optional
+        Where the nodes go: ``{id: (x, y)}``, as NetworkX's layouts return, or such a layout
+        function; two attribute names, such as ``("longitude", "latitude")``; one attribute that
+        holds pairs; a DataFrame of two columns by id; or an array in the order of ``fit.labels``.
+        By default linked nodes lie close, and beyond 400 nodes each community fills a disc.
+    labels : optional
+        Which nodes are named: True for all, False for none, a list of ids, ``{id: text}``, or the
+        name of an attribute. By default, the best-linked node of each of the largest communities.
+        Labels move so as not to collide. With ``show="communities"``, give ``{community: text}``.
+    color_by : optional
+        Colour by something else: an attribute's name, or a value for each node, such as
+        ``fit.cut(3)``. Categories get a key, and numbers a colour bar.
+    show : "auto", "nodes" or "communities"
+        "communities" draws one disc for each community. "auto" does so beyond 5,000 nodes, and
+        beyond 400 if there are over 21 communities, unless `pos` or `labels` asks for nodes.
 
-
-def _sunflowers(fit: Fitted) -> np.ndarray:
-    """A disc for each community, with its least sure nodes on the rim."""
-    labels, order = fit.labels.to_numpy(), block_order(fit)
-    sizes = np.bincount(labels)
-    rank = np.argsort(order) - (np.cumsum(sizes) - sizes)[labels]
-    angles = rank * np.pi * (3 - np.sqrt(5))
-    return _discs(sizes)[0][labels] + np.sqrt(rank + 0.5)[:, None] * np.column_stack(
-        [np.cos(angles), np.sin(angles)]
-    )
-
-
-def _number(ax: Axes, centres: np.ndarray) -> None:
-    box = {"color": "white", "pad": 1, "alpha": 0.8}
-    for c, (x, y) in enumerate(centres[:30]):
-        ax.text(x, y, str(c), ha="center", va="center", fontsize=7, bbox=box)
-
-
-def _communities(fit: Fitted, ax: Axes) -> None:
-    labels = fit.labels.to_numpy()
-    sizes = np.bincount(labels)
-    (centres, radii), k = _discs(sizes), len(sizes)
-    first, second = np.sort(labels[fit.network.edges], axis=1).T
-    links = np.triu(np.bincount(first * k + second, minlength=k * k).reshape(k, k), 1)
-    widths = 2.5 * links[links > 0] / (links.max() or 1) * min(1, 8 / k)
-    ax.add_collection(
-        LineCollection(
-            list(centres[np.argwhere(links)]), color=GREY, linewidths=widths, alpha=0.5, zorder=0
-        )
-    )
-    sure = np.bincount(labels, fit.certainty >= SURE) / sizes
-    for c in range(k):
-        ax.add_patch(Circle(centres[c], radii[c], facecolor="white", edgecolor=INK, linewidth=0.6))
-        ax.add_patch(Circle(centres[c], radii[c] * np.sqrt(sure[c]), facecolor=colours(c)))
-    _number(ax, centres)
-    ax.set_xlabel("A disc is a community; its coloured part is the share of sure nodes", fontsize=9)
-    ax.autoscale_view()
-
-
-def network(fit: Fitted, ax: Axes | None = None) -> Axes:
-    """Nodes in their community's colour. Uncertain ones are pale, with a dark ring.
-
-    Beyond 400 nodes each community is a disc of nodes, and beyond 5,000 only the disc is drawn.
+    Returns
+    -------
+    matplotlib Axes
     """
-    ax, net = axes(ax, "The network", (6, 6)), fit.network
+    require_fit(fit)
+    require_choice("way to show a network", show, ["auto", "nodes", "communities"])
+    net, k = fit.network, fit.labels.max() + 1
+    if show == "auto":
+        crowded = net.n_nodes > (_SPRING_NODES if k > N_COLOURS else _DRAWN_NODES)
+        no_nodes = pos is None and (labels is None or labels is False)
+        show = "communities" if crowded and no_nodes else "nodes"
+    places = None if pos is None else options.positions(net, pos)
+    own = isinstance(color_by, str) and color_by == "community" and color_by not in net.nodes
+    values = None if color_by is None or own else options.node_values(net, color_by)
+    texts = None if labels is None or show != "nodes" else options.node_texts(net, labels)
+    ax = axes(ax, "The network" if show == "nodes" else "The graph of communities", (7, 6))
     ax.set(xticks=[], yticks=[])
     ax.set_aspect("equal", adjustable="datalim")
     ax.spines[:].set_visible(False)
-    n, labels, certainty = net.n_nodes, fit.labels.to_numpy(), fit.certainty.to_numpy()
-    if n > _DRAWN_NODES:
-        _communities(fit, ax)
-        return ax
-    places = _springs(fit) if n <= _SPRING_NODES else _sunflowers(fit)
-    edges = net.edges[spaced(net.n_edges, _DRAWN_EDGES)]
-    alpha = float(np.clip(10 / np.sqrt(len(edges) + 1), 0.08, 0.6))
-    ax.add_collection(
-        LineCollection(
-            list(places[edges]), color=GREY, linewidths=0.6, alpha=alpha, zorder=0, rasterized=True
-        )
-    )
-    unsure = certainty < SURE
-    fill = 1 - (1 - colours(labels)) * np.where(unsure, 0.2 + 0.55 * certainty, 1)[:, None]
-    size = float(np.clip(7000 / n, 2, 110))
-    rings = np.where(unsure, INK, "white").tolist()
-    ax.scatter(
-        places[:, 0],
-        places[:, 1],
-        s=size,
-        c=fill,
-        edgecolors=rings,
-        linewidths=min(size / 25, 1),
-        rasterized=n > _SPRING_NODES,
-    )
-    if n > _SPRING_NODES:
-        _number(ax, _discs(np.bincount(labels))[0])
-    for c, node in fit.communities([])["top_node"].head(12 if n <= _SPRING_NODES else 0).items():
-        where, box = places[net.locate([node])[0]], {"color": "white", "alpha": 0.7, "pad": 1}
-        ax.annotate(
-            f"{c}: {plain(node, 16)}",
-            where,
-            (5, 6),
-            textcoords="offset points",
-            fontsize=8,
-            bbox=box,
-        )
-    ax.set_xlabel(f"Pale, ringed nodes have less than {SURE:.0%} membership", fontsize=9)
+    paint = None if values is None else _paint(ax, values)
+    if show == "nodes":
+        _draw_nodes(fit, ax, places, texts, paint)
+    else:
+        draw_communities(fit, ax, places, labels, paint)
     return ax
+
+
+def _paint(ax: Axes, values: pd.Series) -> Colouring:
+    """Numbers are on a linear scale, for which this adds a colour bar."""
+    if (
+        values.name == "community"
+        and values.dtype.kind in "iu"
+        and set(values) == set(range(values.nunique()))
+    ):
+        return by_community(values.to_numpy())  # as fit.labels and fit.cut give them
+    paint = by_attribute(values)
+    if (numbers := measurements(values)) is None:
+        return paint
+    norm = Normalize(np.nanmin(numbers), np.nanmax(numbers))
+    bar = ax.inset_axes((1.02, 0.05, 0.03, 0.6))
+    ax.figure.colorbar(ScalarMappable(norm, RAMP), bar, label=paint.title)
+    bar.tick_params(labelsize=8)
+    return paint._replace(levels=np.where(np.isnan(numbers), np.nan, norm(numbers)))
+
+
+def _draw_edges(ax: Axes, net: Network, places: np.ndarray) -> str:
+    """Returns what the reader must be told of them."""
+    ends = places[net.edges[spaced(net.n_edges, _DRAWN_EDGES)]]
+    many = len(ends) > _ARROWS
+    alpha = float(np.clip(60 / (len(ends) + 1) ** 0.75, 0.08, 0.7))
+    ax.add_collection(
+        LineCollection(list(ends), color=GREY, lw=0.6, alpha=alpha, zorder=0, rasterized=many)
+    )
+    if len(ends) < net.n_edges:
+        return f"{len(ends):,} of the {net.n_edges:,} links are drawn."
+    return "The links' directions are not drawn." * (net.directed and many)
+
+
+def _draw_arrows(ax: Axes, ends: np.ndarray) -> None:
+    along = ends[:, 1] - ends[:, 0]
+    lengths = np.linalg.norm(along, axis=1, keepdims=True)
+    drawn = lengths[:, 0] > 0
+    heads, directions = (ends[:, 0] + 0.7 * along)[drawn], along[drawn] / lengths[drawn]
+    shape: dict[str, Any] = {
+        "units": "inches",
+        "width": 0.012,
+        "headwidth": 4,
+        "headlength": 5.5,
+        "pivot": "mid",
+        "angles": "xy",
+    }
+    ax.quiver(*heads.T, *directions.T, scale=15, color=GREY, zorder=0.5, **shape)
+
+
+def _draw_pies(
+    ax: Axes, places: np.ndarray, shares: np.ndarray, square: np.ndarray, size: float
+) -> None:
+    ranked = np.argsort(-shares, axis=1)
+    shares = np.take_along_axis(shares, ranked, axis=1)
+    nodes, ranks = np.nonzero(shares > 0.005)
+    ends = 360 * shares.cumsum(axis=1)[nodes, ranks]
+    wedges = []
+    for node, end, share in zip(nodes, ends, shares[nodes, ranks]):
+        rim = np.exp(1j * np.radians(90 - np.linspace(end - 360 * share, end, 2 + int(72 * share))))
+        if square[node]:
+            rim /= np.maximum(np.abs(rim.real), np.abs(rim.imag))
+        wedges.append(Path(np.vstack([(0, 0), 0.475 * np.column_stack([rim.real, rim.imag])])))
+    paint, (x, y) = by_community(ranked[nodes, ranks]), places[nodes].T
+    ax.scatter(x, y, s=size, c=paint.rgb(paint.levels), lw=0).set_paths(wedges)
+
+
+def _draw_nodes(
+    fit: Fitted,
+    ax: Axes,
+    places: np.ndarray | None,
+    texts: dict[int, str] | None,
+    paint: Colouring | None,
+) -> None:
+    net, z, certainty = fit.network, fit.labels.to_numpy(), fit.certainty.to_numpy()
+    n, small, centres = net.n_nodes, net.n_nodes <= _SPRING_NODES, None
+    if places is None and small:
+        places = layouts.springs(fit)
+    elif places is None:
+        centres, radii = layouts.discs(fit)
+        places = layouts.sunflowers(fit, centres)
+    else:
+        low, high = np.sort(np.nanmax(places, axis=0) - np.nanmin(places, axis=0))
+        if high > _STRETCH * low:
+            ax.set_aspect("auto")
+    remarks = [_draw_edges(ax, net, places)]
+    drawn = ~np.isnan(places[:, 0])
+    unsure = (certainty < SURE) & (paint is None) & drawn
+    keys = []
+    if paint is None and centres is not None:  # each disc has its number, so colours may repeat
+        fill = colours(z)
+    else:
+        paint = paint or by_community(z)
+        fill = paint.rgb(paint.levels)
+        keys += [] if paint.palette is None else [paint.key(paint.levels[drawn], "o")]
+    blank = (fill == 1).all(axis=1)
+    side = 72 * min(ax.bbox.size) / ax.figure.dpi  # in points
+    size = side**2 * float(
+        np.clip((0.12 if small else 0.075) / n, 5e-5 if n <= _DRAWN_NODES else 5e-6, 1.6e-3)
+    )
+    if centres is not None:  # nearly touching
+        size = (1.6 * side / np.ptp(places, axis=0).max()) ** 2
+    marks = ax.scatter(
+        places[drawn, 0],
+        places[drawn, 1],
+        s=size,
+        c=(1 - (1 - fill) * np.where(unsure, 0.2 + 0.55 * certainty, 1)[:, None])[drawn],
+        edgecolors=np.where(unsure, INK, np.where(blank, GREY, "white"))[drawn].tolist(),
+        linewidths=min(size / 40, 0.7),
+        rasterized=n > _DRAWN_NODES,
+    )
+    if net.two_mode:
+        shapes = [
+            style.get_path().transformed(style.get_transform()) for style in map(MarkerStyle, "os")
+        ]
+        marks.set_paths([shapes[side] for side in net.sides[drawn]])
+        keys.append(Key("side", ["row", "column"], [GREY, GREY], "os"))
+    if unsure.any() and small:
+        _draw_pies(ax, places[unsure], fit.membership.to_numpy()[unsure], net.sides[unsure], size)
+        unit = fit.family.membership_words[1]
+        remarks.append(f"The slices of a ringed node show its {unit} in each community.")
+    elif unsure.any():
+        remarks.append(f"Pale nodes have less than {SURE:.0%} membership.")
+    if net.directed and 0 < net.n_edges <= _ARROWS:
+        _draw_arrows(ax, places[net.edges])
+    if not drawn.all():
+        remarks.append(f"Left out for lack of coordinates: {(~drawn).sum():,} of {n:,} nodes.")
+    add_keys(ax, keys)
+    remark(ax, *remarks)
+    if texts is None and centres is not None:
+        numbers = [str(c) for c in range(min(len(centres), NUMBERED))]
+        Labels(ax, numbers, centres[:NUMBERED], discs=radii[:NUMBERED])
+        return
+    asked_for = texts is not None
+    if texts is None:
+        hubs = pd.Series(net.degrees).groupby(z).idxmax().head(_NAMED)
+        texts = {hub: f"{c}: {plain(net.ids[hub], 20)}" for c, hub in hubs.items()}
+    named = sorted((node for node in texts if drawn[node]), key=(-net.degrees).__getitem__)
+    ax.margins(0.08 if named else 0.03)
+    Labels(
+        ax,
+        [texts[node] for node in named],
+        places[named],
+        nodes=places[drawn],
+        radius=size**0.5 / 2,
+        asked_for=asked_for,
+    )

@@ -8,19 +8,25 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.ticker import MaxNLocator
 
 from pymc_sbm.diagnostics.fitted import Fitted
+from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.text import printable
 
-# Okabe and Ito's colour-blind-safe hues, then darker and lighter. Beyond 21 they repeat.
-_HUES = to_rgba_array(
-    ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442"]
-)[:, :3]
-_PALETTE = np.vstack([_HUES, 0.55 * _HUES, 0.55 + 0.45 * _HUES])
-INK, GREY = "#333333", "#999999"
+# Okabe and Ito's seven colour-blind-safe hues, then 14 that differ from those and from each other.
+_HEX = """#0072B2 #E69F00 #009E73 #CC79A7 #56B4E9 #D55E00 #F0E442 #6A3D9A #8C510A #A6D854 #A50F45
+#14305A #FDBFB0 #1B5E20 #C3B1F0 #7FE5D2 #8A8A00 #F032C8 #E3CF9B #4F7C82 #FF5A6E"""
+_PALETTE = to_rgba_array(_HEX.split())[:, :3]
+N_COLOURS = len(_PALETTE)
+INK, GREY, PALE = "#333333", "#999999", "#CCCCCC"
 
 
 def colours(communities: Any) -> np.ndarray:
-    """RGB, for community numbers."""
-    return _PALETTE[np.asarray(communities) % len(_PALETTE)]
+    """RGB, for community numbers. They repeat after `N_COLOURS`."""
+    return _PALETTE[np.asarray(communities) % N_COLOURS]
+
+
+def ink_on(rgb: np.ndarray) -> str:
+    """The colour of text that can be read on this one."""
+    return "white" if rgb @ [0.3, 0.6, 0.1] < 0.55 else "black"
 
 
 def plain(value: Any, width: int = 24) -> str:
@@ -30,16 +36,37 @@ def plain(value: Any, width: int = 24) -> str:
 
 
 def axes(ax: Axes | None, title: str, size: tuple[float, float] = (5.5, 4)) -> Axes:
+    """The user's axes, or those of a new figure, with a title."""
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+        ax = pyplot.subplots(figsize=size, layout="compressed")[1]
+    elif not isinstance(ax, Axes):
+        raise InputError(
+            f"ax must be one Matplotlib Axes, not a {type(ax).__name__}. Give other options by "
+            "name, such as pos=."
+        )
     ax.set_title(title)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
+def remark(ax: Axes, *sentences: str) -> None:
+    """How to read the picture, under it. It is the x label, so that a user can easily remove it."""
+    ax.set_xlabel("\n".join(filter(None, sentences)), fontsize=8, color=INK)
+
+
+def require_fit(fit: Any) -> None:
+    """Refuse a network, a model or a bare trace."""
+    if not hasattr(fit, "label_draws"):
+        raise InputError(
+            f"This plot needs a Fit, not a {type(fit).__name__}. Make one with "
+            "sbm.find_communities, sbm.fit or sbm.Fit(idata, model)."
+        )
+
+
 def whole_ticks(axis: Any) -> None:
+    """Ticks at whole numbers only."""
     axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
