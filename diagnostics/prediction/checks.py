@@ -1,7 +1,8 @@
 """Posterior predictive checks: do networks simulated from a fit look like the real one?"""
 
+import textwrap
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy import sparse, special
 
 from pymc_sbm.diagnostics.draws import PairLaws
 from pymc_sbm.diagnostics.fitted import Source
+from pymc_sbm.diagnostics.prediction.verdicts import Verdict, judge
 from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
 from pymc_sbm.networks.errors import require_count
 from pymc_sbm.networks.network import Network
@@ -27,7 +29,18 @@ def simulate_networks(
     layer: str | None = None,
     model: pm.Model | None = None,
 ) -> list[Network]:
-    """The links of replicated networks. Pairs that were unobserved stay so."""
+    """Simulate networks from a fit. Pairs that were unobserved stay so.
+
+    Parameters
+    ----------
+    fit, draws, seed, layer, model
+        As for `predictive_check`.
+
+    Returns
+    -------
+    list of Network
+        They have links without weights.
+    """
     return list(_replicates(PairLaws(fit, model, layer), draws, seed))
 
 
@@ -38,6 +51,7 @@ def _replicates(laws: PairLaws, draws: int, seed: int | None) -> Iterator[Networ
 
 
 def network_from(law: PairLaw, network: Network, rng: np.random.Generator) -> Network:
+    """One draw from the law, on the nodes and observed pairs of `network`."""
     pairs = law.simulate(rng)
     keys = np.setdiff1d(
         network.keys(pairs[pairs[:, 0] != pairs[:, 1]]), network.keys(network.unobserved)
@@ -81,18 +95,31 @@ def _statistics(network: Network) -> dict[str, float]:
 
 @dataclass(frozen=True, repr=False)
 class PredictiveCheck:
-    """`table` compares the observed statistics with the `simulated` ones.
+    """How networks simulated from a model compare with the real one. Print it to read it.
 
-    Its ``p_value`` is two-sided: a small one means that the model misses that feature. `degrees`
-    counts the nodes of each degree, in the observed network (row 0) and in each replicate.
+    Attributes
+    ----------
+    table : DataFrame
+        For each statistic: the observed value, the mean and 95% range of the simulated ones, and
+        a two-sided ``p_value``. A small one means that the model misses that feature.
+    simulated : DataFrame
+        The statistics of each simulated network.
+    degrees : array
+        The number of nodes of each degree, in the real network (row 0) and in each simulated one.
+    verdicts : dict
+        For "degrees" and each statistic of a fit's check: whether it ``passes``, whether a failure
+        ``matters`` for the communities, and a ``text`` that says so and what to try.
     """
 
     table: pd.DataFrame
     simulated: pd.DataFrame
     degrees: np.ndarray
+    verdicts: dict[str, Verdict] = field(default_factory=dict, kw_only=True)
 
     def __repr__(self) -> str:
-        return self.table.to_string(float_format="{:.3g}".format)
+        lines = [textwrap.fill(str(v), 100, subsequent_indent="  ") for v in self.verdicts.values()]
+        table = self.table.to_string(float_format="{:.3g}".format)
+        return "\n".join([table, "", *lines]).rstrip()
 
 
 def predictive_check(
@@ -103,17 +130,40 @@ def predictive_check(
     layer: str | None = None,
     model: pm.Model | None = None,
 ) -> PredictiveCheck:
-    """Compare density, degrees and transitivity. By default: 200 replicates, or fewer if large."""
+    """Does the model describe the network? Compare it with networks simulated from the fit.
+
+    The comparison covers the density, the degrees and the transitivity (how often two neighbours
+    of a node are linked). It concerns which pairs are linked, and not the weights.
+
+    Parameters
+    ----------
+    fit : Fit, or the result of `pm.sample`
+    draws : int, optional
+        How many networks to simulate. By default 200, or down to 20 if they are large.
+    seed : int, optional
+        Repeats the simulation exactly.
+    layer : str, optional
+        Which network, if the model has several. By default the first.
+    model : pm.Model, optional
+        The model that was sampled, if `fit` is not a Fit.
+
+    Returns
+    -------
+    PredictiveCheck
+        Printed, it says whether each comparison passes, whether that matters, and what to try.
+    """
     laws = PairLaws(fit, model, layer)
     if draws is None:
         edges = laws.network.n_edges
         if laws.op.outcome == "counts":  # under large counts, nearly every pair is linked
             edges = max(edges, next(_replicates(laws, 1, 0)).n_edges)
         draws = int(np.clip(2_000_000 // (edges + 1), 20, 200))
-    return check_against(laws.network, _replicates(laws, draws, seed))
+    check = check_against(laws.network, _replicates(laws, draws, seed))
+    return replace(check, verdicts=judge(check.table, check.degrees, laws.op))
 
 
 def check_against(real: Network, replicates: Iterable[Network]) -> PredictiveCheck:
+    """The statistics of the real network beside those of the replicates, without verdicts."""
     rows, counts = [_statistics(real)], [np.bincount(real.degrees)]
     for network in replicates:
         rows.append(_statistics(network))

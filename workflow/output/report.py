@@ -1,85 +1,30 @@
 """A fit as one HTML page that needs no network."""
 
-import base64
-import io
-import warnings
-from collections.abc import Callable, Iterator
-from functools import partial
 from importlib.resources import files
-from types import SimpleNamespace
 from typing import Any
 
 import jinja2
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
 
-from pymc_sbm.diagnostics import plots
-from pymc_sbm.diagnostics.partitions.communities import described_columns
 from pymc_sbm.diagnostics.plots.style import colours
-from pymc_sbm.families.protocol import Picture
 from pymc_sbm.models.graph.prior_records import PriorRecord
-from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import SIDE_NAMES
 from pymc_sbm.networks.text import printable
+from pymc_sbm.output import report_pictures as pictures
+from pymc_sbm.output.report_checks import run_checks
 from pymc_sbm.output.summary import as_cell, summarise
 from pymc_sbm.posterior import Posterior
 
 _ROWS = 200  # of the node table at a time; a search covers all
-_CHECKED_EDGES = 200_000
 
-
-def _has_model(fit: Posterior) -> bool:
-    try:
-        return fit.model is not None
-    except InputError:
-        return False
-
-
-def _selection(fit: Posterior) -> pd.DataFrame | None:
-    """The table from which `select_k` chose this fit."""
-    return pd.DataFrame(fit.settings["selection"]["table"]) if "selection" in fit.settings else None
-
-
-def _pictures(fit: Posterior) -> Iterator[Picture]:
-    yield "The network, coloured by community", partial(plots.network, fit)
-    yield "The adjacency matrix in block order", partial(plots.adjacency, fit)
-    yield "The posterior of the number of communities", partial(plots.n_communities, fit)
-    if (table := _selection(fit)) is not None:
-        chosen = SimpleNamespace(k=fit.settings["selection"]["k"], table=table.set_index("k"))
-        yield "WAIC against k", partial(plots.waic, chosen)
-    yield "Each node's memberships", partial(plots.membership, fit)
-    yield from fit.family.pictures(fit, _has_model(fit))
-    for name in described_columns(fit.network, None)[:4]:
-        yield f"{name}, by community", partial(plots.covariate, fit, name)
-    if _has_model(fit) and fit.network.n_edges <= _CHECKED_EDGES:
-        try:
-            check = fit.check(seed=0)
-        except InputError:  # the simulated networks would not fit in memory
-            return
-        for statistic in ("degrees", "density" if fit.network.two_mode else "transitivity"):
-            yield f"Observed and simulated {statistic}", partial(plots.check, check, statistic)
-
-
-def _image(draw: Callable[..., object]) -> str:
-    """SVG with its text left as text, so that the browser's fonts cover every script."""
-    figure, buffer = Figure(figsize=(5.4, 4.8), layout="constrained"), io.BytesIO()
-    with (
-        matplotlib.rc_context({"svg.fonttype": "none", "text.usetex": False}),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        draw(ax=figure.subplots())
-        figure.savefig(
-            buffer,
-            format="svg",
-            dpi=160,
-            bbox_inches="tight",
-            metadata={"Date": None, "Creator": None},
-        )
-    return base64.b64encode(buffer.getvalue()).decode()
+_QUANTITIES = {
+    "n_communities": "the number of communities",
+    "distance_to_estimate": "how far a draw is from the communities shown",
+    "network_logp": "how well a draw explains the links",
+    "partition_logp": "the log density of a draw's communities",
+}
 
 
 def _table(frame: pd.DataFrame) -> dict[str, Any]:
@@ -120,7 +65,11 @@ def _script(fit: Posterior) -> str:
 
 
 def report_page(fit: Posterior) -> str:
-    communities, net, selection = fit.communities(), fit.network, _selection(fit)
+    """The whole page, with its pictures inside it."""
+    summary, net, checks = summarise(fit), fit.network, run_checks(fit)
+    communities, selection = summary.table, pictures.selection_table(fit)
+    diagnostics = fit.diagnostics.round({"r_hat": 3, "ess": 0, "r_hat_limit": 3})
+    meanings = [_QUANTITIES.get(name, "a parameter of the model") for name in diagnostics.index]
     own = pd.DataFrame(
         {
             "id": [str(node) for node in net.ids],
@@ -143,15 +92,19 @@ def report_page(fit: Posterior) -> str:
         files("pymc_sbm.output").joinpath("report.html").read_text("utf-8"), autoescape=True
     )
     return template.render(
-        summary=summarise(fit),
+        summary=summary,
         trusted=fit.converged and not fit.settings.get("partial"),
-        pictures=[(caption, _image(draw)) for caption, draw in _pictures(fit)],
+        checks=checks,
+        unit=fit.family.membership_words[1],
+        of_communities=pictures.of_communities(fit),
+        of_checks=pictures.of_checks(checks.result),
+        of_chains=pictures.of_chains(fit),
         colours=[to_hex(rgb) for rgb in colours(range(len(communities)))],
         communities=_table(communities.reset_index()),
         nodes=_table(nodes),
         shown=_ROWS,
         doubtful=_table(doubtful),
-        diagnostics=_table(fit.diagnostics.reset_index(names="quantity")),
+        diagnostics=_table(diagnostics.assign(meaning=meanings).reset_index(names="quantity")),
         selection=None if selection is None else _table(selection),
         script=_script(fit),
         settings=fit.settings,
