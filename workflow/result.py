@@ -1,6 +1,7 @@
 """A fitted model, and its ways out: as text, as a page and as a file."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pymc as pm
 
@@ -8,16 +9,27 @@ from pymc_sbm.description import describe
 from pymc_sbm.models.graph.inspection import network_of
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.output import saving
-from pymc_sbm.output.export import export_graph
+from pymc_sbm.output.export import export_graph, to_graph
 from pymc_sbm.output.files import write_text
 from pymc_sbm.output.summary import Summary, summarise
 from pymc_sbm.posterior import Posterior
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 class Fit(Posterior):
     """The posterior of a model of a network.
 
     `fit` and `load` make these. ``Fit(idata, model)`` also wraps the result of `pm.sample`.
+
+    Parameters
+    ----------
+    idata : the result of `pm.sample`
+    model : pm.Model
+        The model that was sampled.
+    settings : dict, optional
+        A record of how it was sampled, which the summary and the report repeat.
 
     Attributes
     ----------
@@ -28,23 +40,59 @@ class Fit(Posterior):
         whether the run was cut short (``partial``).
     """
 
+    def to_networkx(self) -> "nx.Graph":
+        """The network as a NetworkX graph, with each node's `community` and its `probability`.
+
+        Nodes keep their ids and attributes, and links their ``weight``. An attribute of yours that
+        has one of our names gains the prefix ``input_``. A two-mode network's nodes also have their
+        ``side``, and NetworkX's ``bipartite``. Unobserved pairs are left unlinked.
+
+        Returns
+        -------
+        networkx.Graph
+            A new one; a DiGraph if the network is directed.
+        """
+        return to_graph(self)
+
     def export(self, path: str | Path) -> None:
-        """Write the network with its communities as .graphml or .gexf, for Gephi or Cytoscape."""
-        export_graph(
-            self.network, self.labels.to_frame().assign(probability=self.certainty), Path(path)
-        )
+        """Write the network with its communities, for Gephi or Cytoscape.
+
+        Parameters
+        ----------
+        path : str or Path
+            A name that ends in .graphml or .gexf.
+        """
+        export_graph(self, Path(path))
 
     def summary(self) -> Summary:
-        """The finding in plain words, with its tables."""
+        """The finding in plain words, with its tables.
+
+        Returns
+        -------
+        Summary
+            Text to print. Its ``findings`` are the sentences, and its ``data`` the figures.
+        """
         return summarise(self)
 
     def save(self, path: str | Path) -> None:
-        """Write one netCDF file, which `load` and ArviZ open. The write is atomic."""
+        """Write one netCDF file, which `load` and ArviZ open. It is never left half written.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file, such as "fit.nc". One that exists is replaced.
+        """
         parts = self.idata, self.network, self.description, self.settings, self._estimate
         saving.write(saving.Contents(*parts, self._overlap), Path(path))
 
     def report(self, path: str | Path) -> None:
-        """Write one HTML page with the finding, pictures and tables. It needs no network."""
+        """Write one HTML page with the finding, pictures, checks and tables. It opens offline.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file, such as "report.html". One that exists is replaced.
+        """
         from pymc_sbm.output.report import report_page  # Matplotlib is slow to import
 
         write_text(Path(path), report_page(self))
@@ -57,7 +105,19 @@ class Fit(Posterior):
 
 
 def load(path: str | Path, model: pm.Model | None = None) -> Fit:
-    """Open a saved fit. `model` is needed only for predictions and tests on a hand-written one."""
+    """Open a saved fit.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file that `Fit.save` wrote, or a folder that ``pymc-sbm fit`` wrote.
+    model : pm.Model, optional
+        Needed only for predictions, checks and tests on a model that you wrote by hand.
+
+    Returns
+    -------
+    Fit
+    """
     contents = saving.read(Path(path))
     if model is not None:
         same = network_of(model).fingerprint() == contents.network.fingerprint()

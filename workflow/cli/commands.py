@@ -127,12 +127,12 @@ def fit(
     reading: ReadingFlags,
     choice: ModelFlags,
     run: SamplingFlags,
-    cut: Annotated[int | None, option("In labels.csv, join the communities into so many.")] = None,
+    cut: Annotated[int | None, option("In the CSV files, join communities into so many.")] = None,
     scheduler: Annotated[str | None, option("The address of a Dask scheduler.")] = None,
     force: Force = False,
     raw_ids: RawIds = False,
 ) -> None:
-    """Fit a model, and write labels.csv, summary.json, fit.nc and report.html."""
+    """Fit a model, and write labels.csv, membership.csv, summary.json, fit.nc and report.html."""
     if cut is not None:
         require_count("--cut", cut)
     network, folder = reading.read(edges), ResultsFolder(out, force)

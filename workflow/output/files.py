@@ -33,6 +33,7 @@ def atomic(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8, all of it or none."""
     with atomic(path) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="")
 

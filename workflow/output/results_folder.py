@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import SIDE_NAMES
@@ -14,7 +15,16 @@ from pymc_sbm.output.files import as_csv, write_text
 if TYPE_CHECKING:
     from pymc_sbm.result import Fit
 
-_FILES = ("fit.nc", "labels.csv", "summary.json", "report.html")
+_FILES = ("fit.nc", "labels.csv", "membership.csv", "summary.json", "report.html")
+_LEAST = 0.01  # of the probabilities in membership.csv
+
+
+def _membership(ids: pd.Index, shares: np.ndarray, own: np.ndarray) -> pd.DataFrame:
+    """A row for each node and community, likeliest first. Its `own` is always among them."""
+    nodes, communities = np.nonzero((shares >= _LEAST) | (own[:, None] == range(shares.shape[1])))
+    values = shares[nodes, communities]
+    table = pd.DataFrame({"id": ids[nodes], "community": communities, "probability": values})
+    return table.iloc[np.lexsort((-values, nodes))]
 
 
 class ResultsFolder:
@@ -41,20 +51,25 @@ class ResultsFolder:
         return InputError(f"Cannot write to {self.path}: {error.strerror}. Choose another --out.")
 
     def write(self, fit: "Fit", raw_ids: bool, cut: int | None = None) -> None:
+        """With `cut`, both tables are of so many coarser groups."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise self._unwritable(error) from None
         fit.save(self.path / "fit.nc")  # first, since everything else can be made from it
         labels = fit.labels.to_frame().assign(probability=fit.certainty).reset_index(names="id")
+        shares = fit.membership.to_numpy()
         if cut is not None:
             coarse = fit.cut(cut).to_numpy()
             groups = np.zeros(fit.labels.max() + 1, int)
             groups[fit.labels] = coarse
-            shares = (fit.membership.to_numpy() * (groups == coarse[:, None])).sum(axis=1)
-            labels = labels.assign(uncut=labels["community"], community=coarse, probability=shares)
+            shares = shares @ np.eye(cut)[groups]
+            own = shares[np.arange(len(coarse)), coarse]
+            labels = labels.assign(uncut=labels["community"], community=coarse, probability=own)
         if fit.network.two_mode:
             labels["side"] = SIDE_NAMES[fit.network.sides]
         write_text(self.path / "labels.csv", as_csv(labels, raw_ids))
+        membership = _membership(fit.network.ids, shares, labels["community"].to_numpy())
+        write_text(self.path / "membership.csv", as_csv(membership, raw_ids))
         write_text(self.path / "summary.json", json.dumps(fit.summary().data, indent=2) + "\n")
         fit.report(self.path / "report.html")

@@ -69,6 +69,7 @@ def test_from_fit_to_every_other_command(command, tmp_path):
     )
     assert {path.name for path in (tmp_path / "a").iterdir()} == {
         "labels.csv",
+        "membership.csv",
         "summary.json",
         "fit.nc",
         "report.html",
@@ -78,6 +79,10 @@ def test_from_fit_to_every_other_command(command, tmp_path):
     again = sbm.read_network("edges.csv", "a/labels.csv")
     assert list(again.ids[:7]) == ODD_IDS
     assert again.nodes["community"].tolist() == sbm.load("a").labels.tolist()
+
+    rows = (tmp_path / "a/membership.csv").read_text()
+    assert rows.startswith("id,community,probability\n'=1+1,")
+    assert rows.count("\n") - 1 == (sbm.load("a").membership >= 0.01).sum().sum()
 
     before = (tmp_path / "a/fit.nc").read_bytes()
     assert "--force" in command("fit", *FILES, "--out", "a", status=2).err
