@@ -147,12 +147,13 @@ def _draw_arrows(ax: Axes, ends: np.ndarray) -> None:
     shape: dict[str, Any] = {
         "units": "inches",
         "width": 0.012,
-        "headwidth": 4,
-        "headlength": 5.5,
+        "headwidth": 5,
+        "headlength": 7,
+        "headaxislength": 6,
         "pivot": "mid",
         "angles": "xy",
     }
-    ax.quiver(*heads.T, *directions.T, scale=15, color=GREY, zorder=0.5, **shape)
+    ax.quiver(*heads.T, *directions.T, scale=11, color=GREY, zorder=0.5, **shape)
 
 
 def _draw_pies(

@@ -186,8 +186,7 @@ def _of_degrees(counts: np.ndarray, others: list[Verdict]) -> Verdict:
         text += f", which is too little to matter. {_NOTHING}"
     else:
         text += (
-            ". That matters if you simulate networks from this fit. It rarely moves a community "
-            "unless the check of the spread or of the largest degree says so too."
+            ". That matters if you simulate networks from this fit, but rarely moves a community."
         )
     return Verdict(_TITLES["degrees"], False, matters, text)
 

@@ -76,7 +76,7 @@ def _telling_attributes(fit: Posterior) -> list[str]:
     return [
         name
         for name in described_columns(net, None)
-        if net.nodes[name].astype(object).groupby(net.sides).nunique().max() > 1
+        if net.nodes[name].map(str, na_action="ignore").groupby(net.sides).nunique().max() > 1
     ]
 
 
