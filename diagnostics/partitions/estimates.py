@@ -16,6 +16,7 @@ from pymc_sbm.networks.errors import InputError, require_choice
 from pymc_sbm.networks.memory import require_memory
 
 _SEARCH_WORK = 10_000_000  # nodes times communities times draws
+_QUICK = 500_000  # nodes times communities
 _STARTS = 8
 SURE = 0.9  # the membership probability at which a node counts as placed
 
@@ -67,7 +68,7 @@ def point_estimate(
     starts = [by_size(sample[i]) for i in spaced(len(sample), _STARTS if n <= 20_000 else 4)]
     runs = _separate_runs(sample)
     starts.append(runs.copy())
-    losses = [descend(rows, start, capacity, f) for start in starts]
+    losses = [descend(rows, start, capacity, f, n * k > _QUICK) for start in starts]
     labels = starts[int(np.argmin(losses))]
     for run in range(runs[-1] + 1 if runs[-1] else 0):  # nor may one use what another left spare
         own, count = sample[:, runs == run], len(np.unique(labels[runs == run]))

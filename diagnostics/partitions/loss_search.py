@@ -8,12 +8,18 @@ import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import allocating
 
+_CONSULTED = 12  # draws that suggest where a node might go, in a quick search
+
 
 @allocating
-def descend(rows: np.ndarray, labels: np.ndarray, capacity: int, f: np.ndarray) -> float:
+def descend(
+    rows: np.ndarray, labels: np.ndarray, capacity: int, f: np.ndarray, quick: bool
+) -> float:
     """Move nodes and merge communities while that helps. Changes `labels`, and returns the loss.
 
-    ``rows[node, draw]`` numbers the node's community, distinctly across draws.
+    ``rows[node, draw]`` numbers the node's community, distinctly across draws. A `quick` search
+    tries for each node only the communities that most of its companions in some draw are in, and
+    ends once few nodes move.
     """
     n, n_draws = rows.shape
     overlaps = np.zeros((rows.max() + 1, capacity), np.int32)
@@ -23,28 +29,38 @@ def descend(rows: np.ndarray, labels: np.ndarray, capacity: int, f: np.ndarray) 
         sizes[labels[node]] += 1
         for row in rows[node]:
             overlaps[row, labels[node]] += 1
+    options, listed = np.arange(capacity), np.full(capacity, -1)
     top, improved = labels.max() + 1, True
     while improved:
-        improved = False
+        moved, commonest = 0, overlaps.argmax(axis=1)
+        listed[:] = -1
         for node in range(n):
-            old, options = labels[node], min(top + 1, capacity)
+            old, count, own = labels[node], min(top + 1, capacity), labels[node]
+            if quick:
+                options[0], listed[old], count, own = old, node, 1, 0
+                for row in rows[node, :: max(n_draws // _CONSULTED, 1)]:
+                    if listed[commonest[row]] != node:
+                        options[count], listed[commonest[row]] = commonest[row], node
+                        count += 1
+            if count == 1:
+                continue
             sizes[old] -= 1
-            costs[:] = 0.0
+            costs[:count] = 0.0
             for row in rows[node]:
                 overlaps[row, old] -= 1
                 counts = overlaps[row]
-                for k in range(options):
-                    costs[k] += step[np.uint32(counts[k])]
-            for k in range(options):
-                costs[k] = step[sizes[k]] - weight * costs[k]
-            new = np.argmin(costs[:options])
-            if costs[new] > costs[old] - 1e-9:
-                new = old
-            improved |= new != old
+                for k in range(count):
+                    costs[k] += step[np.uint32(counts[np.uint32(options[k])])]
+            for k in range(count):
+                costs[k] = step[sizes[options[k]]] - weight * costs[k]
+            best = np.argmin(costs[:count])
+            new = options[best] if costs[best] <= costs[own] - 1e-9 else old
+            moved += new != old
             labels[node], top = new, max(top, new + 1)
             sizes[new] += 1
             for row in rows[node]:
                 overlaps[row, new] += 1
+        improved = moved > quick * n // 1000
         for a in range(0 if improved else top):
             for b in range(a):
                 if sizes[a] == 0 or sizes[b] == 0:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,9 +102,15 @@ class Partition:
             log_v = np.where(possible, target.log_v, last[:, None] + falling)
             self.target = self.target._replace(log_v=log_v)
 
-    def set_heat(self, heat: float) -> None:
-        self._changes["heat"] = heat
-        self.target = self.target._replace(heat=heat)
+    @contextmanager
+    def heated(self, heat: float, chill: float = 1.0) -> Iterator[None]:
+        """For a while raise the likelihood to the power `heat`, and then all to that of `chill`."""
+        usual = {"heat": self.target.heat, "size_weight": self.target.size_weight}
+        changes = self._changes
+        own = {"heat": heat * chill, "size_weight": chill * self.target.size_weight}
+        self._changes, self.target = changes | own, self.target._replace(**own)
+        yield
+        self._changes, self.target = changes, self.target._replace(**usual)
 
     @property
     def limits(self) -> np.ndarray:

@@ -6,6 +6,11 @@ itself, so a rival that is worse overall still hands over what it does better.
 
 Partitions are compared by their posterior mass, not their density: a division that leaves many
 nodes undecided stands for many partitions. That entropy is read from how often the nodes move.
+
+That reading falls far short in a network that is nearly a tree, where whole branches come and go.
+There a single partition can outweigh the estimate for its entire mode, and the search would merge
+real communities. So it runs cold instead, and adds the same entropy to the density at the top of a
+mode: each node that may move multiplies the mode's mass by about one plus its odds of moving.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,6 +22,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pymc_sbm.samplers.blocks.feature_points import main_direction
+from pymc_sbm.samplers.blocks.kernels.modularity import modules
 from pymc_sbm.samplers.blocks.partition import Partition, Units
 
 # A node that moves between two communities in a share f of the sweeps has an entropy of at least
@@ -27,6 +33,12 @@ _SMALL = 30  # nodes; drawn parameters hold the members of a smaller community i
 _LARGE = 10_000  # nodes
 _SPARSE = 8  # the median degree up to which groups of nodes move as units
 _SKETCHES = 4  # that fit in the budget of one search
+_MOST_GROUPS = 300  # to start from
+_UNDERRATED = 0.1  # nats a node by which one partition outweighs the estimate for its mode
+_CHILL, _COLD_SAVING = (
+    3.0,
+    4,
+)  # the power of the posterior in a cold search, and its budget's divisor
 _GAIN = 3.0  # nats, beyond the noise of the draws, that make a round fruitful
 
 
@@ -46,16 +58,20 @@ class Search:
         self.degrees = np.diff(self.starts)
         self.ends = np.repeat(np.arange(partition.n), self.degrees)
         self.sparse = np.median(self.degrees) <= _SPARSE and not partition.target.n_rows
-        self.flow = np.zeros((0, 0))
+        self.flow, self.chill = np.zeros((0, 0)), 1.0
+        self.groups = Units.singles(np.arange(0))
         size = len(self.neighbours) // 2 + 3 * partition.n
         self.budget = np.clip(_WORK_BY_SIZE * size, _LEAST_WORK, _MOST_WORK)
 
     def improve(self, labels: np.ndarray, patience: int = 2) -> np.ndarray:
         """Go on for longer the more rounds have paid, within a budget of work."""
         self.partition.load(labels)
-        best = self._measure()
+        best = self._measure_beside_modules() if self._uses_modules() else self._measure()
         rivals: list[Callable[[], None]] = [self._refine, self._polish, self._restart, self._refine]
         later = cycle([self._shatter, self._refine, self._regroup, self._polish, self._refine])
+        if self.chill > 1:  # the other rivals are drawn warm, so they could not win
+            rivals, later = [], cycle([self._refine])
+            self.budget //= _COLD_SAVING
         while patience and self.partition.work < self.budget:
             self.partition.load(best.labels)
             (rivals.pop(0) if rivals else next(later))()
@@ -72,7 +88,9 @@ class Search:
     def sketch(self, labels: np.ndarray | None = None) -> np.ndarray:
         """A rough answer at a small part of the cost: from these labels, or else from scratch."""
         partition = self.partition
-        if labels is None:
+        if self._uses_modules():  # `improve` brings them in
+            partition.load(np.zeros(partition.n, np.int64) if labels is None else labels)
+        elif labels is None:
             self._restart()
         else:
             partition.load(labels)
@@ -80,6 +98,28 @@ class Search:
             self._polish()
         self.budget //= _SKETCHES
         return self.improve(partition.labels(), patience=5)
+
+    def _uses_modules(self) -> bool:
+        return bool(self.sparse and self.partition.n > _LARGE)
+
+    def _measure_beside_modules(self) -> Mode:
+        """The better of the loaded labels and Louvain's groups, which also show whether the search
+        must run cold."""
+        partition, given = self.partition, self.partition.labels()
+        found = modules(self.starts, self.neighbours, self.rng)
+        kept = min(_MOST_GROUPS, np.count_nonzero(np.bincount(found) >= _SMALL))
+        found = np.minimum(found, kept)  # the fragments become one group
+        partition.load(found)
+        top = sum(partition.log_density())
+        self._relax(6)
+        if top > self._measure().mass + _UNDERRATED * partition.n:
+            self.chill = _CHILL
+            partition.load(found)
+        self._settle()
+        first = self._measure()
+        partition.load(given)
+        self._relax(4)
+        return max(first, self._measure(), key=lambda mode: mode.mass)
 
     def _lead(self, rival: Mode, best: Mode) -> float:
         """By how much a rival is better, unless it is the same partition but for noise."""
@@ -109,7 +149,7 @@ class Search:
     def _restart(self) -> None:
         """From many small connected groups."""
         partition, n = self.partition, self.partition.n
-        groups = int(min(10 + 0.5 * np.sqrt(len(self.neighbours)), n / 3 + 1, 300))
+        groups = int(min(10 + 0.5 * np.sqrt(len(self.neighbours)), n / 3 + 1, _MOST_GROUPS))
         labels = np.empty(n, np.int64)
         labels[partition.groups(n, self.rng).nodes] = np.arange(n) * groups // n
         self.partition = partition.variant(unlimited=True, even=True)
@@ -161,8 +201,11 @@ class Search:
 
     def _relax(self, sweeps: int, heat: float = 1.0, opening: bool = True) -> None:
         """Leaves in `flow` how many nodes a sweep moves between each two communities."""
+        with self.partition.heated(heat, self.chill):
+            self._sweep(sweeps, opening)
+
+    def _sweep(self, sweeps: int, opening: bool) -> None:
         partition, rng = self.partition, self.rng
-        partition.set_heat(heat)
         if self.sparse:
             # In a large network finding groups costs several sweeps, and merges leave them valid.
             if opening or partition.n < _LARGE or rng.random() < 0.2:
@@ -179,7 +222,6 @@ class Search:
             moves.append(before * count + partition.state.z)
         flow = np.bincount(np.concatenate(moves[-3:]), minlength=count**2).reshape(count, count)
         self.flow = (flow + flow.T) / 3
-        partition.set_heat(1.0)
 
     def _settle(self) -> None:
         """Merge, a few at a time, until no merge pays and the prior has enough labels."""
@@ -224,6 +266,7 @@ class Search:
 
     def _measure(self) -> Mode:
         partition, densities, moves = self.partition, [], np.zeros(self.partition.n)
+        cold = self.chill > 1 and (partition.labels(), sum(partition.log_density()))
         partition.conditional_sweep(partition.everyone, self.rng)
         for _ in range(5):
             before = partition.state.z.copy()
@@ -231,7 +274,8 @@ class Search:
             moves += before != partition.state.z
             densities.append(sum(partition.log_density()))
         entropy = _ENTROPY * moves / len(densities)
-        return Mode(partition.labels(), entropy, float(np.mean(densities) + entropy.sum()))
+        labels, density = cold or (partition.labels(), float(np.mean(densities)))
+        return Mode(labels, entropy, density + entropy.sum())
 
     def _cross(self, kept: Mode, other: Mode) -> float:
         """Load `kept`, with `other` in each place where that is better. Returns the gain."""
