@@ -72,7 +72,7 @@ def large():
 def noise():
     """BCDC with covariates of pure noise, and the same model without them."""
     rows = []
-    for seed in SEEDS:
+    for seed in range(1000, 1150):
         net = simulate.bcdc_continuous(0.4, 0, seed=seed)
         net.nodes["constant"] = 1.0  # which is left out
         models = {"with": sbm.bcdc(net, ["x1", "x2"]), "without": sbm.bcdc(net, ["constant"])}
