@@ -64,7 +64,7 @@ def chain_labels(fit: Fitted) -> np.ndarray:
     They are numbered as in ``fit.labels``, and -1 is a community that has no partner there.
     """
     labels, z, rows = fit.labels.to_numpy(), fit.label_draws, []
-    most = int(np.clip(1_000_000 // len(labels), 10, _DRAWS))
+    most = int(np.clip(1_000_000 // len(labels), 16, _DRAWS))
     for draws in np.array_split(z, min(max(fit.idata.posterior.sizes["chain"], 2), len(z))):
         own = summary_partition(draws[spaced(len(draws), most)], 1 + fit.network.two_mode)[0]
         names = np.full(own.max() + 1, -1)
@@ -92,7 +92,12 @@ def disagreement(fit: Fitted, ax: Axes | None = None) -> Axes:
     matplotlib Axes
     """
     require_fit(fit)
-    labels, own = fit.labels.to_numpy(), chain_labels(fit)
+    return draw_disagreement(fit, chain_labels(fit), ax)
+
+
+def draw_disagreement(fit: Fitted, own: np.ndarray, ax: Axes | None) -> Axes:
+    """`disagreement`, given the `chain_labels`, which are slow to find in a large network."""
+    labels = fit.labels.to_numpy()
     differs, n = own != labels, len(labels)
     # Nodes that move together lie together, so that a split or a merge shows as a block.
     order = np.lexsort((*own, differs.any(axis=0), labels))
@@ -116,5 +121,6 @@ def disagreement(fit: Fitted, ax: Axes | None = None) -> Axes:
         ax,
         f"The {n:,} nodes, by community. Pale: the chain agrees.",
         "Strong: it prefers the community of that colour. Black: one of its own.",
+        "A node that is uncertain anyway may differ by chance.",
     )
     return ax

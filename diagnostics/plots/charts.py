@@ -24,6 +24,7 @@ from pymc_sbm.networks.errors import require_choice
 
 _COMMUNITIES = 30
 _CATEGORIES = 24
+_LONG_TAIL = 100  # a largest degree that would squeeze most nodes into the plot's left edge
 
 
 def n_communities(fit: Fitted, ax: Axes | None = None) -> Axes:
@@ -260,6 +261,10 @@ def check(result: Any, statistic: str = "degrees", ax: Axes | None = None) -> Ax
         )
         whole_ticks(ax.xaxis)
         ax.yaxis.set_major_formatter("{x:g}")
+        if len(degrees) > _LONG_TAIL:
+            ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+            ax.set_xlim(left=0)
+            ax.xaxis.set_major_formatter("{x:g}")
     else:
         values = result.simulated[statistic]
         bins: Any = 20

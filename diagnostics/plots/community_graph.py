@@ -18,7 +18,7 @@ from pymc_sbm.diagnostics.plots.layouts import ARRANGED, discs, strongest_links
 from pymc_sbm.diagnostics.plots.options import community_texts
 from pymc_sbm.diagnostics.plots.style import GREY, INK, colours, remark
 
-NUMBERED = 60
+NUMBERED = 100
 _ALL_LINKS, _LINKS = 8, 3  # beyond so many communities, each keeps so many lines
 
 

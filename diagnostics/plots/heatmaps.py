@@ -57,7 +57,7 @@ def _frame(
     for nodes, lines, length in ((rows, ax.hlines, n), (order, ax.vlines, len(rows))):
         bounds = np.flatnonzero(np.diff(fit.labels.to_numpy()[nodes])) + 1
         bounds = bounds[np.diff(bounds, prepend=0) > len(nodes) / 100]  # or lines would hide all
-        lines(bounds, 0, length, color=GREY, linewidth=0.5)
+        lines(bounds, 0, length, color=GREY, linewidth=0.5 if len(bounds) < 15 else 0.25)
     ax.set_title(ax.get_title(), y=beside(len(above) + 1)[1])
     ax.spines[:].set_visible(True)
     ax.set(xticks=[], yticks=[], xlim=(0, n), ylim=(len(rows), 0))

@@ -73,7 +73,7 @@ def hierarchy(
     largest = np.array([min(members[leaf]) for leaf in leaves])
     totals = np.array([sizes[members[leaf]].sum() for leaf in leaves])
     texts = [
-        f"{names[c]}{f' and {more} more' if (more := len(members[leaf]) - 1) else ''} ({total:,})"
+        f"{names[c]}{f', +{more}' if (more := len(members[leaf]) - 1) else ''} ({total:,})"
         for c, leaf, total in zip(largest, leaves, totals)
     ]
     rows, top = np.arange(len(leaves)), tree[:, 2].max(initial=0) or 1
@@ -97,7 +97,8 @@ def hierarchy(
     ax.set(
         xlim=(-0.03 * top, 1.02 * top),
         ylim=(len(rows) - 0.3, -0.7),
-        xlabel="distance at which they join",
+        xlabel="distance at which they join"
+        + "\n(+2: merged with two more communities)" * (most < count),
     )
     ax.set_ylabel("community" + ": best-linked node" * (labels is None) + " (size)", fontsize=8)
     return ax
