@@ -22,12 +22,19 @@ from pymc_sbm.models.graph.recipe import record_of
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.adjacency import by_node
 from pymc_sbm.samplers.base import Start, SuggestedStep
-from pymc_sbm.samplers.overlapping.kernels import updates as kernels
-from pymc_sbm.samplers.overlapping.kernels.variates import FLOOR, gammas
+from pymc_sbm.samplers.overlapping.kernels.edges import count_blocks, first_arrivals, split_edges
+from pymc_sbm.samplers.overlapping.kernels.memberships import flip_memberships
+from pymc_sbm.samplers.overlapping.kernels.nodes import sweep_nodes
+from pymc_sbm.samplers.overlapping.kernels.pairs import Pairs, Priors
+from pymc_sbm.samplers.overlapping.kernels.split_merge import split_merge
+from pymc_sbm.samplers.overlapping.kernels.variates import FLOOR, gammas, log_gammas
+from pymc_sbm.samplers.overlapping.kernels.weights import block_tables, draw_weights, slice_mass
 from pymc_sbm.samplers.overlapping.parts import Parts
 
 Values = dict[str, Any]
-_NO_MATRIX = np.empty((0, 0))
+_NO_MATRIX, _NO_VECTOR = np.empty((0, 0)), np.empty(0)
+_ATTEMPTS = 10  # to split or merge, at a time
+_GP_SHARE = 0.2  # of GP-EPM's iterations make them after tuning, since its others are so cheap
 # The variable that supplies a parameter, by the role and position of that parameter.
 _SUPPLIED_BY = {
     ("phi", 0): ("a", "pi"),
@@ -83,11 +90,11 @@ class EdgePartitionGibbs(SuggestedStep):
         self.n, self.k, self.binary = parts.n, parts.k, parts.binary
         self.share, self.xi = parts.share, float(parts.xi)
         self.data = parts.data
-        self.observe(observed_value(model, parts.term))
         self.counted, self.n_pairs = op.models_weights, op.network.n_pairs
         hidden = by_node(op.network.unobserved, np.ones(len(op.network.unobserved)), self.n, True)
         hidden.sort_indices()
         self.hidden = hidden.indptr.astype(np.int64), hidden.indices.astype(np.int32)
+        self.observe(observed_value(model, parts.term))
         self.scales: dict[str, Any] = {
             role: scale_of(model, rv) for role, rv in parts.roles.items()
         }
@@ -115,13 +122,14 @@ class EdgePartitionGibbs(SuggestedStep):
 
     def observe(self, table: np.ndarray) -> None:
         self.table = np.array(table, np.int64, order="C")
-        if self.binary:
-            lists = by_node(self.table[:, :2], self.table[:, 2], self.n, True)
-            self.neighbours = (
-                lists.indptr.astype(np.int64),
-                lists.indices.astype(np.int32),
-                lists.data,
-            )
+        nodes = self.table[:, :2].flatten()
+        ends = np.argsort(nodes, kind="stable")
+        starts = np.searchsorted(nodes[ends], np.arange(self.n + 1))
+        spared = np.zeros(len(table))
+        self.pairs = Pairs(nodes, starts, ends, nodes[ends ^ 1], *self.hidden, spared)
+        self.labels = np.zeros(
+            0 if self.counted else len(nodes), np.int64
+        )  # the community of each end
 
     def start(self, model: pm.Model, init: Any, rng: np.random.Generator) -> Start:
         if not isinstance(init, str) or init == "paper":
@@ -147,7 +155,7 @@ class EdgePartitionGibbs(SuggestedStep):
                 values[role] *= factor
         if self.binary:
             # A binary community cannot grow from nothing, so each begins as a neighbourhood.
-            starts, neighbours, _ = self.neighbours
+            starts, neighbours = self.pairs.starts, self.pairs.neighbours
             weights, values["phi"] = np.diff(starts) + 1e-9, np.zeros((self.n, self.k))
             seeds: Any = rng.choice(self.n, self.k, self.k > self.n, weights / weights.sum())
             for k, node in enumerate(seeds):
@@ -166,75 +174,115 @@ class EdgePartitionGibbs(SuggestedStep):
         return {role: np.array(s.read(point), float, order="C") for role, s in self.scales.items()}
 
     def _gamma(self, shape: Any, rate: Any) -> np.ndarray:
-        return np.maximum(self.rng.gamma(shape, 1 / rate), FLOOR)
+        return np.maximum(self.rng.standard_gamma(shape) / rate, FLOOR)
+
+    def _conjugate(self, values: Values, given: dict, role: str, count: Any, exposure: Any) -> None:
+        if role in values:  # PyMC's gamma holds a scale
+            values[role] = self._gamma(given[role, 0] + count, 1 / given[role, 1] + exposure)
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
+        """One iteration, as PyMC calls it.
+
+        Parameters
+        ----------
+        point : dict
+            The present value of each variable, by name.
+
+        Returns
+        -------
+        The next point, and a list with the statistics of this iteration.
+        """
         self.require_unchanged(self.data)
         if self.tune and not np.ptp(point[self.scales["phi"].key]):
             point = self._first_point(point, 0, self.rng)
         values, given = self._read(point), dict(zip(self.wanted, self.reader(point)))
-
-        def conjugate(role: str, count: Any, exposure: Any) -> None:
-            if role in values:  # PyMC's gamma holds a scale
-                values[role] = self._gamma(given[role, 0] + count, 1 / given[role, 1] + exposure)
-
         phi, r = values["phi"], values["r"]
         full = values["lam"][self.mirror] if "lam" in values else _NO_MATRIX
         background = float(values["epsilon"] if "epsilon" in values else given["background", 0])
         if self.binary:
             self._update_memberships(values, given, background)
-        reach = phi @ full if len(full) else phi * r
-        by_node, by_block, by_background = kernels.split_edges(
-            self.table, self.counted, phi, reach, full, background, self.rng
-        )
-        conjugate("epsilon", by_background, self.n_pairs)
-        earlier = self._update_nodes(values, given, by_node, full)
-        if "c" in values:
-            conjugate(
-                "c", self.k * self._by_node(values.get("a", given.get(("phi", 0)))), phi.sum(axis=1)
-            )
+        by_node, by_block, by_background = self._share_out(phi, r, full, background)
+        if "epsilon" in values:
+            exposure = self.n_pairs - self.pairs.spared.sum()
+            self._conjugate(values, given, "epsilon", by_background, exposure)
 
-        shape = self.share * values["gamma0"] if "gamma0" in values else given["r", 0]
-        rate = values["c0"] if "c0" in values else 1 / given["r", 1]
+        priors, shape_prior = self._priors(values, given), _NO_MATRIX
+        if "a" in values:
+            values["a"], shape_prior = priors.a, np.empty((self.n, 2))
+            shape_prior[:, 0] = self._by_node(given["a", 0])
+            shape_prior[:, 1] = self._by_node(1 / given["a", 1])
+        state = self.pairs, self.labels, priors
+        earlier = sweep_nodes(phi, by_node, full, r, *state, shape_prior, self.rng)
+        if not (self.counted or self.binary):
+            if len(full) or self.tune or self.rng.random() < _GP_SHARE:
+                split_merge(phi, earlier, r, *state, _ATTEMPTS, self.rng)
+            by_block = count_blocks(self.labels, self.k)
+        if "c" in values:
+            self._conjugate(values, given, "c", self.k * priors.a, phi @ np.ones(self.k))
+
         if len(full):
-            theta = phi.T @ earlier
-            theta = (theta + theta.T - np.diag(theta.diagonal()))[self.upper]
-            beta = values["beta"] if "beta" in values else 1 / given["lam", 1]
-            xi = float(values.get("xi", self.xi))
-            tables = kernels.block_tables(by_block, r, xi, self.rng)
-            coupling = np.log1p(theta / beta)[self.mirror]
-            own = coupling.diagonal().copy()
-            np.fill_diagonal(coupling, 0)
-            log_sum = kernels.draw_weights(
-                r, shape + tables.sum(axis=1), rate + xi * own, coupling, self.rng
-            )
-            conjugate("xi", tables.trace(), own @ r)
-            shapes = np.outer(r, r)
-            np.fill_diagonal(shapes, values.get("xi", xi) * r)
-            values["lam"] = gammas((shapes + by_block)[self.upper], beta + theta, self.rng)
-            conjugate("beta", shapes[self.upper].sum(), values["lam"].sum())
+            log_sum = self._update_interactions(values, given, priors, earlier, by_block)
+            active = by_block.sum(axis=0) + by_block.sum(axis=1)
         else:
-            theta = np.einsum("ik,ik->k", phi, earlier)
-            log_sum = kernels.draw_weights(
-                r, shape + by_block.diagonal(), rate + theta, _NO_MATRIX, self.rng
-            )
+            active, theta = by_block.diagonal(), np.einsum("ik,ik->k", phi, earlier)
+            log_r = log_gammas(priors.r_shape + active, self.rng) - np.log(priors.r_rate + theta)
+            values["r"], log_sum = np.maximum(np.exp(log_r), FLOOR), log_r.sum()
+        mass = priors.r_shape.sum()
         if "gamma0" in values:
-            log_sum += (np.log(rate) * np.ones(self.k)).sum()
-            values["gamma0"] = self._draw_mass(float(values["gamma0"]), log_sum, given)
-            shape = self.share * values["gamma0"]
-        conjugate("c0", (shape * np.ones(self.k)).sum(), r.sum())
-        point = self._write(point, values)
-        active = by_block.sum(axis=0) + by_block.sum(axis=1) if len(full) else by_block.diagonal()
-        return point, [{"n_communities": np.count_nonzero(active)}]
+            log_sum += np.log(priors.r_rate).sum()
+            values["gamma0"] = self._draw_mass(float(values["gamma0"]), float(log_sum), given)
+            mass = self.k * self.share * values["gamma0"]
+        self._conjugate(values, given, "c0", mass, values["r"].sum())
+        return self._write(point, values), [{"n_communities": np.count_nonzero(active)}]
+
+    def _share_out(
+        self, phi: np.ndarray, r: np.ndarray, full: np.ndarray, background: float
+    ) -> tuple[np.ndarray, np.ndarray, int]:
+        rates = phi, phi @ full if len(full) else phi * r, full, background
+        if self.counted:
+            return split_edges(self.table, *rates, self.rng)
+        return first_arrivals(self.table, *rates, self.labels, self.pairs.spared, self.rng)
+
+    def _priors(self, values: Values, given: dict) -> Priors:
+        a, c, beta = _NO_VECTOR, _NO_VECTOR, _NO_MATRIX
+        if not self.binary:
+            a = self._by_node(values["a"] if "a" in values else given["phi", 0])
+            c = self._by_node(values["c"] if "c" in values else 1 / given["phi", 1])
+        if "lam" in values:
+            rate = values["beta"] if "beta" in values else 1 / given["lam", 1]
+            beta = (np.zeros(len(values["lam"])) + rate)[self.mirror]
+        shape = self.share * values["gamma0"] if "gamma0" in values else given["r", 0]
+        rate, zeros = values["c0"] if "c0" in values else 1 / given["r", 1], np.zeros(self.k)
+        return Priors(a, c, zeros + shape, zeros + rate, float(values.get("xi", self.xi)), beta)
+
+    def _update_interactions(
+        self, values: Values, given: dict, priors: Priors, earlier: np.ndarray, by_block: np.ndarray
+    ) -> float:
+        """Eqs. 22 to 24, and beta. Returns what `draw_weights` does."""
+        r, xi, beta = values["r"], priors.xi, priors.beta[self.upper]
+        theta = values["phi"].T @ earlier
+        theta = (theta + theta.T - np.diag(theta.diagonal()))[self.upper]
+        tables = block_tables(by_block, r, xi, self.rng)
+        coupling = np.log1p(theta / beta)[self.mirror]
+        own = coupling.diagonal().copy()
+        np.fill_diagonal(coupling, 0)
+        shape, rate = priors.r_shape + tables.sum(axis=1), priors.r_rate + xi * own
+        log_sum = draw_weights(r, shape, rate, coupling, self.rng)
+        self._conjugate(values, given, "xi", tables.trace(), own @ r)
+        shapes = np.outer(r, r)
+        np.fill_diagonal(shapes, values.get("xi", xi) * r)
+        values["lam"] = gammas((shapes + by_block)[self.upper], beta + theta, self.rng)
+        self._conjugate(values, given, "beta", shapes[self.upper].sum(), values["lam"].sum())
+        return log_sum
 
     def _draw_mass(self, old: float, log_sum: float, given: dict) -> float:
         if self.mass_prior is None:
             prior = float(given["gamma0", 0]), 1 / float(given["gamma0", 1])
-            return kernels.slice_mass(old, self.share, self.k, log_sum, *prior, self.rng)
+            return slice_mass(old, self.share, self.k, log_sum, *prior, self.rng)
         # A slice step is reversible. So one under a prior that is flat in the logarithm is a
         # proposal, which the ratio of the real prior corrects.
         new, scale = (
-            kernels.slice_mass(old, self.share, self.k, log_sum, 0.0, 0.0, self.rng),
+            slice_mass(old, self.share, self.k, log_sum, 0.0, 0.0, self.rng),
             self.scales["gamma0"],
         )
         if not scale.bounds[0] < new < scale.bounds[1]:
@@ -248,23 +296,6 @@ class EdgePartitionGibbs(SuggestedStep):
         values = np.asarray(values)
         return np.zeros(self.n) + (values[:, 0] if values.ndim == 2 else values)
 
-    def _update_nodes(
-        self, values: Values, given: dict, counts: np.ndarray, full: np.ndarray
-    ) -> np.ndarray:
-        """Update a gamma phi and its shapes a, in place. Returns what `sweep_nodes` does."""
-        prior, shape, rate = _NO_MATRIX, np.empty(0), np.empty(0)
-        if not self.binary:
-            shape = self._by_node(values["a"] if "a" in values else given["phi", 0])
-            rate = self._by_node(values["c"] if "c" in values else 1 / given["phi", 1])
-        if "a" in values:
-            values["a"] = shape
-            prior = np.column_stack(
-                [self._by_node(given["a", 0]), self._by_node(1 / given["a", 1])]
-            )
-        return kernels.sweep_nodes(
-            values["phi"], counts, full, values["r"], *self.hidden, shape, rate, prior, self.rng
-        )
-
     def _update_memberships(self, values: Values, given: dict, background: float) -> None:
         """Update a binary phi in place, with pi integrated out; then draw pi."""
         phi, learned = values["phi"], "pi" in values
@@ -272,13 +303,13 @@ class EdgePartitionGibbs(SuggestedStep):
             (given["pi", 0], given["pi", 1]) if learned else (given["phi", 0], 1 - given["phi", 0])
         )
         prior = np.column_stack([self._by_node(part) for part in odds])
-        kernels.flip_memberships(
+        flip_memberships(
             phi,
             values["r"],
             background,
-            *self.neighbours,
+            self.pairs,
+            self.table[:, 2].copy(),
             self.counted,
-            *self.hidden,
             prior,
             float(learned),
             self.rng,

@@ -95,20 +95,9 @@ def gammas(shapes: np.ndarray, rates: np.ndarray, rng: np.random.Generator) -> n
     return draws
 
 
-@allocating
-def positive_poisson(rate: float, rng: np.random.Generator) -> int:
-    """A Poisson count given that it is not 0: by inversion, or by rejection where 0 is rare."""
-    count = 0
-    if rate > 10:
-        while not count:
-            count = rng.poisson(rate)
-        return count
-    left, weight = rng.random() * math.expm1(rate), 1.0
-    while left >= 0 and weight > 0:
-        count += 1
-        weight *= rate / count
-        left -= weight
-    return count
+def log_gammas(shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The logarithms of Gamma(shape, 1) draws, which cannot underflow."""
+    return np.log(rng.standard_gamma(shapes + 1)) - rng.standard_exponential(len(shapes)) / shapes
 
 
 @allocating

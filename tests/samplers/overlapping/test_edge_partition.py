@@ -13,7 +13,10 @@ from pymc_sbm.models.arrays import triangle_index
 from pymc_sbm.models.graph.inspection import point_from_draw
 from pymc_sbm.samplers.chain import steps_for
 from pymc_sbm.samplers.overlapping.kernels import variates
-from pymc_sbm.samplers.overlapping.kernels.updates import split_edges, sweep_nodes
+from pymc_sbm.samplers.overlapping.kernels.edges import first_arrivals, split_edges
+from pymc_sbm.samplers.overlapping.kernels.nodes import sweep_nodes
+from pymc_sbm.samplers.overlapping.kernels.pairs import Pairs, Priors
+from pymc_sbm.samplers.overlapping.kernels.split_merge import split_merge
 
 pytestmark = pytest.mark.slow
 
@@ -31,10 +34,11 @@ def assert_frequencies(draws, probabilities):
 
 
 @pytest.mark.parametrize("rate", [1e-200, 0.05, 1.0, 9.5, 30.0])
-def test_truncated_poisson(rate):
-    rng, values = np.random.default_rng(1), np.arange(100)
-    exact = stats.poisson(rate).pmf(values) * (values > 0) / -np.expm1(-rate)
-    assert_frequencies([variates.positive_poisson(rate, rng) for _ in range(20_000)], exact)
+def test_the_time_of_a_first_arrival(rate):
+    size, phi, rng = 20_000, np.ones((2, 1)), np.random.default_rng(1)
+    table, labels, spared = np.tile([0, 1, 1], (size, 1)), np.empty(2 * size, int), np.empty(size)
+    first_arrivals(table, phi, rate * phi, np.empty((0, 0)), 0.0, labels, spared, rng)
+    assert stats.kstest(1 - spared, lambda t: np.expm1(-rate * t) / np.expm1(-rate)).pvalue > 1e-4
 
 
 @pytest.mark.parametrize(
@@ -67,9 +71,10 @@ def test_binomial_draws(count, chance):
 @pytest.mark.parametrize("shape", [0.05, 0.4, 0.95, 2.5])
 def test_gamma_draws(shape):
     rng, n, k, none = np.random.default_rng(1), 500, 100, np.empty((0, 0))
-    rows, hidden = np.ones((n, k)), (np.zeros(n + 1, np.int64), np.empty(0, np.int32))
-    prior = np.full(n, shape), np.full(n, 2.0), none
-    sweep_nodes(rows, np.zeros((n, k), np.int32), none, np.zeros(k), *hidden, *prior, rng)
+    rows, starts, ends = np.ones((n, k)), np.zeros(n + 1, np.int64), np.empty(0, np.int64)
+    pairs = Pairs(ends, starts, ends, ends, starts, np.empty(0, np.int32), np.empty(0))
+    priors = Priors(np.full(n, shape), np.full(n, 2.0), np.ones(k), np.ones(k), 1.0, none)
+    sweep_nodes(rows, np.zeros((n, k), np.int64), none, np.zeros(k), pairs, ends, priors, none, rng)
     for draws in (rows.ravel(), variates.gammas(np.full(n * k, shape), np.full(n * k, 2.0), rng)):
         assert stats.kstest(draws, stats.gamma(shape, scale=0.5).cdf).pvalue > 1e-4
 
@@ -82,7 +87,7 @@ def test_an_edge_is_split_among_many_communities_by_their_rates(full, count):
     interaction = half + half.T if full else np.diag(half[0])
     given = phi, phi @ interaction, interaction if full else np.empty((0, 0))
     table = np.tile([0, 1, count], (50_000 // count, 1))
-    by_node, by_block, _ = split_edges(table, True, *given, 0.0, rng)
+    by_node, by_block, _ = split_edges(table, *given, 0.0, rng)
     exact = phi[0][:, None] * interaction * phi[1] / (phi[0] @ interaction @ phi[1])
     folded = np.triu(exact) + np.tril(exact, -1).T
     for seen, law in ((by_node[0], exact.sum(1)), (by_node[1], exact.sum(0)), (by_block, folded)):
@@ -92,7 +97,7 @@ def test_an_edge_is_split_among_many_communities_by_their_rates(full, count):
 def test_a_count_beyond_32_bits_is_split_whole():
     phi, count = np.array([[1.0, 2.0], [1.0, 1.0]]), 8 * 10**9
     given = phi, phi, np.empty((0, 0)), 1.0, np.random.default_rng(1)
-    by_node, _, by_background = split_edges(np.array([[0, 1, count]]), True, *given)
+    by_node, _, by_background = split_edges(np.array([[0, 1, count]]), *given)
     assert by_node[0].sum() + by_background == count
     np.testing.assert_allclose([*by_node[0], by_background], [2e9, 4e9, 2e9], rtol=2e-4)
 
@@ -166,6 +171,37 @@ def test_the_joint_distribution(name, data):
         error = np.hypot(batch_error(seen), batch_error(expected))
     assert error.max() < 0.012
     assert np.abs((seen.mean(axis=0) - expected.mean(axis=0)) / error).max() < LIMIT
+
+
+@pytest.mark.parametrize("name", ["hgp", "gp"])
+def test_splits_and_merges_alone_keep_the_joint_distribution(name):
+    """Among the Gibbs updates, a wrong ratio could hide. Here nothing else moves."""
+    net, rng = sbm.Network.from_adjacency(matrix(hidden=True)), np.random.default_rng(1)
+    model, none = tame_model(name, net), np.empty((0, 0))
+    step = sbm.EdgePartitionGibbs(model.free_RVs, model=model, rng=rng)
+    pairs = np.column_stack(np.triu_indices(N, 1))
+    pairs = pairs[~np.isin(net.keys(pairs), net.keys(net.unobserved))]
+    prior, changes, accepted = prior_draws(name, rng, 12_000), [], 0
+
+    def features(phi, r, labels):
+        sizes = np.bincount(labels, minlength=K)
+        x = np.hstack([r * (name == "hgp"), phi.sum(axis=0), phi[0], sizes]).reshape(-1, K)
+        x, used = x / (1 + x), sizes > 0
+        return np.hstack([x @ used, x @ ~used, x**2 @ sizes, used.sum() == np.arange(K + 1)])
+
+    for index, weights in enumerate(rng.poisson(rates(prior)[:, *pairs.T])):
+        v = {role: np.array(x[index]) for role, x in prior.items()}
+        phi, r, full = v["phi"], v["r"], v["lam"][step.mirror] if "lam" in v else none
+        step.observe(np.column_stack([pairs, weights])[weights > 0])
+        counts, priors = step._share_out(phi, r, full, 0.0)[0], step._priors(v, {})
+        state, fixed = (step.pairs, step.labels), priors._replace(a=np.empty(0))
+        earlier = sweep_nodes(phi, counts, full, r, *state, fixed, none, rng)
+        before = features(phi, r, step.labels)
+        accepted += split_merge(phi, earlier, r, *state, priors, 30, rng)
+        changes.append(features(phi, r, step.labels) - before)
+    assert accepted > len(changes)
+    error = np.std(changes, axis=0) / len(changes) ** 0.5
+    assert (np.abs(np.mean(changes, axis=0)) <= LIMIT * error).all()
 
 
 def shipped_prior(name, rng, size):
