@@ -33,6 +33,7 @@ from pymc_sbm.samplers.overlapping.parts import Parts
 
 Values = dict[str, Any]
 _NO_MATRIX, _NO_VECTOR = np.empty((0, 0)), np.empty(0)
+_GENTLE = 100  # first iterations of tuning
 _ATTEMPTS = 10  # to split or merge, at a time
 _GP_SHARE = 0.2  # of GP-EPM's iterations make them after tuning, since its others are so cheap
 # The variable that supplies a parameter, by the role and position of that parameter.
@@ -56,10 +57,19 @@ def _parts_of(model: pm.Model) -> Parts:
 
 
 class EdgePartitionGibbs(SuggestedStep):
-    """Updates a `BernoulliPoisson` model's gamma variables together, through latent counts.
+    """The sampler of the edge partition models, which updates all their usual variables together.
 
-    `pm.sample` picks it by itself. Its statistic ``n_communities`` counts the communities that
+    `pm.sample` picks it by itself. Its statistic ``n_communities`` counts the components that
     explain at least one edge.
+
+    Parameters
+    ----------
+    vars : list of variables
+        All those of a `BernoulliPoisson` model that it can update.
+    model : pymc.Model, optional
+        By default, that of the enclosing ``with`` block.
+    rng : int or numpy.random.Generator, optional
+        The source of its random numbers.
     """
 
     name = "edge_partition_gibbs"
@@ -118,6 +128,7 @@ class EdgePartitionGibbs(SuggestedStep):
                     "to the usual hierarchy."
                 )
         self.wanted, self.reader = list(wanted), Reader(model, list(wanted.values()))
+        self.gentle = 0  # such iterations to come
         self.upper, self.mirror = np.triu_indices(self.k), triangle_index(self.k)
 
     def observe(self, table: np.ndarray) -> None:
@@ -144,6 +155,7 @@ class EdgePartitionGibbs(SuggestedStep):
         if self.mass_prior:  # which may rule out 1
             values["gamma0"] = self.scales["gamma0"].read(point)
         values["phi"] = rng.exponential(size=(self.n, self.k))
+        self.gentle = 0 if self.binary else _GENTLE
         for role, factor in (
             ("r", 1 / self.k),
             ("lam", np.where(np.equal(*self.upper), 1 / self.k, 1 / self.k**2)),
@@ -190,7 +202,8 @@ class EdgePartitionGibbs(SuggestedStep):
 
         Returns
         -------
-        The next point, and a list with the statistics of this iteration.
+        tuple
+            The next point, and a list with the statistics of this iteration.
         """
         self.require_unchanged(self.data)
         if self.tune and not np.ptp(point[self.scales["phi"].key]):
@@ -202,6 +215,10 @@ class EdgePartitionGibbs(SuggestedStep):
         if self.binary:
             self._update_memberships(values, given, background)
         by_node, by_block, by_background = self._share_out(phi, r, full, background)
+        if self.tune and self.gentle:
+            # Count each link as exactly 1. Otherwise the spare components of the start can each
+            # seize a small clique with a huge rate, which takes thousands of iterations to undo.
+            self.pairs.spared[:], self.gentle = 0, self.gentle - 1
         if "epsilon" in values:
             exposure = self.n_pairs - self.pairs.spared.sum()
             self._conjugate(values, given, "epsilon", by_background, exposure)
