@@ -1,6 +1,6 @@
 """Do the chains agree? R-hat and ESS on quantities that do not depend on how labels are named."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -42,14 +42,29 @@ def convergence(
     rows = {
         name: _row(values.reshape(*shape, -1)) for name, values in quantities.items() if values.size
     }
+    return as_table(rows)
+
+
+def as_table(rows: dict[str, list[float]]) -> pd.DataFrame:
     return pd.DataFrame(rows, index=["mean", "sd", "r_hat", "ess", "r_hat_limit"]).T
 
 
 def _row(columns: np.ndarray) -> list[float]:
-    entries = np.array([_describe(columns[..., i]) for i in range(columns.shape[-1])])
+    return _worst([_describe(columns[..., i]) for i in range(columns.shape[-1])], len(columns))
+
+
+def pooled_row(groups: Sequence[np.ndarray], chains: int) -> list[float]:
+    """A row for the worst of some groups of probabilities. Each has shape (draws, entries), with
+    the chains one after another."""
+    shaped = (group.reshape(chains, len(group) // chains, -1) for group in groups)
+    return _worst([_describe_pooled(values) for values in shaped], chains)
+
+
+def _worst(described: Sequence[tuple[float, float, float, float]], chains: int) -> list[float]:
+    entries = np.array(described)
     varying = entries[entries[:, 1] != 0] if entries[:, 1].any() else entries
     worst = varying[varying[:, 2].argmax()]  # the first NaN, if there is one
-    return [*worst[:3], varying[:, 3].min(), _rhat_limit(len(columns), len(varying))]
+    return [*worst[:3], varying[:, 3].min(), _rhat_limit(chains, len(varying))]
 
 
 def _rhat_limit(chains: int, entries: int) -> float:
@@ -74,6 +89,31 @@ def _describe(values: np.ndarray) -> tuple[float, float, float, float]:
         rhat = np.inf if np.ptp(steps.mean(axis=1)) > steps.std(axis=1).max() else 1.0
     # Chains that each keep their own value have no variance within, but for rounding.
     return mean, sd, np.inf if rhat > 1e6 else rhat, ess
+
+
+def _describe_pooled(values: np.ndarray) -> tuple[float, float, float, float]:
+    """Split R-hat and ESS, from variances and variograms that are averaged over the entries.
+
+    So each entry counts by how uncertain it is. Ranks would let one decide that is 1e-9 in one
+    chain and 1e-6 in another.
+    """
+    chains, draws, entries = values.shape
+    mean, half = values.mean() if entries else 0.0, draws // 2
+    if draws < MIN_DRAWS:
+        return mean, np.nan, np.nan, np.nan
+    if not entries or np.ptp(values, axis=(0, 1)).max() < 1e-6:
+        return mean, 0.0, 1.0, chains * draws
+    halves = values[:, draws - 2 * half :].reshape(2 * chains, half, entries)
+    within = halves.var(axis=1, ddof=1).mean()
+    total = within * (half - 1) / half + halves.mean(axis=1).var(axis=0, ddof=1).mean()
+    time = 1.0
+    for lag in range(1, half - 1, 2):
+        steps = (np.mean((halves[:, at:] - halves[:, :-at]) ** 2) for at in (lag, lag + 1))
+        if (both := 2 - sum(steps) / (2 * total)) < 0:
+            break
+        time += 2 * both
+    rhat = np.sqrt(total / within) if within > 1e-12 * total else np.inf
+    return mean, np.sqrt(total), rhat, 2 * chains * half / time
 
 
 def disagreement(table: pd.DataFrame) -> str | None:

@@ -1,7 +1,4 @@
-"""The edge partition models of Zhou (2015), whose communities overlap.
-
-`k_max` truncates the gamma process. By default it is 100, or 256 beyond 1,000 nodes.
-"""
+"""The edge partition models of Zhou (2015), whose communities overlap."""
 
 import numpy as np
 import pymc as pm
@@ -23,7 +20,23 @@ from pymc_sbm.networks.network import Network
 
 @builder
 def hgp_epm(net: Network, k_max: int | None = None) -> pm.Model:
-    """HGP-EPM: overlapping communities, which may also link to each other (eq. 10).
+    """HGP-EPM: overlapping communities, which may also link to each other.
+
+    Choose it to predict links, or when some groups link to other groups more than among themselves.
+    It is eq. 10 of Zhou (2015).
+
+    Parameters
+    ----------
+    net : Network
+        Undirected. If it has weights, they are modelled as counts.
+    k_max : int, optional
+        The most components that the model may use; it leaves the spare ones empty. By default 100,
+        or 256 beyond 1,000 nodes. `fit` warns if that is too few.
+
+    Returns
+    -------
+    pymc.Model
+        For `fit`. Change a prior with `edit`.
 
     Examples
     --------
@@ -43,7 +56,23 @@ def hgp_epm(net: Network, k_max: int | None = None) -> pm.Model:
 
 @builder
 def gp_epm(net: Network, k_max: int | None = None) -> pm.Model:
-    """GP-EPM: overlapping communities, with links only within each (eq. 26)."""
+    """GP-EPM: overlapping communities, with links only within each.
+
+    Choose it to find groups that share members. It is eq. 26 of Zhou (2015).
+
+    Parameters
+    ----------
+    net : Network
+        Undirected. If it has weights, they are modelled as counts.
+    k_max : int, optional
+        The most components that the model may use; it leaves the spare ones empty. By default 100,
+        or 256 beyond 1,000 nodes. `fit` warns if that is too few.
+
+    Returns
+    -------
+    pymc.Model
+        For `fit`. Change a prior with `edit`.
+    """
     with new_model(net) as model:
         r, _ = _community_weights(model, net, k_max)
         _observe(net, _affiliations(), r)
@@ -52,10 +81,29 @@ def gp_epm(net: Network, k_max: int | None = None) -> pm.Model:
 
 @builder
 def agm(net: Network, k_max: int | None = None) -> pm.Model:
-    """The gamma process AGM: `gp_epm` in which a node is either in a community or not (eq. 31)."""
+    """The affiliation graph model: `gp_epm` in which a node is either in a community or not.
+
+    It is eq. 31 of Zhou (2015), but for the prior of ``pi``, a node's chance to join a community.
+    The paper's leaves most nodes of a sparse network in none. For that one, use
+    ``edit(model, pi=pm.Beta.dist(0.01, 0.01))``.
+
+    Parameters
+    ----------
+    net : Network
+        Undirected. If it has weights, they are modelled as counts.
+    k_max : int, optional
+        The most components that the model may use; it leaves the spare ones empty. By default 100,
+        or 256 beyond 1,000 nodes. `fit` warns if that is too few.
+
+    Returns
+    -------
+    pymc.Model
+        For `fit`. Change a prior with `edit`.
+    """
     with new_model(net) as model:
         r, _ = _community_weights(model, net, k_max)
-        pi = variable("pi", pm.Beta.dist(0.01, 0.01), ("node",), SHARE)
+        # A community expects about sqrt(n) members.
+        pi = variable("pi", pm.Beta.dist(1, np.sqrt(net.n_nodes)), ("node",), SHARE)
         phi = pm.Bernoulli("phi", pi[:, None], dims=("node", "component"))
         _observe(net, phi, r, _gamma("epsilon", 0.01))
     return model

@@ -9,7 +9,7 @@ import pymc as pm
 
 from pymc_sbm.diagnostics.draws import PairLaws, points
 from pymc_sbm.diagnostics.fitted import Source
-from pymc_sbm.diagnostics.prediction.extra_draws import unthinned
+from pymc_sbm.diagnostics.prediction.extra_draws import extra_draws, mean_probability
 from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
 from pymc_sbm.networks.errors import require_count
 from pymc_sbm.networks.network import Network
@@ -21,10 +21,12 @@ _EXHAUSTIVE_NODES = 20_000
 
 
 def _average(laws: PairLaws, pairs: np.ndarray) -> np.ndarray:
+    if draws := extra_draws(laws):
+        return mean_probability(laws, draws, pairs)
     first, second = np.ascontiguousarray(pairs.T)
     most = int(np.clip(_WORK // (len(pairs) + 3 * laws.network.n_edges + 1), 100, 2000))
     total, count = np.zeros(len(pairs)), 0
-    for law in laws.for_prediction(unthinned(laws.source, laws.model, most)):
+    for law in laws.for_prediction(points(laws.source, laws.model, most)):
         total, count = total + law.probability(first, second), count + 1
     return total / count
 
@@ -32,7 +34,26 @@ def _average(laws: PairLaws, pairs: np.ndarray) -> np.ndarray:
 def predict(
     fit: Source, pairs: Any, *, layer: str | None = None, model: pm.Model | None = None
 ) -> np.ndarray:
-    """The probability of a link for each pair of ids. For an observed pair, that of a replicate."""
+    """The probability of a link for each pair of nodes, averaged over the posterior.
+
+    For a pair that was observed, it is the probability in a new network like this one.
+
+    Parameters
+    ----------
+    fit : Fit, or the result of pm.sample
+        The draws.
+    pairs : sequence of (id, id), or DataFrame
+        The pairs. A table has a row for each, as an edge list does.
+    layer : str, optional
+        If the model has several networks, the name of one. By default, the first.
+    model : pymc.Model, optional
+        Needed with the result of `pm.sample`, outside the model's ``with`` block.
+
+    Returns
+    -------
+    numpy.ndarray
+        One probability for each pair, in their order.
+    """
     laws = PairLaws(fit, model, layer)
     return _average(laws, laws.network.positions(pairs))
 
@@ -79,6 +100,22 @@ def missing_links(
 
     A few draws make a shortlist, and all of them rank it. Beyond 20,000 nodes the shortlist is a
     sample, so it can miss some of the best pairs.
+
+    Parameters
+    ----------
+    fit : Fit, or the result of pm.sample
+        The draws.
+    top : int
+        How many to list.
+    layer : str, optional
+        If the model has several networks, the name of one. By default, the first.
+    model : pymc.Model, optional
+        Needed with the result of `pm.sample`, outside the model's ``with`` block.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``source``, ``target`` and ``probability``, the likeliest first.
     """
     laws = PairLaws(fit, model, layer)
     network = laws.network

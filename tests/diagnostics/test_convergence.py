@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import pymc_sbm as sbm
+from pymc_sbm.diagnostics.convergence import pooled_row
 from pymc_sbm.models.libraries.for_arviz import make_idata, rhat_and_ess
 from pymc_sbm.samplers.chain import merge_statistics
 
@@ -77,3 +78,12 @@ def test_compare_keeps_both_warnings():
     table = sbm.compare({"good": good, "stuck": stuck, "plain": (good.idata, good.model)})
     assert table["converged"].dropna().to_dict() == {"good": True, "stuck": False}
     assert sbm.waic(good).warning and table["warning"].all()
+
+
+def test_pooled_figures_match_those_of_the_entries_and_show_the_worst_group():
+    values = noise(40, memory=0.7)
+    _, _, rhat, ess, limit = pooled_row([values.reshape(-1, 40)], 4)
+    each = np.array([rhat_and_ess(values[..., i]) for i in range(40)])
+    assert rhat < limit and ess == pytest.approx(each[:, 1].mean(), rel=0.15)
+    values[0, :, :2] += 3
+    assert pooled_row(np.split(values.reshape(-1, 40), 20, axis=1), 4)[2] > 1.2

@@ -30,6 +30,30 @@ def test_planted_overlap(builder):
     assert fit.strengths.to_numpy().sum() == pytest.approx(np.mean(counts))
 
 
+@pytest.mark.parametrize("builder", [sbm.hgp_epm, sbm.gp_epm])
+def test_two_groups_that_share_half_their_members(builder):
+    belongs = np.zeros((60, 2))
+    belongs[:40, 0] = belongs[20:, 1] = 1
+    chance = 1 - 0.99 * 0.5 ** (belongs @ belongs.T)
+    net = sbm.Network.from_adjacency(np.triu(np.random.default_rng(1).random((60, 60)) < chance, 1))
+    fit = sbm.fit(builder(net, k_max=20), **SHORT)
+    assert fit.labels.nunique() == 2 and fit.summary().findings[0].startswith("Found 2 communities")
+    found = fit.membership.to_numpy()[:, fit.labels[[0, 59]]] >= 0.2
+    assert (found == belongs).all(axis=1).mean() > 0.9
+    assert list(fit.diagnostics.index) == ["membership", "link_probability"]
+
+
+def test_chains_with_other_members_disagree_though_their_counts_agree():
+    net = sbm.simulate.block_model([15, 15], [[0.8, 0.02], [0.02, 0.8]], seed=1)
+    fit = sbm.fit(sbm.gp_epm(net, k_max=5), chains=2, **SHORT)
+    assert (fit.diagnostics["r_hat"] < 1.05).all() and (fit.communities()["stability"] == 1).all()
+    for name in ("phi", "z"):
+        draws = fit.idata.posterior[name].values
+        draws[1] = np.roll(draws[1], 1, axis=1)
+    spoiled = sbm.Fit(fit.idata, fit.model)
+    assert (spoiled.diagnostics["r_hat"] > 1.1).all() and not spoiled.converged
+
+
 def test_a_disassortative_pair():
     net = sbm.simulate.block_model([30, 30], [[0, 0.5], [0.5, 0]], seed=1)
     fit = sbm.fit(sbm.hgp_epm(net, k_max=20), **SHORT)
@@ -58,7 +82,7 @@ def test_hold_out():
 
 
 @pytest.mark.parametrize("builder", [sbm.hgp_epm, sbm.gp_epm, sbm.agm])
-def test_prediction_makes_up_for_thinning(builder):
+def test_prediction_makes_up_for_thinning(builder, monkeypatch):
     split = sbm.hold_out(sbm.examples.karate_club(), seed=1)
     model, run = builder(split.train, 10), {"tune": 500, "seed": 1, "progress": False}
     # One seed gives both the same chains, so they differ only in what they keep.
@@ -68,4 +92,5 @@ def test_prediction_makes_up_for_thinning(builder):
     filled = thinned.predict(split.pairs)
     assert filled.sum() == pytest.approx(whole.sum(), rel=0.1)
     assert np.abs(np.log(filled / whole)).mean() < np.abs(np.log(kept_alone / whole)).mean()
+    monkeypatch.delattr(sbm.EdgePartitionGibbs, "step")  # the extra draws are made only once
     np.testing.assert_allclose(thinned.predict(split.pairs[:3]), filled[:3])

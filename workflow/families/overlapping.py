@@ -17,6 +17,7 @@ from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPo
 from pymc_sbm.models.graph.inspection import inputs_of, network_variables
 from pymc_sbm.models.graph.recipe import recipe_of
 from pymc_sbm.models.libraries.for_arviz import Trace
+from pymc_sbm.networks.errors import counted
 from pymc_sbm.samplers.chain import Length
 
 _AXES = {"r": ["community"], "phi": ["node", "community"], "lam": ["block"]}
@@ -77,13 +78,23 @@ class Overlapping:
     def between_communities(self, fit: Fitted) -> CommunityMatrix:
         return CommunityMatrix("Expected interactions", fit.interactions)
 
+    def how_many(self, fit: Fitted) -> str:
+        return f"Found {counted(fit.labels.nunique(), 'community', 'communities')}."
+
     def findings(self, fit: Fitted, rule: str) -> list[str]:
         several = int(((fit.membership >= _SEVERAL).sum(axis=1) > 1).sum())
-        return [
+        findings = [
             f"Communities overlap: {several:,} of {fit.network.n_nodes:,} nodes have "
-            f"{_SEVERAL:.0%} or more of their strength in each of several. The "
-            f"{fit.labels.nunique()} that are some node's strongest are shown."
+            f"{_SEVERAL:.0%} or more of their strength in each of several."
         ]
+        low, high = np.quantile(self.counts(fit), [0.05, 0.95], method="nearest")
+        if low > fit.labels.nunique():
+            findings.append(
+                f"The model builds them from {low if low == high else f'{low} to {high}'} "
+                "components (fit.n_communities), some of which repeat others or hold only a link "
+                "or two."
+            )
+        return findings
 
     def pictures(self, fit: Fitted, has_model: bool) -> Iterator[Picture]:
         from pymc_sbm.diagnostics import plots  # Matplotlib is slow to import

@@ -79,6 +79,9 @@ class Partitioned:
         table = block_means(fit.idata, fit.model, fit.labels.to_numpy())
         return CommunityMatrix("Link probability or rate", table)
 
+    def how_many(self, fit: Fitted) -> str | None:
+        return None
+
     def findings(self, fit: Fitted, rule: str) -> list[str]:
         shown, likeliest, findings = fit.labels.nunique(), fit.n_communities.idxmax(), []
         if rows := fit.network.n_rows:

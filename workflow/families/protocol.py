@@ -51,6 +51,9 @@ class Family(Pictured, Protocol):
 
     def slopes(self, fit: Fitted) -> pd.DataFrame | None: ...
 
+    def how_many(self, fit: Fitted) -> str | None:
+        """The summary's first sentence, unless that is the posterior of `counts`."""
+
     def findings(self, fit: Fitted, rule: str) -> list[str]:
         """The summary's sentences on the communities that are shown."""
 

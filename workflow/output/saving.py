@@ -1,6 +1,7 @@
 """The file format of a saved fit. docs/saved-format.md describes it."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from pymc_sbm.networks.network import Network
 from pymc_sbm.output.encoding import DATES_ARE_NUMBERS, decode, encode
 from pymc_sbm.output.files import atomic
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _GROUP = "pymc_sbm"
 
 
@@ -26,13 +27,25 @@ class Contents(NamedTuple):
     description: Description
     settings: dict[str, Any]
     estimate: tuple[np.ndarray, str] | None = None  # the labels, and the rule that chose them
-    overlap: tuple[np.ndarray, np.ndarray] | None = None
+    overlap: tuple[Any, ...] | None = None  # the strengths, the interactions and the agreement
 
 
 def _in_use(fields: dict[str, Any]) -> dict[str, Any]:
     """Without the empty ones that version 1 lacks, which its readers would refuse."""
     later = ("edits", "features", "feature_names")
     return {name: value for name, value in fields.items() if name not in later or value}
+
+
+def _has_default_pi(recipe: Recipe | None) -> bool:
+    return recipe is not None and recipe.builder == "agm" and "pi" not in recipe.edits
+
+
+def _migrated(recipe: Recipe, version: int) -> Recipe:
+    """The recipe from which today's builder makes the model that was fitted."""
+    if version < 3 and _has_default_pi(recipe):
+        papers = PriorRecord("pm.Beta", {"alpha": 0.01, "beta": 0.01})
+        return replace(recipe, edits=recipe.edits | {"pi": papers})
+    return recipe
 
 
 def write(contents: Contents, path: Path) -> None:
@@ -50,7 +63,8 @@ def write(contents: Contents, path: Path) -> None:
         "description": {**_in_use(contents.description._asdict()), "recipe": fields},
         "settings": contents.settings,
         "estimate": contents.estimate,
-        "overlap": contents.overlap,
+        "overlap": contents.overlap and contents.overlap[:2],
+        "agreement": contents.overlap and contents.overlap[2],
     }
     text = json.dumps(encode(record, arrays))
     arrays["record"] = np.frombuffer(text.encode(), np.uint8)
@@ -61,7 +75,8 @@ def write(contents: Contents, path: Path) -> None:
     networks = [contents.network, *(recipe.settings.get("layers", ()) if recipe else ())]
     newer = edited or any(network.two_mode for network in networks) or DATES_ARE_NUMBERS in arrays
     newer = newer or bool(contents.description.feature_names)
-    groups[_GROUP] = xr.Dataset(own, attrs={"format_version": 2 if newer else 1})
+    version = 3 if _has_default_pi(recipe) else 2 if newer else 1
+    groups[_GROUP] = xr.Dataset(own, attrs={"format_version": version})
     encoding = {
         f"/{group}": {
             name: {"zlib": True, "complevel": 1}
@@ -97,7 +112,8 @@ def read(path: Path) -> Contents:
             )
         record = decode(json.loads(own["record"].values.tobytes()), own)
         recipe = record["description"].pop("recipe")
-        description = Description(**record["description"], recipe=recipe and Recipe(**recipe))
+        recipe = recipe and _migrated(Recipe(**recipe), found)
+        description = Description(**record["description"], recipe=recipe)
     except InputError:
         raise
     except Exception as error:  # HDF5 reports damage as many kinds of error
@@ -111,5 +127,5 @@ def read(path: Path) -> Contents:
         description,
         record["settings"],
         record["estimate"],
-        record["overlap"],
+        record["overlap"] and (*record["overlap"], record.get("agreement")),
     )

@@ -30,7 +30,21 @@ _STOPS = {"agreed": "when they agreed", "budget": "when its budget of work was s
 
 
 class Summary(str):
-    """Text to print. `findings` has its sentences, and `data` its figures, ready for JSON."""
+    """What a fit found, as text to print.
+
+    Attributes
+    ----------
+    headline : str
+        The model and the size of the network.
+    findings, notes : list of str
+        The sentences on the result, and the remarks on how the data were treated.
+    body : str
+        The text without the notes.
+    table : pandas.DataFrame
+        The communities, as `Fit.communities` gives them.
+    data : dict
+        The figures, ready for JSON.
+    """
 
     headline: str
     body: str  # the text without the notes
@@ -101,14 +115,17 @@ def _how_many(fit: Posterior) -> str:
     return f"{how_many} (probability {'; '.join([_percent(counts.iloc[0]), *others])})."
 
 
-def _what_is_settled(fit: Posterior) -> list[str]:
+def _what_is_settled(fit: Posterior, opening: str | None) -> list[str]:
     """For chains that disagree, whose shares of each number only say where they are stuck."""
     low, high = fit.n_communities.index[[0, -1]]
     number = counted(high, "community", "communities")
     disputed, shown = np.flatnonzero(fit._stability < STABLE), len(fit._stability)
+    found = f"finds {shown - len(disputed)} of the {shown} shown."
+    held = number if low == high else f"{low} to {number}"
     findings = [
-        f"The chains hold {number if low == high else f'{low} to {number}'}, and every chain "
-        f"finds {shown - len(disputed)} of the {shown} shown."
+        f"{opening} Every chain {found}"
+        if opening
+        else f"The chains hold {held}, and every chain {found}"
     ]
     if len(disputed):
         more = f" and {len(disputed) - _ROWS} more" if len(disputed) > _ROWS else ""
@@ -122,7 +139,8 @@ def _what_is_settled(fit: Posterior) -> list[str]:
 
 def _findings(fit: Posterior) -> list[str]:
     apart = (fit.diagnostics["r_hat"] > fit.diagnostics["r_hat_limit"]).any()
-    findings = _what_is_settled(fit) if apart else [_how_many(fit)]
+    opening = fit.family.how_many(fit)
+    findings = _what_is_settled(fit, opening) if apart else [opening or _how_many(fit)]
     if choice := fit.settings.get("choice"):
         findings.append(f"{printable(choice['reason'])} The model is {printable(choice['call'])}.")
     described = fit.description

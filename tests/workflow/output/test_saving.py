@@ -1,4 +1,5 @@
 import datetime
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -111,3 +112,16 @@ def test_a_prior_that_no_file_can_hold_is_not_lost_silently(fit, tmp_path):
     with pytest.warns(UserWarning, match="model=model"):
         sbm.Fit(trace, model).save(tmp_path / "fit.nc")
     assert sbm.load(tmp_path / "fit.nc").description.recipe is None
+
+
+def test_an_agm_keeps_the_prior_that_it_was_fitted_with(tmp_path):
+    def prior(fit):
+        return [float(x.eval().item()) for x in fit.model["pi"].owner.inputs[-2:]]
+
+    saved, path = Path(__file__).parents[2] / "release" / "saved", tmp_path / "fit.nc"
+    for name, version, expected in (("v1-agm", 2, [0.01, 0.01]), ("v3-agm", 3, [1, 4])):
+        fit = sbm.load(saved / f"{name}.nc")
+        fit.save(path)
+        assert version_of(path) == version
+        assert prior(fit) == prior(sbm.load(path)) == pytest.approx(expected)
+    assert list(fit.diagnostics.index) == ["membership", "link_probability"]
