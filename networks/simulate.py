@@ -80,7 +80,23 @@ def _blocks(
 def block_model(
     sizes: Sequence[int], probabilities: Any, *, directed: bool = False, seed: Seed = None
 ) -> Network:
-    """Communities of these sizes, linked with this matrix of probabilities.
+    """A random network in which the chance of a link depends only on the two communities.
+
+    Parameters
+    ----------
+    sizes : sequence of int
+        The number of nodes in each community.
+    probabilities : matrix
+        The chance of a link from each community to each. Symmetric, unless `directed`.
+    directed : bool
+        Whether links have a direction.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same network.
+
+    Returns
+    -------
+    Network
+        Its attribute ``truth`` is each node's planted community.
 
     Examples
     --------
@@ -94,7 +110,24 @@ def block_model(
 def planted_partition(
     n: int, k: int, inside: float = 16, outside: float = 4, *, seed: Seed = None
 ) -> Network:
-    """Equal groups. A node expects `inside` edges within its group and `outside` beyond it."""
+    """A random network of equal communities, given by how many links a node expects.
+
+    Parameters
+    ----------
+    n : int
+        The number of nodes.
+    k : int
+        The number of communities.
+    inside, outside : float
+        The links that a node expects within its community, and beyond it.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same network.
+
+    Returns
+    -------
+    Network
+        Its attribute ``truth`` is each node's planted community.
+    """
     size = n / require_count("k", k, 2)
     matrix = _two_level(k, inside / (size - 1), outside / (n - size))
     return block_model(_shares(n, np.ones(k)), matrix, seed=seed)
@@ -103,18 +136,64 @@ def planted_partition(
 def mfm_design(
     k: int, p: float, n: int = 100, *, balanced: bool = True, seed: Seed = None
 ) -> Network:
-    """Geng et al., section 5: probability `p` within communities and 0.1 between them."""
+    """The test networks of the MFM-SBM paper (Geng et al., section 5).
+
+    Parameters
+    ----------
+    k : int
+        The number of communities.
+    p : float
+        The link probability within communities. Between them it is 0.1.
+    n : int
+        The number of nodes.
+    balanced : bool
+        Whether the communities are equal. Otherwise their sizes are as 2 : 3 : 4 and so on.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same network.
+
+    Returns
+    -------
+    Network
+        Its attribute ``truth`` is each node's planted community.
+    """
     weights = np.ones(k) if balanced else np.arange(2, k + 2)
     return block_model(_shares(n, weights), _two_level(k, p, 0.1), seed=seed)
 
 
 def irm_design(*, seed: Seed = None) -> Network:
-    """Legramanti et al., section 4: three groups of 20."""
+    """The test network of the IRM paper (Legramanti et al., section 4): three groups of 20.
+
+    Parameters
+    ----------
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same network.
+
+    Returns
+    -------
+    Network
+        Its attribute ``truth`` is each node's planted community.
+    """
     return block_model([20] * 3, _two_level(3, 0.8, 0.2), seed=seed)
 
 
 def bcdc_continuous(r: float, mu: float, *, seed: Seed = None) -> Network:
-    """Shen et al., section 3.1. ``x1`` has mean `mu` or -`mu` by community; ``x2`` is noise."""
+    """150 nodes in two communities, with numeric covariates (Shen et al., section 3.1).
+
+    Parameters
+    ----------
+    r : float
+        The link probability between communities, as a share of the 0.1 within them.
+    mu : float
+        The mean of ``x1`` is `mu` in one community and -`mu` in the other.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same network.
+
+    Returns
+    -------
+    Network
+        Its attribute ``truth`` is each node's planted community.
+        ``x1`` carries the signal, and ``x2`` is noise.
+    """
     rng = np.random.default_rng(seed)
     truth = _labels([100, 50], rng)
     columns = {"x1": rng.normal(mu * (1 - 2 * truth)), "x2": rng.normal(size=150)}
@@ -122,7 +201,24 @@ def bcdc_continuous(r: float, mu: float, *, seed: Seed = None) -> Network:
 
 
 def bcdc_categorical(design: int, r: float, *, seed: Seed = None) -> Network:
-    """Shen et al., section 3.2, design 1 or 2. ``x1`` carries the signal; ``x2`` is noise."""
+    """150 nodes with categorical covariates (Shen et al., section 3.2).
+
+    Parameters
+    ----------
+    design : 1 or 2
+        1 has three communities, which ``x1`` names. 2 has two, each with its own random
+        shares of the four categories of ``x1``.
+    r : float
+        The link probability between communities, as a share of the 0.1 within them.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same network.
+
+    Returns
+    -------
+    Network
+        Its attribute ``truth`` is each node's planted community.
+        ``x1`` carries the signal, and ``x2`` is noise.
+    """
     rng = np.random.default_rng(seed)
     if design == 1:
         truth = signal = _labels([50] * 3, rng)
@@ -136,7 +232,21 @@ def bcdc_categorical(design: int, r: float, *, seed: Seed = None) -> Network:
 
 
 def bcdc_mixed(n: int, *, seed: Seed = None) -> Network:
-    """Shen et al., section 3.3: communities of 50, with ``x1`` normal and ``x2`` categorical."""
+    """Communities of 50, with both kinds of covariate (Shen et al., section 3.3).
+
+    Parameters
+    ----------
+    n : int
+        The number of nodes, 100 or more.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same network.
+
+    Returns
+    -------
+    Network
+        Its attribute ``truth`` is each node's planted community.
+        ``x1`` is numeric, and ``x2`` categorical.
+    """
     rng = np.random.default_rng(seed)
     k = require_count("n", n, 100) // 50
     truth = _labels(_shares(n, np.ones(k)), rng)
@@ -145,7 +255,19 @@ def bcdc_mixed(n: int, *, seed: Seed = None) -> Network:
 
 
 def bcdc_sparse(*, seed: Seed = None) -> Network:
-    """Shen et al., section 3.4: 800 nodes, and ``x1`` to ``x100``, of which two carry signal."""
+    """800 nodes with few links and many covariates (Shen et al., section 3.4).
+
+    Parameters
+    ----------
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same network.
+
+    Returns
+    -------
+    Network
+        Its attribute ``truth`` is each node's planted community.
+        Of ``x1`` to ``x100``, only the first two carry signal.
+    """
     rng = np.random.default_rng(seed)
     truth = _labels(_shares(800, [3, 4, 5]), rng)
     x = rng.normal(size=(800, 100))
@@ -155,7 +277,22 @@ def bcdc_sparse(*, seed: Seed = None) -> Network:
 
 
 def bcdc_homophily(n: int, beta: float, *, seed: Seed = None) -> Network:
-    """Shen et al., section 3.5. Sharing ``x1`` adds `beta`, so three blocks become six."""
+    """Three blocks that a covariate divides into six communities (Shen et al., section 3.5).
+
+    Parameters
+    ----------
+    n : int
+        The number of nodes.
+    beta : float
+        What sharing the category ``x1`` adds to the link probability.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same network.
+
+    Returns
+    -------
+    Network
+        Its attribute ``truth`` is each node's planted community.
+    """
     rng = np.random.default_rng(seed)
     truth = _labels(_shares(n, np.ones(6)), rng)
     matrix = np.kron(_two_level(3, 0.3, 0.21), np.ones((2, 2))) + beta * np.tile(np.eye(2), (3, 3))
@@ -163,12 +300,41 @@ def bcdc_homophily(n: int, beta: float, *, seed: Seed = None) -> Network:
 
 
 def calf_coefficients(k: int) -> np.ndarray:
-    """The matrix beta of `calf_design`. Its intercept is 1."""
+    """The slopes beta with which `calf_design` makes its networks. Its intercept is 1.
+
+    Parameters
+    ----------
+    k : int
+        The number of communities.
+
+    Returns
+    -------
+    numpy.ndarray
+        The slope between each two communities.
+    """
     return np.where(np.eye(k, dtype=bool), np.linspace(-1.6, -1, k), -3.0)
 
 
 def calf_design(n: int, k: int, omega: float = 1.5, *, seed: Seed = None) -> Network:
-    """Louit et al., section 4.1: covariates ``x1`` and ``x2``, and the planted ``theta``."""
+    """The test networks of the CALF-SBM paper (Louit et al., section 4.1).
+
+    Parameters
+    ----------
+    n : int
+        The number of nodes.
+    k : int
+        The number of communities.
+    omega : float
+        How far apart the communities' covariates lie. At 0 they say nothing.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same network.
+
+    Returns
+    -------
+    Network
+        Its attribute ``truth`` is each node's planted community.
+        ``x1`` and ``x2`` are the covariates, and ``theta`` each node's planted tendency to link.
+    """
     rng = np.random.default_rng(seed)
     truth = rng.choice(k, n, p=np.arange(k, 0, -1) / (k * (k + 1) / 2))
     angle = 2 * np.pi * (truth + 1) / k

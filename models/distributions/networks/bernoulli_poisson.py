@@ -70,15 +70,23 @@ class BernoulliPoissonRV(NetworkRV):
 
 
 class BernoulliPoisson(NetworkDistribution):
-    """Each pair has a Poisson count, of rate ``phi[i] @ interaction @ phi[j] + background``.
+    """Links between nodes whose communities overlap.
 
-    A network without weights shows whether the count is positive; one with weights, the count.
+    Each pair has a Poisson count, of rate ``phi[i] @ interaction @ phi[j] + background``. A network
+    without weights shows whether the count is positive; one with weights, the count.
 
     Parameters
     ----------
+    name : str
+        The variable's name in the model.
     phi : (n, k) tensor
         How strongly each node belongs to each community.
     interaction : (k, k) symmetric tensor, or a vector for its diagonal
+        The rate between each two communities.
+    background : float or tensor
+        A rate that every pair has, whatever its communities.
+    observed : Network
+        Undirected, and with one kind of node.
     """
 
     @classmethod
@@ -91,6 +99,20 @@ class BernoulliPoisson(NetworkDistribution):
         network: Network,
         **kwargs: Any,
     ) -> Variable:
+        """The distribution by itself, outside any model.
+
+        Parameters
+        ----------
+        phi, interaction, background
+            As for the class.
+        network : Network
+            Gives the nodes, the unobserved pairs and whether there are weights.
+
+        Returns
+        -------
+        TensorVariable
+            A random table of edges.
+        """
         require_one_mode(network, "The edge partition models")
         require_counts(network)
         if network.directed:
