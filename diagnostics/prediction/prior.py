@@ -25,6 +25,8 @@ class PriorPredictive(PredictiveCheck):
     ----------
     table, simulated, degrees
         As in `PredictiveCheck`.
+    verdicts : dict
+        Empty, because a prior is not expected to match the network.
     networks : list of Network
         The networks that were drawn.
     """
