@@ -77,7 +77,8 @@ def noise():
         net.nodes["constant"] = 1.0  # which is left out
         models = {"with": sbm.bcdc(net, ["x1", "x2"]), "without": sbm.bcdc(net, ["constant"])}
         row = {
-            key: nmi(fit(model, seed).labels, net.nodes["truth"]) for key, model in models.items()
+            key: nmi(fit(model, seed, chains=2, tune=100, draws=300).labels, net.nodes["truth"])
+            for key, model in models.items()
         }
         rows.append({**row, "cost": row["without"] - row["with"]})
     show("noise covariates", rows)

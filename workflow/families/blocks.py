@@ -3,8 +3,10 @@
 import pymc as pm
 
 from pymc_sbm.families.partitioned import Partitioned
-from pymc_sbm.models.graph.inspection import label_variable, network_variables
+from pymc_sbm.models.graph.inspection import label_variable, network_of, network_variables
+from pymc_sbm.networks.network import is_large_with_hubs
 from pymc_sbm.samplers.blocks.dependents import terms_on
+from pymc_sbm.samplers.chain import Length
 
 
 class Blocks(Partitioned):
@@ -13,3 +15,12 @@ class Blocks(Partitioned):
 
     def recognises(self, model: pm.Model) -> bool:
         return network_variables(model)[0] in terms_on(model, label_variable(model)).layers
+
+    def usual_length(self, model: pm.Model) -> Length:
+        usual = super().usual_length(model)
+        if len(model.free_RVs) > 1:
+            return usual
+        # With only labels to tune, the search for a start has done most of the work.
+        if is_large_with_hubs(network_of(model).degrees):
+            return Length(100, usual.draws, 1)
+        return usual._replace(tune=min(usual.tune, 200))
