@@ -31,13 +31,8 @@ elif task.startswith("nested"):
     options = {"deg_corr": task == "nested_degree_corrected"}
     state = gt.minimize_nested_blockmodel_dl(graph, state_args=options)
     result = {"seconds": time.process_time() - began, "labels": state.get_bs()[0].tolist()}
-elif task == "planted":
-    state = gt.minimize_blockmodel_dl(graph, state=gt.PPBlockState)
-    result = {"labels": state.get_blocks().a.tolist()}
 else:
     began = time.perf_counter()
     state = gt.minimize_blockmodel_dl(graph, state_args={"deg_corr": task == "degree_corrected"})
     result = {"seconds": time.perf_counter() - began, "labels": state.get_blocks().a.tolist()}
-    if "pairs" in given:
-        result["scores"] = [state.get_edges_prob([tuple(pair)]) for pair in given["pairs"].tolist()]
 print(json.dumps({**result, "version": gt.__version__.split()[0]}))

@@ -18,12 +18,11 @@ from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from pymc_sbm.samplers.blocks.feature_points import main_direction
 from pymc_sbm.samplers.blocks.kernels.modularity import modules
 from pymc_sbm.samplers.blocks.partition import Partition, Units
+from pymc_sbm.samplers.blocks.places import places_of
 
 # A node that moves between two communities in a share f of the sweeps has an entropy of at least
 # f times this, and exactly that if it is indifferent.
@@ -105,25 +104,27 @@ class Search:
     def _measure_beside_modules(self) -> Mode:
         """The better of the loaded labels and Louvain's groups, which also show whether the search
         must run cold."""
-        partition, given = self.partition, self.partition.labels()
+        partition, given = self.partition, self._measure()
         found = modules(self.starts, self.neighbours, self.rng)
         kept = min(_MOST_GROUPS, np.count_nonzero(np.bincount(found) >= _SMALL))
         found = np.minimum(found, kept)  # the fragments become one group
         partition.load(found)
         top = sum(partition.log_density())
         self._relax(6)
-        if top > self._measure().mass + _UNDERRATED * partition.n:
+        if top > max(given.mass, self._measure().mass) + _UNDERRATED * partition.n:
             self.chill = _CHILL
+            partition.load(given.labels)
+            self._relax(4, opening=False)
+            given = self._measure()
             partition.load(found)
+        elif top < given.mass - _UNDERRATED * partition.n:
+            return given  # Louvain's groups are noise, and merging them all would take long
         self._settle()
-        first = self._measure()
-        partition.load(given)
-        self._relax(4)
-        return max(first, self._measure(), key=lambda mode: mode.mass)
+        return max(given, self._measure(), key=lambda mode: mode.mass)
 
     def _lead(self, rival: Mode, best: Mode) -> float:
         """By how much a rival is better, unless it is the same partition but for noise."""
-        return (rival.mass - best.mass) * bool(_places(rival.labels, best.labels).differing.any())
+        return (rival.mass - best.mass) * bool(places_of(rival.labels, best.labels).differing.any())
 
     def _refine(self) -> None:
         self._cut(0.8)
@@ -279,7 +280,7 @@ class Search:
 
     def _cross(self, kept: Mode, other: Mode) -> float:
         """Load `kept`, with `other` in each place where that is better. Returns the gain."""
-        partition, places = self.partition, _places(kept.labels, other.labels)
+        partition, places = self.partition, places_of(kept.labels, other.labels)
         own, theirs = places.of_first[kept.labels], places.of_second[other.labels]
 
         def load(taken: np.ndarray) -> float:
@@ -295,26 +296,3 @@ class Search:
             mass = load(taken)
             best, taken[place] = max(best, mass), mass > best
         return load(taken) - first
-
-
-class _Places(NamedTuple):
-    """Sets of nodes that two partitions both keep to themselves, or nearly."""
-
-    of_first: np.ndarray  # the place of each community
-    of_second: np.ndarray
-    counterpart: np.ndarray  # for each community of the second, the likest of the first
-    differing: np.ndarray  # for each place, whether the two divide it differently
-
-
-def _places(first: np.ndarray, second: np.ndarray) -> _Places:
-    rows, columns = first.max() + 1, second.max() + 1
-    overlap = np.bincount(first * columns + second, minlength=rows * columns).reshape(rows, columns)
-    sizes = overlap.sum(axis=1, keepdims=True), overlap.sum(axis=0, keepdims=True)
-    tied = overlap >= 0.3 * np.minimum(*sizes)
-    tied |= (overlap == overlap.max(axis=0)) | (overlap == overlap.max(axis=1, keepdims=True))
-    a, b = np.nonzero(tied)
-    ties = sparse.coo_array((np.ones(len(a)), (a, rows + b)), (rows + columns,) * 2)
-    count, place = connected_components(ties, directed=False)
-    alike = (overlap > 0.8 * np.maximum(*sizes)).any(axis=1)
-    differing = (np.bincount(place) > 2) | (np.bincount(place[:rows], alike, count) == 0)
-    return _Places(place[:rows], place[rows:], overlap.argmax(axis=0), differing)

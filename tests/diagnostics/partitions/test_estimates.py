@@ -107,3 +107,11 @@ def test_reference_scores(data):
     assert sbm.bic(data("mexican"), "background") == pytest.approx(636.3005, abs=1e-4)
     assert sbm.partition_waic(data("mexican"), "background") == pytest.approx(289.3925, abs=1e-4)
     assert sbm.bic(data("weddell"), "feeding") == pytest.approx(137_673.7, abs=0.05)
+
+
+def test_the_quick_search_of_a_large_network_undoes_the_noise_of_the_draws():
+    rng, truth = np.random.default_rng(1), np.repeat(np.arange(50), 250)
+    noise = rng.integers(50, size=(30, len(truth)))
+    draws = np.where(rng.random(noise.shape) < 0.2, noise, truth)
+    found = d.point_estimate([rng.permutation(50)[draw] for draw in draws])
+    assert len(set(zip(found, truth))) == len(set(found)) == 50

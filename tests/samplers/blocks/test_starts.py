@@ -1,10 +1,17 @@
 """In a large network a chain seldom gains a community, so its start must have them all."""
 
+import networkx as nx
 import numpy as np
 import pytest
+from scipy import sparse
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
+from pymc_sbm.diagnostics.partitions.hierarchy import modularity
+from pymc_sbm.samplers.blocks import search
+from pymc_sbm.samplers.blocks.dependents import terms_on
+from pymc_sbm.samplers.blocks.kernels.modularity import modules
+from pymc_sbm.samplers.blocks.partition import Partition
 from pymc_sbm.samplers.chain import Sampler
 
 pytestmark = pytest.mark.slow
@@ -40,3 +47,50 @@ def test_no_spare_group_is_left_between_faint_communities(k):
 def test_a_network_without_communities(chance):
     net = sbm.simulate.block_model([3000], [[chance]], seed=1)
     assert np.bincount(starts(sbm.mfm(net), [0])[0]).max() > 2900
+
+
+def branching_groups(groups, size, rng):
+    """Each group is a tree, with a few more links within it and to other groups."""
+    place, first = np.tile(np.arange(size), groups), np.repeat(np.arange(groups) * size, size)
+    parents = first + (place * rng.random(len(place))).astype(int)
+    ends = rng.integers(len(place), size=(2, len(place) // 3))
+    ends[1] = np.where(rng.random(ends.shape[1]) < 0.8, first[ends[0]] + place[ends[1]], ends[1])
+    pairs = np.hstack([[np.arange(len(place)), parents], ends])
+    adjacency = sparse.coo_array((np.ones(pairs.shape[1]), pairs), (len(place),) * 2)
+    return sbm.Network.from_adjacency((adjacency + adjacency.T > 0).astype(int)), first // size
+
+
+def sketched(net, most=None):
+    options = {"degree_corrected": True, "assortative": True, "edge_prior": (8, 0.4)}
+    model = sbm.finite(net, most, **options) if most else sbm.mfm(net, **options)
+    partition = Partition(model, terms_on(model, model["z"]))
+    partition.read({})
+    return search.Search(partition, np.random.default_rng(1)).sketch()
+
+
+@pytest.mark.parametrize(("most", "cold"), [(None, False), (None, True), (5, True)])
+def test_communities_that_are_nearly_trees(most, cold, monkeypatch):
+    if cold:
+        monkeypatch.setattr(search, "_UNDERRATED", -np.inf)
+    net, truth = branching_groups(55, 200, np.random.default_rng(1))
+    z = sketched(net, most)
+    assert z.max() < most if most else nmi(z, truth) > 0.8
+
+
+def test_wordnet_s_branches_are_not_merged_into_one_remainder(data):
+    assert np.bincount(z := sketched(data("wordnet"))).max() < 0.3 * len(z)
+
+
+def test_louvain_s_groups_in_a_large_random_graph_are_not_kept():
+    net = sbm.simulate.block_model([12_000], [[3 / 12_000]], seed=1)
+    assert np.bincount(starts(sbm.mfm(net), [0])[0]).max() > 11_600
+
+
+def test_our_louvain_is_as_good_as_networkx_s():
+    graph = nx.powerlaw_cluster_graph(1500, 2, 0.3, seed=1)
+    net = sbm.Network.from_networkx(graph)
+    adjacency = net.adjacency()
+    ours = modules(adjacency.indptr, adjacency.indices, np.random.default_rng(1))
+    theirs = nx.community.modularity(graph, nx.community.louvain_communities(graph, seed=1))
+    assert modularity(net, ours) > theirs - 0.01
+    assert (np.diff(np.bincount(ours)) <= 0).all()
