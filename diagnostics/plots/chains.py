@@ -63,6 +63,8 @@ def chain_labels(fit: Fitted) -> np.ndarray:
 
     They are numbered as in ``fit.labels``, and -1 is a community that has no partner there.
     """
+    if (agreement := getattr(fit, "_agreement", None)) is not None:
+        return agreement.labels  # overlapping communities, whose draws hold mere components
     labels, z, rows = fit.labels.to_numpy(), fit.label_draws, []
     most = int(np.clip(1_000_000 // len(labels), 16, _DRAWS))
     for draws in np.array_split(z, min(max(fit.idata.posterior.sizes["chain"], 2), len(z))):

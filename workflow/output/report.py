@@ -22,6 +22,8 @@ _ROWS = 200  # of the node table at a time; a search covers all
 _QUANTITIES = {
     "n_communities": "the number of communities",
     "distance_to_estimate": "how far a draw is from the communities shown",
+    "membership": "the nodes' shares in their main community, where the chains agree least",
+    "link_probability": "the predicted probabilities of links",
     "network_logp": "how well a draw explains the links",
     "partition_logp": "the log density of a draw's communities",
 }

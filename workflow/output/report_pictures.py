@@ -121,7 +121,8 @@ def of_communities(fit: Posterior) -> Iterator[Shown]:
         partial(plots.adjacency, fit),
         _WIDE,
     )
-    if fit.n_communities.max() < _CERTAIN:
+    # A family that gives the number in its own words counts something else in n_communities.
+    if fit.n_communities.max() < _CERTAIN and fit.family.how_many(fit) is None:
         yield _drawn(
             "The posterior of the number of communities",
             "The share of the draws with each number of communities, however small some are."
