@@ -35,7 +35,7 @@ Values = dict[str, Any]
 _NO_MATRIX, _NO_VECTOR = np.empty((0, 0)), np.empty(0)
 _GENTLE = 100  # first iterations of tuning
 _ATTEMPTS = 10  # to split or merge, at a time
-_GP_SHARE = 0.2  # of GP-EPM's iterations make them after tuning, since its others are so cheap
+_GP_SHARE = 0.1  # of GP-EPM's iterations make them after tuning; more did not mix any faster
 # The variable that supplies a parameter, by the role and position of that parameter.
 _SUPPLIED_BY = {
     ("phi", 0): ("a", "pi"),

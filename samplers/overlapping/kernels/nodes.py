@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating, inline, inner
+from pymc_sbm.models.libraries.for_numba import allocating, inline, inner, pointer
 from pymc_sbm.samplers.kernels.choice import dot, pick
-from pymc_sbm.samplers.kernels.lanes import LANES
-from pymc_sbm.samplers.overlapping.kernels.pairs import Pairs, Priors, sum_rows
+from pymc_sbm.samplers.overlapping.kernels.pairs import Pairs, Priors, padded, sum_rows
 from pymc_sbm.samplers.overlapping.kernels.variates import (
     gamma,
     gamma_row,
@@ -30,8 +29,18 @@ def _narrow(out: np.ndarray, row: np.ndarray) -> None:
 
 
 @inline
+def _list_used(counts: np.ndarray, out: np.ndarray) -> int:
+    found = 0
+    for k in range(len(counts)):  # without a branch, which would be mispredicted
+        pointer(out, found)[0] = k
+        found += counts[k] > 0
+    return found
+
+
+@inline
 def _draw_shape(
     counts: np.ndarray,
+    used: np.ndarray,
     omega: np.ndarray,
     shape: float,
     rate: float,
@@ -40,9 +49,8 @@ def _draw_shape(
 ) -> float:
     """Eq. 20: a node's shape a_i, with its row of phi integrated out."""
     tables, exposure, product = 0, 0.0, 1.0
-    for k in range(len(counts)):
-        if counts[k]:
-            tables += table_count(counts[k], shape, rng)
+    for k in used:
+        tables += table_count(counts[k], shape, rng) if counts[k] > 1 else 1
     for k in range(len(omega)):
         product *= 1 + omega[k] / rate
     if product < 1e300:  # one logarithm serves all, unless their product overflows
@@ -80,11 +88,13 @@ def _relabel_ends(
         if old < 0:
             continue
         own[old] -= 1
-        weights[old] = (shape + own[old]) * worth[old]
         other = interaction[labels[end ^ 1]] if len(interaction) else phi[j]
-        new = labels[end] = pick(weights, other, rng.random() * dot(weights, other, len(own)))
+        stay, weights[old] = (shape + own[old]) * worth[old] * other[old], 0.0
+        threshold = rng.random() * (stay + dot(weights, other, len(own))) - stay
+        new = labels[end] = old if threshold <= 0 else pick(weights, other, threshold)
         own[new] += 1
-        weights[new] = (shape + own[new]) * worth[new]
+        for k in (old, new):
+            weights[k] = (shape + own[k]) * worth[k]
         if not len(interaction):
             labels[end ^ 1] = new
             counts[j, old] -= 1
@@ -141,6 +151,75 @@ def _rescale(
             row[c] *= factors[c]
 
 
+@inner
+def _sweep(
+    phi: np.ndarray,
+    counts: np.ndarray,
+    interaction: np.ndarray,
+    diagonal: np.ndarray,
+    pairs: Pairs,
+    labels: np.ndarray,
+    priors: Priors,
+    shape_prior: np.ndarray,
+    rng: np.random.Generator,
+    earlier: np.ndarray,
+    single: np.ndarray,
+    scratch: np.ndarray,
+    listed: np.ndarray,
+) -> None:
+    """The loop of `sweep_nodes`, which may not allocate and so counts no references."""
+    (n, k), hidden, shape, rate = phi.shape, pairs.hidden, priors.a, priors.c
+    total, before, partners, omega = scratch[0], scratch[1], scratch[2], scratch[3]
+    scales, worth, weights = scratch[4], scratch[5], scratch[6]
+    low, high = single[len(single) - 2], single[len(single) - 1]
+    for i in range(n):
+        _add(total, 1.0, phi[i])
+        if len(hidden):
+            _narrow(single[i], phi[i])
+    for i in range(n):
+        row, own = phi[i], earlier[i]
+        if len(hidden):
+            unseen, middle = hidden[pairs.hidden_starts[i] : pairs.hidden_starts[i + 1]], 0
+            for at in range(len(unseen)):
+                middle += unseen[at] < i
+            sum_rows(low, single, unseen[:middle])
+            sum_rows(high, single, unseen[middle:])
+        _add(total, -1.0, row)  # which leaves the later nodes
+        for c in range(k):
+            own[c] = before[c] - low[c]
+        for c in range(k):
+            partners[c] = total[c] - high[c]
+        for at in range(pairs.starts[i], pairs.starts[i + 1]):
+            j, spared = pairs.neighbours[at], pairs.spared[pairs.ends[at] // 2]
+            if spared:
+                _add(own if j < i else partners, -spared, phi[j])
+        for c in range(k):
+            own[c] = own[c] if own[c] > 0 else 0.0
+            partners[c] = own[c] + (partners[c] if partners[c] > 0 else 0.0)
+        if len(shape):
+            for c in range(k):
+                omega[c] = partners[c] * diagonal[c]
+            for c in range(len(interaction)):
+                omega[c] = dot(interaction[c], partners, k)
+            own_rate = rate[i]
+            for c in range(k):
+                scales[c] = 1 / (own_rate + omega[c])
+            if len(labels):
+                for c in range(k):
+                    worth[c] = scales[c] * (1.0 if len(interaction) else diagonal[c])
+                _relabel_ends(
+                    i, phi, counts, interaction, pairs, labels, shape[i], worth, weights, rng
+                )
+            tally = counts[i]
+            used = listed[: _list_used(tally, listed)]
+            if len(shape_prior):
+                shape[i] = _draw_shape(tally, used, omega, shape[i], own_rate, shape_prior[i], rng)
+            gamma_row(row, shape[i], tally, used, scales, rng)
+        _add(before, 1.0, row)
+        if len(hidden):
+            _narrow(single[i], row)
+
+
 @allocating
 def sweep_nodes(
     phi: np.ndarray,
@@ -159,54 +238,11 @@ def sweep_nodes(
     empty. If they are empty themselves, all is left as it is. Returns each node's sum of phi over
     its earlier partners, each weighted by the pair's exposure, from which theta follows.
     """
-    (n, k), hidden, shape, rate = phi.shape, pairs.hidden, priors.a, priors.c
-    if len(shape):
+    n, k = phi.shape
+    if len(priors.a):
         _rescale(phi, diagonal, interaction, priors, counts, np.zeros((3, k)), rng)
     # The sums over unobserved pairs are bound by memory, so they read a single-precision copy.
-    width = -(-k // LANES) * LANES
-    single = np.zeros((n if len(hidden) else 0, width), np.float32)
-    total, before, earlier = np.zeros(k), np.zeros(k), np.empty((n, k))
-    for i in range(n):
-        _add(total, 1.0, phi[i])
-        if len(hidden):
-            _narrow(single[i], phi[i])
-    low, high = np.zeros(width, np.float32), np.zeros(width, np.float32)
-    partners, omega, worth, weights = np.empty(k), np.empty(k), np.empty(k), np.empty(k)
-    for i in range(n):
-        row, own = phi[i], earlier[i]
-        if len(hidden):
-            unseen = hidden[pairs.hidden_starts[i] : pairs.hidden_starts[i + 1]]
-            middle = np.searchsorted(unseen, i)
-            sum_rows(low, single, unseen[:middle])
-            sum_rows(high, single, unseen[middle:])
-        _add(total, -1.0, row)
-        for c in range(k):
-            own[c] = before[c] - low[c]
-        for c in range(k):
-            partners[c] = total[c] - before[c] - high[c]
-        for at in range(pairs.starts[i], pairs.starts[i + 1]):
-            j, spared = pairs.neighbours[at], pairs.spared[pairs.ends[at] // 2]
-            if spared:
-                _add(own if j < i else partners, -spared, phi[j])
-        for c in range(k):
-            own[c] = own[c] if own[c] > 0 else 0.0
-            partners[c] = own[c] + (partners[c] if partners[c] > 0 else 0.0)
-        for c in range(k):
-            omega[c] = partners[c] * diagonal[c]
-        for c in range(len(interaction) if len(shape) else 0):
-            omega[c] = dot(interaction[c], partners, k)
-        if len(shape):
-            if len(labels):
-                for c in range(k):
-                    worth[c] = (1.0 if len(interaction) else diagonal[c]) / (rate[i] + omega[c])
-                _relabel_ends(
-                    i, phi, counts, interaction, pairs, labels, shape[i], worth, weights, rng
-                )
-            if len(shape_prior):
-                shape[i] = _draw_shape(counts[i], omega, shape[i], rate[i], shape_prior[i], rng)
-            gamma_row(row, shape[i], counts[i], rate[i], omega, rng)
-        _add(total, 1.0, row)
-        _add(before, 1.0, row)
-        if len(hidden):
-            _narrow(single[i], row)
+    single = np.zeros((2 + (n if len(pairs.hidden) else 0), padded(k)), np.float32)
+    earlier, state = np.empty((n, k)), (phi, counts, interaction, diagonal, pairs, labels, priors)
+    _sweep(*state, shape_prior, rng, earlier, single, np.zeros((7, k)), np.empty(k + 1, np.int64))
     return earlier

@@ -12,6 +12,10 @@ from pymc_sbm.models.libraries.for_numba import allocating, inline
 FLOOR = 1e-100
 _LOG_FLOOR = math.log(FLOOR)
 _ONE_BY_ONE = 32  # customers
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_MIXERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_ONE, _ROOT_HALF = np.array([1, math.sqrt(0.5)]).view(np.uint64)  # their bits
+_MANTISSA = np.uint64(2**52 - 1)
 
 
 @inline
@@ -42,6 +46,35 @@ def gamma(shape: float, rate: float, rng: np.random.Generator) -> float:
 
 
 @inline
+def _float_of(bits: np.uint64) -> float:
+    return np.uint64(bits).view(np.float64)  # type: ignore[return-value]
+
+
+@inline
+def _log_uniforms(out: np.ndarray, rng: np.random.Generator) -> None:
+    """Logarithms of uniform draws, to 1e-14, from SplitMix64 at a place that `rng` picks.
+
+    Unlike calls of `rng` and of the C library, which took a sixth of an iteration, it vectorises.
+    """
+    state = np.uint64(rng.random() * 2.0**53)
+    for k in range(len(out)):
+        z = state + np.uint64(k) * _GOLDEN
+        z = (z ^ (z >> np.uint64(30))) * _MIXERS[0]
+        z = (z ^ (z >> np.uint64(27))) * _MIXERS[1]
+        out[k] = _float_of((z ^ (z >> np.uint64(31))) >> np.uint64(12) | _ONE) - (1 - 2.0**-53)
+    for k in range(len(out)):
+        # As 2^e m with m near 1, whose logarithm is a short series: 2 atanh((m - 1) / (m + 1)).
+        bits = np.float64(out[k]).view(np.uint64) + (_ONE - _ROOT_HALF)
+        m = _float_of((bits & _MANTISSA) + _ROOT_HALF)
+        e = np.float64(np.int32(bits >> np.uint64(52)) - np.int32(1023))
+        s = (m - 1) / (m + 1)
+        x = s * s
+        low = (2 + 2 / 3 * x) + (2 / 5 + 2 / 7 * x) * (x * x)
+        high = (2 / 9 + 2 / 11 * x) + (2 / 13 + 2 / 15 * x + 2 / 17 * x * x) * (x * x)
+        out[k] = e * math.log(2) + s * (low + high * (x * x) * (x * x))
+
+
+@inline
 def _small_gammas(out: np.ndarray, shape: float, rng: np.random.Generator) -> None:
     """Many Gamma(shape, 1) draws, for one shape below 1.
 
@@ -49,10 +82,9 @@ def _small_gammas(out: np.ndarray, shape: float, rng: np.random.Generator) -> No
     each until it runs out, which is exact because what is left of it is again exponential.
     """
     budget, hazard, inverse = rng.standard_exponential(), math.log1p(shape / math.e), 1 / shape
+    _log_uniforms(out, rng)
     for k in range(len(out)):
-        out[k] = rng.standard_exponential()
-    for k in range(len(out)):
-        out[k] = exp_of_negative(max(-out[k] * inverse, _LOG_FLOOR - 50))
+        out[k] = exp_of_negative(max(out[k] * inverse, _LOG_FLOOR - 50))
     for k in range(len(out)):
         while budget < hazard + out[k]:
             in_tail, budget = budget < hazard, rng.standard_exponential()
@@ -70,21 +102,21 @@ def gamma_row(
     out: np.ndarray,
     shape: float,
     counts: np.ndarray,
-    rate: float,
-    exposure: np.ndarray,
+    used: np.ndarray,
+    scales: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
-    """Gamma(shape + count, rate + exposure) for each entry, where most counts are 0."""
+    """Gamma(shape + count) draws with these scales. `used` lists the few counts that are not 0."""
     if shape >= 1:
         for k in range(len(out)):
             out[k] = rng.standard_gamma(shape + counts[k])
     else:
         _small_gammas(out, shape, rng)
-        for k in range(len(out)):
-            if counts[k]:  # a sum of gammas adds their shapes
-                out[k] += rng.standard_gamma(counts[k])
+        for k in used:  # a sum of gammas adds their shapes
+            out[k] += rng.standard_gamma(counts[k])
     for k in range(len(out)):
-        out[k] = max(out[k] / (rate + exposure[k]), FLOOR)
+        x = out[k] * scales[k]
+        out[k] = x if x > FLOOR else FLOOR
 
 
 @allocating

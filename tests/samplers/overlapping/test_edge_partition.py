@@ -1,5 +1,6 @@
 """The edge partition models' samplers against exact distributions and against the prior."""
 
+import numba
 import numpy as np
 import pymc as pm
 import pytest
@@ -77,6 +78,17 @@ def test_gamma_draws(shape):
     sweep_nodes(rows, np.zeros((n, k), np.int64), none, np.zeros(k), pairs, ends, priors, none, rng)
     for draws in (rows.ravel(), variates.gammas(np.full(n * k, shape), np.full(n * k, 2.0), rng)):
         assert stats.kstest(draws, stats.gamma(shape, scale=0.5).cdf).pvalue > 1e-4
+
+
+def test_vectorised_uniform_draws_are_independent_and_have_their_tails():
+    rng, size = np.random.default_rng(1), 10**6
+    draws, shape = np.empty(size), 1e-3
+    numba.njit(lambda out, rng: variates._log_uniforms(out, rng))(draws, rng)
+    cells = (np.exp(draws) * 30).astype(int).reshape(-1, 2) @ [30, 1]
+    assert_frequencies(cells, np.full(900, 1 / 900))
+    assert stats.kstest(-draws[draws < np.log(shape)] + np.log(shape), "expon").pvalue > 1e-4
+    steps = np.exp(draws[draws < -12]) * 2**52 - 0.5  # whole numbers, if the logarithm is right
+    assert len(steps) and np.abs(steps - steps.round()).max() < 0.01
 
 
 @pytest.mark.parametrize("count", [100, 50_000])
@@ -215,7 +227,7 @@ def shipped_prior(name, rng, size):
     v = {"gamma0": gamma(1, 1), "c0": gamma(1, 1)}
     v["r"] = r = gamma(v["gamma0"][:, None] / K, v["c0"][:, None], K)
     if name == "agm":
-        v |= {"pi": rng.beta(0.01, 0.01, (size, N)), "epsilon": gamma(0.01, 0.01)}
+        v |= {"pi": rng.beta(1, N**0.5, (size, N)), "epsilon": gamma(0.01, 0.01)}
         return v | {"phi": 1.0 * (rng.random((size, N, K)) < v["pi"][..., None])}
     v |= {"a": gamma(0.01, 0.01, N), "c": gamma(1, 1, N)}
     v["phi"] = gamma(v["a"][..., None], v["c"][..., None], N, K)
