@@ -20,10 +20,10 @@ def papers_irm(net):
 BUILDERS = {"HGP-EPM": sbm.hgp_epm, "GP-EPM": sbm.gp_epm, "AGM": sbm.agm, "IRM": papers_irm}
 
 
-def _table(name, splits, models=BUILDERS):
+def _table(name, splits, models=BUILDERS, **length):
     """HGP-EPM has the default four chains. The other models get one, as in the paper."""
     for model in models:
-        options = {} if model == "HGP-EPM" else {"chains": 1}
+        options = length if model == "HGP-EPM" else length | {"chains": 1}
         rows = []
         for seed, split in enumerate(splits):
             seconds, result = timed(lambda: fit(BUILDERS[model](split.train), seed, **options))  # noqa: B023
@@ -33,13 +33,13 @@ def _table(name, splits, models=BUILDERS):
         show(f"{name}, {model}", rows)
 
 
-def _fixed_splits():
+def fixed_splits():
     net, folder = public("protein230"), shared() / "data" / "protein230"
     return [sbm.hold_out(net, pairs=read_pairs(folder / f"holdout{i}.csv", net)) for i in range(5)]
 
 
 def protein230():
-    _table("Protein230", _fixed_splits())
+    _table("Protein230", fixed_splits())
 
 
 def nips234():
@@ -60,6 +60,14 @@ def nips12_splits():
     _table("NIPS12, five splits", splits, ["HGP-EPM"])
 
 
+def agm():
+    """Only the AGM's column of the tables above, with shorter chains on the two large networks."""
+    _table("Protein230", fixed_splits(), ["AGM"])
+    _table("NIPS234", [sbm.hold_out(public("nips234"), seed=seed) for seed in range(5)], ["AGM"])
+    for name in ("nips12", "yeast"):
+        _table(name, [sbm.hold_out(public(name), seed=0)], ["AGM"], tune=400, draws=40, thin=5)
+
+
 def memory():
     """The default number of draws of yeast. Tuning and thinning take no memory, and are skipped."""
     result = fit(sbm.hgp_epm(public("yeast")), 0, tune=0, thin=1, cores=2)
@@ -76,7 +84,7 @@ def speed():
     """With 20% of the pairs held out, as in the paper. Run it on an idle machine."""
     large = sbm.hold_out(public("yeast"), seed=0).train
     for name, net, draws, stated in (
-        ("Protein230", _fixed_splits()[0].train, 1000, (80, 20)),
+        ("Protein230", fixed_splits()[0].train, 1000, (80, 20)),
         ("yeast", large, 30, (3000, 1080)),
     ):
         for builder, theirs in zip((sbm.hgp_epm, sbm.gp_epm), stated):
@@ -91,4 +99,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    run(protein230, nips234, yeast, nips12, nips12_splits, memory, speed)
+    run(protein230, nips234, yeast, nips12, nips12_splits, agm, memory, speed)
