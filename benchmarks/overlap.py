@@ -1,7 +1,7 @@
 """Planted overlapping communities: the edge partition models beside two libraries' methods.
 
 The score is NetworKit's overlapping NMI. Each peer gets the best of several settings on each
-network, chosen with the truth in hand. Ours run with `k_max` 20 and two chains.
+network, chosen with the truth in hand. Ours run with `k_max` 20 and two short chains.
 """
 
 import networkit as nk
@@ -53,7 +53,7 @@ def _scores(net, belongs, seed):
 
     row = {}
     for builder in (sbm.gp_epm, sbm.agm, sbm.hgp_epm):
-        result = fit(builder(net, 20), seed, chains=2)
+        result = fit(builder(net, 20), seed, chains=2, tune=500, draws=100, thin=5)
         groups = [np.flatnonzero(column) for column in (result.membership >= MEMBER).to_numpy().T]
         row[builder.__name__] = score(_cover(groups, n))
         row[f"{builder.__name__} found"] = result.labels.nunique()
