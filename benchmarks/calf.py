@@ -1,11 +1,12 @@
-"""CALF-SBM on its paper's design: recovery, coverage, choosing K, and speed."""
+"""CALF-SBM on its paper's design: recovery, coverage, choosing K, speed, and the airports."""
 
-from time import perf_counter
+from time import perf_counter, process_time
 
 import arviz as az
 import numpy as np
+import pandas as pd
 import pymc as pm
-from common import CORES, fit, run, show, timed
+from common import CORES, fit, public, run, show, timed
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import pdist
 
@@ -107,5 +108,47 @@ def speed():
     )
 
 
+def selection():
+    """Processor time, after a short run that compiles whatever needs it."""
+    net, quiet = calf_design(400, 3, seed=0), {"cores": 1, "progress": False}
+    sbm.select_k(net, range(2, 7), X, 0, chains=1, draws=10, tune=0, init="random", **quiet)
+    began = process_time()
+    found = sbm.select_k(net, range(2, 7), X, 0, chains=2, **quiet)
+    print(f"select_k: {process_time() - began:.0f} processor seconds\n{found}")
+    for k, result in found.fits.items():
+        print(f"k = {k}: {float(result.idata.sample_stats['diverging'].mean()):.2%} diverged")
+
+
+def _airports(k, seed, **options):
+    net = public("airports")
+    model = sbm.calf(net, k, ["log_population"], coordinates=["latitude", "longitude"])
+    return fit(model, seed, **options)
+
+
+def _communities(result):
+    """As in table 5 of Louit et al."""
+    net, rows = result.network, []
+    for _, nodes in net.nodes.groupby(result.labels):
+        members = net.locate(nodes.index)
+        pairs = max(len(nodes) * (len(nodes) - 1), 1)
+        density = net.adjacency()[members][:, members].sum() / pairs
+        centre = nodes[["latitude", "longitude"]].mean()
+        rows.append([len(nodes), density, np.exp(nodes["log_population"]).median(), *centre])
+    columns = ["size", "density", "population", "latitude", "longitude"]
+    return pd.DataFrame(rows, columns=columns).sort_values("density").round(2)
+
+
+def airports():
+    began = process_time()
+    result = _airports(8, 1, cores=1)
+    print(result.diagnostics, result.problem, _communities(result), sep="\n")
+    print(f"{process_time() - began:.0f} processor seconds")
+
+
+def airports_k():
+    """With one short chain for each K."""
+    print(sbm.compare({k: _airports(k, 1, chains=1, tune=60, draws=300) for k in range(6, 11)}))
+
+
 if __name__ == "__main__":
-    run(known, choice, weak, coverage, speed)
+    run(known, choice, weak, coverage, speed, selection, airports, airports_k)

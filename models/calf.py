@@ -34,6 +34,10 @@ def calf(
 
     Parameters
     ----------
+    net : Network
+        One-mode, directed or not, with at most 5,000 nodes.
+    k : int
+        The number of communities. Some may stay empty; `select_k` chooses among several.
     covariates : list of str
         The node attributes that the similarity S compares.
     similarity : str, matrix or function, optional
@@ -46,6 +50,11 @@ def calf(
         Numeric covariates that are really codes.
     theta : bool
         Give each node its own tendency to link: in a directed network, to send and to receive.
+
+    Returns
+    -------
+    pm.Model
+        For `fit` or `pm.sample`. The labels are ``z``, and the slopes ``beta``.
 
     Examples
     --------

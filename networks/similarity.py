@@ -59,7 +59,24 @@ def measure(
     coordinates: Sequence[str] = (),
     categorical: Sequence[str] = (),
 ) -> tuple[np.ndarray, str]:
-    """The matrix, and the measure's name. By default that follows from the kinds of attribute."""
+    """Compare each two nodes by their attributes.
+
+    Parameters
+    ----------
+    network : Network
+        Its nodes hold the attributes.
+    name : str or None
+        One of `MEASURES`. By default it follows from the kinds of attribute.
+    covariates, coordinates, categorical : list of str
+        The attributes to compare; latitude and longitude; and numbers that are really codes.
+
+    Returns
+    -------
+    matrix : ndarray
+        n by n, in the order of ``network.ids``.
+    name : str
+        The measure that was used.
+    """
     if name == "great-circle" and not coordinates:
         covariates, coordinates = (), covariates
     if not covariates and not coordinates:
@@ -91,7 +108,22 @@ def measure(
 def from_function(
     network: Network, function: Callable[[Any, Any], float], covariates: Sequence[str]
 ) -> np.ndarray:
-    """Call ``function(x_i, x_j)`` on the covariates of each pair, as arrays."""
+    """Compare each two nodes by a function of the caller's.
+
+    Parameters
+    ----------
+    network : Network
+        Its nodes hold the attributes.
+    function : callable
+        Takes two nodes' covariates, as arrays, and returns a number.
+    covariates : list of str
+        The attributes in those arrays.
+
+    Returns
+    -------
+    ndarray
+        n by n, in the order of ``network.ids``.
+    """
     if not covariates:
         raise InputError("A similarity function needs covariates to compare. Name some.")
     rows = pd.concat([network.column(name) for name in covariates], axis=1).to_numpy()
@@ -110,7 +142,22 @@ def from_function(
 
 
 def pair_matrix(network: Network, values: Any, what: str) -> np.ndarray:
-    """A number for each pair, checked. A DataFrame with the nodes' ids is put in their order."""
+    """Check that there is a number for each pair of nodes.
+
+    Parameters
+    ----------
+    network : Network
+        If it is undirected, the values must be symmetric.
+    values : array or DataFrame
+        n by n. A DataFrame with the nodes' ids is put in their order.
+    what : str
+        How an error names the values.
+
+    Returns
+    -------
+    ndarray
+        A copy in floats, with a diagonal of 0.
+    """
     n = network.n_nodes
     if isinstance(values, pd.DataFrame) and values.shape == (n, n):
         named = all(axis.isin(network.ids).all() for axis in values.axes)

@@ -5,6 +5,7 @@ from pymc_sbm.samplers.blocks.completion import PropensityGibbs
 from pymc_sbm.samplers.blocks.covariate_scales import CovariateScales
 from pymc_sbm.samplers.blocks.feature_concentration import FeatureConcentration
 from pymc_sbm.samplers.blocks.step import CollapsedGibbs
+from pymc_sbm.samplers.logit.coefficients import LogitCoefficients
 from pymc_sbm.samplers.logit.step import LogitLabels
 from pymc_sbm.samplers.overlapping.step import EdgePartitionGibbs
 
@@ -18,4 +19,5 @@ register(
     CovariateScales,
     PropensityGibbs,
     FeatureConcentration,
+    LogitCoefficients,
 )

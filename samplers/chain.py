@@ -18,6 +18,7 @@ from pymc_sbm.models.graph.inspection import Point, Reader, label_variable
 from pymc_sbm.models.libraries.for_pymc import Steps, assigned_steps, begin_chain, quiet_libraries
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.base import GraphStep
+from pymc_sbm.samplers.logit.coefficients import LogitCoefficients
 from pymc_sbm.samplers.logit.step import LogitLabels
 
 STARTS = ("auto", "random", "paper")  # those under which each chain has its own
@@ -57,8 +58,9 @@ def steps_for(model: pm.Model, step: Steps, continuous: str, point: Point) -> Co
     """The given steps, and for the other variables those that `pm.sample` would pick."""
 
     def adjust(selected: dict[type, list[Variable]]) -> dict[str, dict[str, Any]]:
-        if continuous == "metropolis" and pm.NUTS in selected:
-            selected.setdefault(pm.Metropolis, []).extend(selected.pop(pm.NUTS))
+        for smooth in (pm.NUTS, LogitCoefficients):
+            if continuous == "metropolis" and smooth in selected:
+                selected.setdefault(pm.Metropolis, []).extend(selected.pop(smooth))
         return {"nuts": _NUTS} if pm.NUTS in selected and LogitLabels in selected else {}
 
     return CompoundStep(flatten(assigned_steps(model, step, point, adjust)))
@@ -155,7 +157,8 @@ class Sampler:
         self.point, self.starts, self.iterations = point, [], self.iterations + length.iterations
         posterior, stats = ({name: part[name][:kept] for name in part} for part in draws[:2])
         work = sum(
-            getattr(step, "work", _STEP_WORK * self.iterations) for step in self.step.methods
+            getattr(step, "work", getattr(step, "draw_work", _STEP_WORK) * self.iterations)
+            for step in self.step.methods
         )
         goes_on = length.open and work < BUDGET
         return Draws(posterior, stats, work, cloudpickle.dumps(self) if goes_on else None)

@@ -25,7 +25,22 @@ _SMALLEST_SHARE = 0.01  # of the nodes, and at least two, make a community that 
 
 @dataclass(frozen=True, repr=False)
 class Selection:
-    """The chosen `k` and its `fit`, the k of the best raw WAIC, the `table`, and all `fits`."""
+    """What `select_k` found. Printing it shows the table and the reason for the choice.
+
+    Attributes
+    ----------
+    k : int
+        The chosen number of communities.
+    fit : Fit
+        The fit with that number.
+    waic_k : int
+        The number with the best WAIC, however small its lead.
+    table : DataFrame
+        A row for each k: the WAIC columns of `compare`; ``occupied``, the mean number of
+        communities with any node; ``used``, the number with 1% of the nodes; and ``converged``.
+    fits : dict
+        Every `Fit`, by its k.
+    """
 
     k: int
     fit: Fit
@@ -76,9 +91,23 @@ def select_k(
 
     Parameters
     ----------
+    net : Network
+        The network to fit.
+    ks : iterable of int
+        The numbers of communities to try.
+    covariates : list of str, optional
+        For "calf": the node attributes that its similarity compares.
+    seed : int, optional
+        Makes the fits repeatable.
     model : "calf" or "finite"
+        CALF-SBM, or the block model without covariates.
     **options
         Go to the model's builder if it takes them, and otherwise to `fit`.
+
+    Returns
+    -------
+    Selection
+        The chosen ``k`` and its ``fit``, the ``table`` behind the choice, and all ``fits``.
     """
     require_choice("model with a fixed k", model, ["calf", "finite"])
     if not isinstance(ks, Iterable):

@@ -1,169 +1,145 @@
-"""Find a good mode of CALF-SBM before sampling. Nothing here needs to be exact."""
+"""Find the best mode of CALF-SBM before sampling. Nothing here needs to be exact.
 
-from typing import Any, NamedTuple
+Every candidate is made in one way: begin with too many communities, let the nodes settle, and join
+the communities that differ least. A few independent candidates are then improved, by cutting one up
+or by cutting it along the borders of another: briefly if they agree, and at length if they do not.
+"""
+
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
-from scipy.special import xlogy
 
-from pymc_sbm.models.distributions.networks.logit import LogitInputs
-from pymc_sbm.models.distributions.networks.logit_kernel import log_likelihood_and_gradient
 from pymc_sbm.networks.network import Network
-from pymc_sbm.samplers.logit.kernels.label_sweep import label_sweep
+from pymc_sbm.samplers.logit.climbing import Site, Terrain
+from pymc_sbm.samplers.logit.pairs import Pairs, State
+from pymc_sbm.samplers.logit.regrouping import crossed, divided, halves, joins
 from pymc_sbm.samplers.spectral import cluster, k_means, spectrum
 
-_WORK = 4_000_000  # attempts times nodes squared
-_ROUNDS = 10
-_LEVEL_VARIANCE = 2
+_WORK = 15 * 10**9  # pairs visited: about a minute
+_CANDIDATES = 6
+_MOST_EXTRA = 8  # communities beyond k
+_GAIN = 10.0  # nats; two visits to one mode can differ by about so much
+_PATIENCE = 70  # rounds without such a gain
+_SAME, _ALIKE = 0.95, 0.85  # by `_likeness`
 
 
-def sweep(
-    inputs: LogitInputs,
-    links: np.ndarray,
-    log_prior: np.ndarray,
-    centres: Any,
-    spreads: Any,
-    rng: np.random.Generator,
-    climb: bool = False,
-) -> LogitInputs:
-    """New labels and levels: see `label_sweep`.
-
-    `links` has the matrix and, if the network is directed, its transpose.
-    """
-
-    def each_way(matrix: np.ndarray) -> np.ndarray:
-        if not matrix.size:
-            return np.empty((2, *matrix.shape))
-        return np.ascontiguousarray(matrix[None] if len(links) == 1 else [matrix, matrix.T])
-
-    z, levels = inputs.z.astype(np.int64), np.array([inputs.sender, inputs.receiver][: len(links)])
-    log_prior = np.array(np.broadcast_to(log_prior, (len(z), len(inputs.beta))), order="C")
-    normal = (np.zeros_like(levels) + parameter for parameter in (centres, spreads))
-    matrices = each_way(inputs.similarity), each_way(inputs.offset), links
-    label_sweep(z, log_prior, each_way(inputs.beta), levels, *normal, *matrices, climb, rng)
-    return inputs._replace(z=z, sender=levels[0], receiver=levels[-1])
-
-
-class Mode(NamedTuple):
-    score: float
-    inputs: LogitInputs
+def _likeness(first: Site, second: Site) -> float:
+    """The share of nodes that are where most of their community is, in the other partition."""
+    overlap = np.zeros((first.k, second.k))
+    np.add.at(overlap, (first.state.z, second.state.z), 1)
+    return min(overlap.max(axis=0).sum(), overlap.max(axis=1).sum()) / overlap.sum()
 
 
 class LogitSearch:
-    """Alternate logistic regression with label sweeps, from several starts.
+    """The starts of one chain, for `k` communities."""
 
-    A chain sticks when it has two communities in one group and one in two. So the best result
-    so far is then repaired, by dissolving one group and splitting another.
-    """
-
-    def __init__(self, network: Network, links: np.ndarray, inputs: LogitInputs) -> None:
-        self.network, self.links, self.k = network, links, len(inputs.beta)
-        degrees = network.degrees
-        density = (network.n_edges + 0.5) / (network.n_pairs + 1)
+    def __init__(self, network: Network, pairs: Pairs, k: int, rng: np.random.Generator) -> None:
+        self.network, self.pairs, self.k, self.rng = network, pairs, k, rng
+        self.terrain, degrees = Terrain(pairs, rng), network.degrees
+        self.extra = min(k, _MOST_EXTRA, network.n_nodes - k)
         self.log_degree = np.log(degrees / max(degrees.mean(), 1e-9) + 1e-4)
+
+    def _blank(self, z: np.ndarray, k: int) -> State:
+        density = (self.network.n_edges + 0.5) / (self.network.n_pairs + 1)
         level = np.log(density / (1 - density)) / 2 + np.maximum(self.log_degree, -3)
-        self.blank = inputs._replace(beta=np.zeros((self.k, self.k)), sender=level, receiver=level)
-        self.spread = np.sqrt(np.mean(inputs.similarity**2)) or 1.0
+        return State(z.astype(np.int64), np.zeros((k, k)), np.tile(level, (self.pairs.ways, 1)))
 
-    def regress(self, inputs: LogitInputs, steps: int, node_effects: bool = True) -> Mode:
-        """Raise the likelihood, with weak penalties, in beta and the nodes' levels."""
-        n, k, directed = len(inputs.z), self.k, self.network.directed
-        edges = np.zeros((k, k))
-        np.add.at(edges, tuple(inputs.z[self.network.edges].T), 1)
-        # Each parameter is measured in roughly its standard error.
-        unit = np.concatenate([
-            (1 / (self.spread * np.sqrt(edges + edges.T + 1))).ravel(),
-            np.tile(node_effects / np.sqrt(self.network.degrees / 2 + 1), 2),
-            [1 / np.sqrt(self.network.n_edges + 1)],
-        ])  # fmt: skip
-        start = np.concatenate([inputs.beta.ravel(), inputs.sender, inputs.receiver, [0]])
-
-        def unpack(x: np.ndarray) -> LogitInputs:
-            values = start + unit * x
-            beta, levels = (
-                values[: k * k].reshape(k, k),
-                values[k * k : -1].reshape(2, n) + values[-1],
-            )
-            return inputs._replace(beta=beta, sender=levels[0], receiver=levels[1])
-
-        def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
-            at = unpack(x)
-            total, by_beta, by_sender, by_receiver, _ = log_likelihood_and_gradient(
-                *at, self.links[0], directed, False
-            )
-            if not directed:  # equal gradients keep mirrored parameters equal
-                by_beta, by_sender = (by_beta + by_beta.T) / 2, (by_sender + by_receiver) / 2
-                by_receiver = by_sender
-            levels = np.append(at.sender, at.receiver)
-            pull = np.append(
-                at.beta * self.spread**2 / 100, (levels - levels.mean()) / _LEVEL_VARIANCE
-            )
-            total -= pull @ np.append(at.beta, levels - levels.mean()) / 2
-            gradient = np.concatenate([by_beta.ravel(), by_sender, by_receiver]) - pull
-            return -total, -unit * np.append(gradient, gradient[k * k :].sum())
-
-        found = minimize(
-            loss, np.zeros(len(unit)), jac=True, method="L-BFGS-B", options={"maxiter": steps}
-        )
-        sizes = np.bincount(inputs.z)
-        return Mode(xlogy(sizes, sizes / n).sum() - found.fun, unpack(found.x))
-
-    def _sweep(
-        self, inputs: LogitInputs, rng: np.random.Generator, closed: int | None = None
-    ) -> LogitInputs:
-        log_sizes = np.log(np.bincount(inputs.z, minlength=self.k) + 1.0)
-        log_sizes[np.arange(self.k) == closed] = -np.inf
-        centre = (inputs.sender.mean() + inputs.receiver.mean()) / 2
-        return sweep(
-            inputs, self.links, log_sizes, centre, np.sqrt(_LEVEL_VARIANCE), rng, climb=True
-        )
-
-    def _climb(self, inputs: LogitInputs, rng: np.random.Generator) -> Mode:
-        mode = self.regress(inputs, 15)
-        for _ in range(_ROUNDS):
-            mode = self.regress(self._sweep(mode.inputs, rng), 10)
-        return mode
+    def regress(self, z: np.ndarray, steps: int = 30) -> State:
+        """These labels, with the slopes and levels that suit them."""
+        return self.terrain.regress(self._blank(z, self.k), steps).state
 
     def _positions(self) -> np.ndarray:
         """Coordinates in which similar nodes are close: their similarities to a few others."""
         landmarks = np.linspace(0, len(self.log_degree) - 1, 40).astype(int)
-        return self.blank.similarity[:, landmarks]
+        return self.pairs.similarity[0][:, landmarks]
 
-    def paper(self, rng: np.random.Generator) -> LogitInputs:
+    def paper(self) -> State:
         """Louit et al., section 3.2: k-medians, log degrees, and a logistic regression."""
         points = self._positions()
-        z = k_means(points, self.k, rng)
+        z = k_means(points, self.k, self.rng)
         for _ in range(20):
             z = cdist(
                 points, [np.median(points[z == c], axis=0) for c in np.unique(z)], "cityblock"
             ).argmin(axis=1)
-        start = self.blank._replace(z=z, sender=self.log_degree, receiver=self.log_degree)
-        return self.regress(start, 50, node_effects=False).inputs
-
-    def best(self, rng: np.random.Generator) -> LogitInputs:
-        n, k = len(self.log_degree), self.k
-        attempts = int(np.clip(_WORK // n**2, 4, 6 * k))
-        embeddings = spectrum(self.network.adjacency(), self._positions(), rng).embeddings
-        starts = [
-            cluster(embeddings[i % len(embeddings)], max(k, 2), k, rng)
-            for i in range(max(2, attempts // 3))
-        ]
-        best = max(
-            (self._climb(self.blank._replace(z=z), rng) for z in starts), key=lambda m: m.score
+        start = self._blank(z, self.k)._replace(
+            levels=np.tile(self.log_degree, (self.pairs.ways, 1))
         )
-        for _ in range(attempts - len(starts) if k > 1 else 0):
-            start = self._repair(best.inputs, embeddings[rng.integers(len(embeddings))], rng)
-            best = max(best, self._climb(start, rng), key=lambda m: m.score)
-        return self.regress(best.inputs, 50).inputs
+        return Terrain(self.pairs, self.rng, node_effects=False).regress(start, 30).state
 
-    def _repair(
-        self, inputs: LogitInputs, embedding: np.ndarray, rng: np.random.Generator
-    ) -> LogitInputs:
-        sizes = np.bincount(inputs.z, minlength=self.k) + 1.0
-        dissolved = rng.choice(self.k, p=(1 / sizes) / (1 / sizes).sum())
-        inputs = self._sweep(inputs, rng, dissolved)
-        z = inputs.z
-        members = np.flatnonzero(z == rng.choice(z))
-        z[members[cluster(embedding[members], self.k + 1, 2, rng) == 1]] = dissolved
-        return inputs
+    def best(self) -> State:
+        """The best mode found. Communities that it has no use for are left empty."""
+        if self.k == 1:
+            return self.regress(np.zeros(self.network.n_nodes))
+        found = [self._candidate(spectral=True)]
+        while len(found) < _CANDIDATES and (len(found) < 2 or self.terrain.work < _WORK):
+            found.append(self._candidate(spectral=len(found) % 2 == 0))
+            found.sort(key=lambda site: -site.mass)
+            if found[0].mass - found[1].mass < _GAIN and _likeness(*found[:2]) > _SAME:
+                del found[2:]
+                break
+        self._improve(found)
+        z, beta, levels = max(found, key=lambda site: site.mass).state
+        return State(z, np.pad(beta, (0, self.k - len(beta))), levels)
+
+    @cached_property
+    def _embeddings(self) -> list[np.ndarray]:
+        return spectrum(self.network.adjacency(), self._positions(), self.rng).embeddings
+
+    def _candidate(self, spectral: bool) -> Site:
+        count, terrain = self.k + self.extra, self.terrain
+        if spectral:
+            embedding = self._embeddings[self.rng.integers(len(self._embeddings))]
+            z = cluster(embedding, self.k, count, self.rng)
+            return self._shrink(terrain.climb(terrain.regress(self._blank(z, count), 4).state, 6))
+        site = terrain.regress(self._blank(np.zeros(self.network.n_nodes), 1), 4)
+        for _ in range(count.bit_length()):
+            if site.k < count:
+                site = terrain.climb(self._cut(site, count - site.k), 4)
+        return self._shrink(site)
+
+    def _cut(self, site: Site, count: int) -> State:
+        chosen = self.rng.permutation(site.k)[:count]
+        return divided(site.state, halves(site, chosen, self._embeddings[0], self.rng))
+
+    def _shrink(self, site: Site) -> Site:
+        """Join communities until k are left, and then for as long as that pays."""
+        terrain = self.terrain
+        while site.k > self.k:
+            state = self._joined(site, max(1, (site.k - self.k) // 2))
+            site = terrain.climb(state, 3 if len(state.beta) > self.k else 12)
+        site = terrain.summit(site)
+        while site.k > 1:
+            fewer = Site(terrain, self._joined(site, 1))
+            if fewer.density < site.density - _GAIN * self.pairs.ways * (site.k + 5):
+                break  # more than a community's slopes could cost, for their prior
+            fewer = terrain.summit(terrain.climb(fewer.state, 4))
+            if fewer.mass < site.mass - 1:
+                break
+            site = fewer
+        return site
+
+    def _joined(self, site: Site, count: int) -> State:
+        """The estimated costs of joins are rough, so near the end the cheapest few are tried."""
+        ways = islice(joins(site, count, self.rng), 3 if site.k <= self.k + 2 else 1)
+        tried = [self.terrain.regress(state, 1) for state in ways]
+        return max(tried, key=lambda site: site.density).state
+
+    def _improve(self, found: list[Site]) -> None:
+        """A new candidate competes with the one that it is like, so that they stay diverse."""
+        terrain, rng, idle, record = self.terrain, self.rng, 0, found[0].mass
+        # Where the candidates hardly differ in mass, there is little to gain.
+        patience = min(_PATIENCE, 2 * (record - found[-1].mass) / _GAIN + 3)
+        while idle < patience and terrain.work < _WORK:
+            first, second = (found[place] for place in rng.permutation(len(found))[:2])
+            state = crossed(first.state, second.state.z, self.extra)
+            if rng.random() < 0.4 or len(state.beta) == first.k:
+                state = self._cut(first, rng.integers(self.extra + 1) + 1)
+            new = self._shrink(terrain.climb(terrain.regress(state, 1).state, 4))
+            likeness = [_likeness(new, site) for site in found]
+            place = np.argmax(likeness if max(likeness) > _ALIKE else [-s.mass for s in found])
+            found[place] = max(found[place], new, key=lambda site: site.mass)
+            idle += 1
+            if new.mass > record + _GAIN:
+                idle, record, patience = 0, new.mass, min(_PATIENCE, 2 * patience)

@@ -9,9 +9,9 @@ from pymc.step_methods.compound import Competence
 from pymc.util import RandomGenerator
 from pytensor.graph.basic import Variable
 from scipy.optimize import linear_sum_assignment
+from scipy.special import softmax
 
 from pymc_sbm.models.distributions.networks.logit import BlockLogitRV, LogitInputs
-from pymc_sbm.models.distributions.networks.logit_kernel import log_likelihood_and_gradient
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
 from pymc_sbm.models.distributions.partitions.priors import DirichletMultinomialRV
 from pymc_sbm.models.graph.data_watch import DataWatch
@@ -27,11 +27,22 @@ from pymc_sbm.models.graph.inspection import (
 )
 from pymc_sbm.networks.errors import InputError, examples, warn
 from pymc_sbm.samplers.base import SuggestedStep
-from pymc_sbm.samplers.logit.mode_search import LogitSearch, sweep
+from pymc_sbm.samplers.logit.climbing import Terrain
+from pymc_sbm.samplers.logit.hyperpriors import log_gamma_variates
+from pymc_sbm.samplers.logit.jumps import Jumps
+from pymc_sbm.samplers.logit.kernels.label_sweep import DRAW
+from pymc_sbm.samplers.logit.layout import layout_of
+from pymc_sbm.samplers.logit.mode_search import LogitSearch
 from pymc_sbm.samplers.logit.node_effects import movable_effects
+from pymc_sbm.samplers.logit.pairs import Guide, Pairs, State, links_of
+from pymc_sbm.samplers.logit.regression import Design, Regression
+from pymc_sbm.samplers.logit.survey import survey
+from pymc_sbm.samplers.logit.weights import PairWeights
 
 FIXED_LABELS = pm.Categorical, DirichletMultinomialRV
 _HELD = 25  # tuning iterations in which the continuous parameters catch up with the first labels
+_SURVEY = 80  # the tuning iteration that looks for modes to jump between
+_LEAST_VISITS = 0.1  # the share of sweeps that visit a node whose label is all but certain
 
 
 def _logit_term(model: pm.Model, z: Variable) -> Variable | None:
@@ -47,7 +58,17 @@ class LogitLabels(SuggestedStep):
     """Gibbs updates of the labels of a `BlockLogit`. `pm.sample` picks it.
 
     Their prior is `pm.Categorical` or `DirichletMultinomial`. Normal node effects move with the
-    labels. Any further term on the labels is taken into account by a slower path.
+    labels. Any further term on the labels is taken into account by a slower path. Where tuning
+    finds several modes near each other, the step jumps between them, with all slopes and effects.
+
+    Parameters
+    ----------
+    vars : list of variables
+        One vector of labels.
+    model : pm.Model, optional
+        By default, the one whose ``with`` block is open.
+    rng : int or numpy.random.Generator, optional
+        The source of random numbers. `pm.sample` and `fit` replace it for each chain.
     """
 
     name = "logit_labels"
@@ -82,12 +103,10 @@ class LogitLabels(SuggestedStep):
         z = model.values_to_rvs[self.vars[0]]
         term = _logit_term(model, z)
         assert term is not None
-        op = term.owner.op
         self.network = observed_network(model, term)
         self.data = DataWatch(model, [model.rvs_to_values[term]])
-        links = op.mark(op.unlinked(), self.network.edges, 1)
-        self.links = np.ascontiguousarray([links, links.T][: 1 + op.network.directed])
-        self.reader = Reader(model, [*inputs_of(z), *inputs_of(term)])
+        self.links = links_of(term.owner.op, self.network)
+        self.prior, self.reader = Reader(model, inputs_of(z)), Reader(model, inputs_of(term))
         others = [other for other in children(model, z) if other is not term]
         self.collapsed = isinstance(z.owner.op, DirichletMultinomialRV)
         if others:
@@ -101,16 +120,21 @@ class LogitLabels(SuggestedStep):
             for way, rv in enumerate(movable_effects(model, term))
             if rv is not None
         }
-        self.tuned = 0
+        layout = layout_of(model)
+        self.design = Design(model, layout) if layout and not others else None
+        self.reset_tuning()
 
     def reset_tuning(self) -> None:
         super().reset_tuning()
         self.tuned = 0
+        self.jumps: Jumps | None = None
+        self.anchors = np.zeros(self.links.shape[:2])
+        self.weights, self.doubts = PairWeights(self.links), np.ones(self.network.n_nodes)
 
     def read(self, point: Point) -> tuple[np.ndarray, LogitInputs]:
         """Each label's log probability, up to a constant, and the likelihood's inputs."""
-        values = self.reader(point)
-        inputs = LogitInputs(*values[-len(LogitInputs._fields) :])
+        values = self.prior(point)
+        inputs = self.design.inputs(point) if self.design else LogitInputs(*self.reader(point))
         k = int(values[1]) if self.collapsed else values[0].shape[-1]
         if k != len(inputs.beta):
             raise InputError(
@@ -126,57 +150,89 @@ class LogitLabels(SuggestedStep):
         self, known: np.ndarray, k: int, gamma: np.ndarray, z: np.ndarray
     ) -> np.ndarray:
         """Given the shares that the prior integrates out, the labels are categorical."""
-        shape = gamma + np.bincount(z, minlength=k)
-        # Gamma(a) is Gamma(a + 1) U^(1 / a), whose logarithm cannot underflow.
-        shares = np.log(self.rng.standard_gamma(shape + 1)) - self.rng.exponential(size=k) / shape
+        shares = log_gamma_variates(gamma + np.bincount(z, minlength=k), self.rng)
         allowed = (known[:, None] == FREE) | (known[:, None] == np.arange(k))
         return np.where(allowed, shares, -np.inf)
 
-    def search(self, point: Point) -> LogitSearch:
-        return LogitSearch(self.network, self.links, self.read(point)[1])
+    def search(self, point: Point, rng: np.random.Generator) -> LogitSearch:
+        """What finds a start for these data."""
+        inputs = self.read(point)[1]
+        return LogitSearch(self.network, Pairs(self.links, inputs), len(inputs.beta), rng)
 
     def warm_up(self, point: Point) -> None:
         log_prior, inputs = self.read(point)
-        self.search(point).regress(self._sweep(point, log_prior, inputs)[1], 1)
+        state = State.of(inputs, len(self.links))
+        self.search(point, self.rng).regress(state.z, 1)
+        self._update(point, log_prior, Pairs(self.links, inputs), state)
+        self.reset_tuning()
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         self.require_unchanged(self.data)
         (key,) = self.var_names
         log_prior, inputs = self.read(point)
+        pairs, state = Pairs(self.links, inputs), State.of(inputs, len(self.links))
         self.tuned += self.tune
         # Only a model that allows every labelling can be moved to one that a search found.
         unconstrained = self.joint is None and np.isfinite(log_prior).all()
         if self.tune and self.tuned == 1 and unconstrained and self._is_default(inputs):
-            inputs = inputs._replace(z=self.search(point).best(self.rng).z)
+            state = state._replace(z=self.search(point, self.rng).best().z)
         elif self.joint:
-            inputs = inputs._replace(z=self._general_sweep(self.joint, point, len(inputs.beta)))
+            state = state._replace(z=self._general_sweep(self.joint, point, len(inputs.beta)))
         elif not (self.tune and self.tuned <= _HELD and unconstrained):
-            point, inputs = self._sweep(point, log_prior, inputs)
-        arrays = (np.ascontiguousarray(array) for array in inputs)
-        logp = log_likelihood_and_gradient(*arrays, self.links[0], self.network.directed, False)[0]
-        stats = {"n_communities": len(np.unique(inputs.z)), "network_logp": logp}
-        return {**point, key: inputs.z}, [stats]
+            point, state = self._update(point, log_prior, pairs, state)
+        stats = {"n_communities": len(np.unique(state.z)), "network_logp": pairs.gradient(state)[0]}
+        return {**point, key: state.z}, [stats]
 
     def _is_default(self, inputs: LogitInputs) -> bool:
         """Whether the labels are where PyMC starts them, for want of an initval."""
         in_turn = np.arange(len(inputs.z)) % len(inputs.beta)
         return not np.ptp(inputs.z) or (self.collapsed and np.array_equal(inputs.z, in_turn))
 
-    def _sweep(
-        self, point: Point, log_prior: np.ndarray, inputs: LogitInputs
-    ) -> tuple[Point, LogitInputs]:
-        """The point with the node effects that go with the new labels, and the new inputs."""
-        before = inputs.sender, inputs.receiver
-        centres, spreads = np.zeros((2, len(self.links), len(inputs.z)))
+    def _guide(self, point: Point, state: State) -> Guide:
+        centres, spreads = np.zeros((2, *state.levels.shape))
         for way, (key, prior) in self.effects.items():
             mean, spreads[way] = prior(point)
-            centres[way] = before[way] - point[key] + mean
-        inputs = sweep(inputs, self.links, log_prior, centres, spreads, self.rng)
-        after = inputs.sender, inputs.receiver
-        moved = {
-            key: point[key] + (after[way] - before[way]) for way, (key, _) in self.effects.items()
-        }
-        return {**point, **moved}, inputs
+            centres[way] = state.levels[way] - point[key] + mean
+        return Guide(centres, spreads, self.weights.values, self.anchors)
+
+    def _update(
+        self, point: Point, log_prior: np.ndarray, pairs: Pairs, before: State
+    ) -> tuple[Point, State]:
+        """The point with the coefficients that go with the new labels, and the new state."""
+        if self.tune:
+            self.weights.learn(pairs, before)
+        guide = self._guide(point, before)
+        state = self._sweep(log_prior, pairs, before, guide)
+        change = state.levels - before.levels
+        point = point | {key: point[key] + change[way] for way, (key, _) in self.effects.items()}
+        if self.design and self.tune and self.tuned == _SURVEY:
+            regression = Regression(self.design, point, pairs, state)
+            basins = survey(Terrain(pairs, self.rng, regression.effects > 1), state)
+            self.jumps = Jumps(regression, basins) if basins else None
+        if not (self.design and self.jumps):
+            return point, state
+
+        def sweep(state: State, nodes: np.ndarray, given: Any) -> tuple[State, np.ndarray]:
+            choice = DRAW if given is None else given
+            return pairs.sweep(state, nodes, log_prior, guide, self.rng, choice)
+
+        regression = Regression(self.design, point, pairs, state)
+        if (jumped := self.jumps.move(regression, log_prior, sweep, self.rng)) is None:
+            return point, state
+        return point | regression.values(regression.vector(jumped)), jumped
+
+    def _sweep(self, log_prior: np.ndarray, pairs: Pairs, state: State, guide: Guide) -> State:
+        # Sweeps go where the doubt is. That is learned in tuning, so the choice is blind after it.
+        visits = np.clip(3 * self.doubts**0.25, _LEAST_VISITS, 1)
+        for mode in self.jumps.modes if self.jumps else ():
+            visits[mode.doubtful] = 1
+        nodes = np.flatnonzero(self.rng.random(len(visits)) < visits)
+        state, table = pairs.sweep(state, nodes, log_prior, guide, self.rng, renew=self.tune)
+        if self.tune:
+            rate = np.minimum(4 / (self.weights.iterations * visits[nodes]), 1)
+            doubts = 1 - softmax(table[nodes], axis=1).max(axis=1)
+            self.doubts[nodes] += rate * (doubts - self.doubts[nodes])
+        return state
 
     def _general_sweep(self, joint: PointFunction, point: Point, k: int) -> np.ndarray:
         (key,) = self.var_names
@@ -213,30 +269,29 @@ class LogitStart:
         self.keys = {name: s.key for name, s in scales.items() if s and s.kind == "plain"}
 
     def __call__(self, point: Point, chain: int, rng: np.random.Generator) -> Point:
-        search = self.step.search(point)
+        search = self.step.search(point, rng)
         if isinstance(self.init, str) and self.init != "random":
-            found = search.paper(rng) if self.init == "paper" else search.best(rng)
+            found = search.paper() if self.init == "paper" else search.best()
         else:
             z = (
-                rng.integers(search.k, size=len(search.blank.z))
+                rng.integers(search.k, size=search.network.n_nodes)
                 if isinstance(self.init, str)
                 else self.init
             )
             if z.max() >= search.k:
                 raise InputError(f"init has {z.max() + 1} groups, but k is {search.k}. Raise k.")
-            found = search.regress(search.blank._replace(z=z), 50).inputs
+            found = search.regress(z)
         allowed = np.isfinite(self.step.read(point)[0]) & np.ones((len(found.z), 1), bool)
         if not allowed[np.arange(len(found.z)), found.z].all():
-            found = search.regress(
-                search.blank._replace(z=_conforming(found.z, allowed)), 50
-            ).inputs
+            found = search.regress(_conforming(found.z, allowed))
+        sender, receiver = found.levels[[0, -1]]
         values = {
-            "beta0": found.sender.mean() + found.receiver.mean(),
+            "beta0": sender.mean() + receiver.mean(),
             "beta": found.beta,
             "slopes": found.beta[np.triu_indices(search.k)],
-            "level": found.sender,
-            "level_receiver": found.receiver,
-            "theta": found.sender - found.sender.mean(),
+            "level": sender,
+            "level_receiver": receiver,
+            "theta": sender - sender.mean(),
         }
         given, point = point, {**point, self.step.var_names[0]: found.z}
         if self.step.joint and not np.isfinite(self.step.joint(point)[0]):

@@ -101,3 +101,10 @@ def test_similarities():
 def test_a_large_network_is_pointed_to_bcdc():
     with pytest.raises(sbm.InputError, match=r"at most 5,000 nodes.*bcdc"):
         sbm.calf(sbm.simulate.planted_partition(6000, 2, seed=1), 2, ["truth"])
+
+
+def test_spare_communities_stay_empty_and_their_slopes_follow_the_prior():
+    fit = sbm.fit(sbm.calf(NET, 4, ["x1", "x2"]), **SHORT)
+    assert fit.labels.nunique() == 2
+    assert fit.idata.sample_stats["diverging"].mean() < 0.01
+    assert fit.idata.posterior["beta"][..., 3, :].std() == pytest.approx(10, rel=0.1)

@@ -12,6 +12,7 @@ from pymc_sbm.models.graph.inspection import label_variable, network_variables
 from pymc_sbm.models.graph.recipe import recipe_of
 from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.samplers.chain import Length
+from pymc_sbm.samplers.logit.layout import layout_of
 from pymc_sbm.samplers.logit.step import FIXED_LABELS
 
 
@@ -25,7 +26,7 @@ class Logit(Partitioned):
         return isinstance(likelihood, BlockLogitRV) and isinstance(prior, FIXED_LABELS)
 
     def usual_length(self, model: pm.Model) -> Length:
-        return Length(400, 600, 1)
+        return Length(400 if layout_of(model) is None else 250, 600, 1)  # NUTS tunes for longer
 
     def relabelled(self, fit: Fitted) -> Trace | None:
         recipe = recipe_of(fit.model)

@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_undefined
 from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.op import Op
+from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import Array, label_vector, require_length
@@ -157,6 +158,12 @@ def _by_node(network: Network, values: TensorLike, what: str) -> Variable:
     return pt.specify_shape(values + np.zeros(network.n_nodes), (network.n_nodes,))
 
 
+def _offer_coefficients(inputs: LogitInputs) -> None:
+    """Offer every continuous variable behind the inputs, unless another likelihood has."""
+    behind = [x for x in ancestors(inputs) if getattr(x, "dtype", None) == "float64"]
+    suggest_step("logit_coefficients", *(x for x in behind if not hasattr(x.tag, "suggested_step")))
+
+
 class BlockLogit(NetworkDistribution):
     """Links by logistic regression, with a slope for each pair of communities.
 
@@ -164,15 +171,29 @@ class BlockLogit(NetworkDistribution):
 
     Parameters
     ----------
-    z : labels from 0 to k - 1, such as a `pm.Categorical`
+    name : str
+        The variable's name in the model.
+    z : tensor
+        Labels from 0 to k - 1, such as a `pm.Categorical`.
     beta : (k, k) tensor
-        An undirected network uses its upper triangle.
+        The slopes. An undirected network uses its upper triangle.
     similarity : (n, n) matrix or tensor
-    intercept, theta : tensors, optional
+        How alike, or how far apart, each two nodes are, in the order of ``net.ids``.
+    observed : Network
+        The links to explain. ``BlockLogit.dist`` takes it as `network`.
+    intercept : tensor, optional
+        The log odds of a link when all other terms are 0.
+    theta : tensor, optional
+        Each node's own tendency to link; in a directed network, to send.
     receiver : tensor, optional
-        For a directed network. By default it is `theta`.
+        Each node's tendency to receive, in a directed network. By default it is `theta`.
     offset : (n, n) matrix or tensor, optional
         Any further term, such as a coefficient times an edge covariate.
+
+    Returns
+    -------
+    TensorVariable
+        The observed variable, whose value is the network's table of edges.
     """
 
     @classmethod
@@ -211,4 +232,5 @@ class BlockLogit(NetworkDistribution):
             _by_pair(network, similarity, "The similarity"),
             no_offset if offset is None else _by_pair(network, offset, "The offset"),
         )
+        _offer_coefficients(inputs)
         return cls.build(BlockLogitRV(network=network), list(inputs), **kwargs)

@@ -1,4 +1,8 @@
-"""The log-likelihood of CALF-SBM and its gradient, in one vectorised pass over the pairs."""
+"""The log-likelihood of CALF-SBM and its gradient, in one vectorised pass over the pairs.
+
+Every helper is inlined. A call could reach either of two compiled copies, which add in different
+orders, and a run that compiles would then give other draws than one that reads the cache.
+"""
 
 import math
 from typing import Any
@@ -7,7 +11,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from pymc_sbm.models.libraries.for_numba import allocating, inline, inner
+from pymc_sbm.models.libraries.for_numba import allocating, inline
 
 UNOBSERVED = -1  # in a matrix of links; also on its diagonal
 _CHUNK = 960  # so many factors of at most 2 cannot overflow
@@ -39,7 +43,7 @@ def exp_of_negative(x: float) -> float:
     return (low + (middle + high * r4) * r4) * _power_of_two(twos)
 
 
-@inner
+@inline
 def row_log_likelihood(logits: np.ndarray, links: np.ndarray) -> float:
     """Louit et al., eq. 3, for some pairs. Each logit is overwritten by its residual."""
     total = 0.0
@@ -55,7 +59,7 @@ def row_log_likelihood(logits: np.ndarray, links: np.ndarray) -> float:
     return total
 
 
-@inner
+@inline
 def fill_logits(
     logits: np.ndarray,
     own: float,
@@ -71,7 +75,7 @@ def fill_logits(
         logits[j] += offset[j]
 
 
-@inner  # reference counts on the slices would cost as much as the sums
+@inline  # reference counts on the slices would cost as much as the sums
 def _add_rows(
     z: np.ndarray,
     slopes: np.ndarray,

@@ -160,7 +160,8 @@ def test_the_joint_distribution(continuous):
     table = model.rvs_to_values[edges] = pytensor.shared(complete.edges, shape=complete.edges.shape)
     point = model.initial_point(random_seed=1)
     step = steps_for(model, None, continuous, point)
-    (labels,) = [method for method in step.methods if isinstance(method, sbm.LogitLabels)]
+    readers = [method for method in step.methods if hasattr(method, "links")]
+    assert len(step.methods) == len(readers) == 2 or continuous == "metropolis"
     run(step, point, 0)
     step.reset_tuning()
     for method in step.methods:
@@ -174,7 +175,8 @@ def test_the_joint_distribution(continuous):
         chance = expit(slope * s[i, j] + point["level"][i] + point["level"][j])
         linked = rng.random(len(i)) < chance
         table.set_value(complete.edges * linked[:, None])  # (0, 0) stands for no edge
-        labels.links[0, i, j] = labels.links[0, j, i] = linked
+        for method in readers:
+            method.links[0, i, j] = method.links[0, j, i] = linked
         point = step.step(point)[0]
         slope = point["slopes"][point["z"][i] + point["z"][j]]
         residual = linked - expit(slope * s[i, j] + point["level"][i] + point["level"][j])

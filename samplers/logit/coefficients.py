@@ -1,0 +1,110 @@
+"""The step method for the continuous variables of CALF-SBM."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pymc.step_methods.compound import Competence
+from pymc.util import RandomGenerator
+from pytensor.graph.basic import Variable
+
+from pymc_sbm.models.graph.data_watch import DataWatch
+from pymc_sbm.models.graph.inspection import Point, observed_network
+from pymc_sbm.models.libraries.pymc_options import nuts_has_options
+from pymc_sbm.samplers.base import SuggestedStep
+from pymc_sbm.samplers.logit.hamiltonian import Hamiltonian, ascend
+from pymc_sbm.samplers.logit.hyperpriors import UPDATES
+from pymc_sbm.samplers.logit.layout import layout_of
+from pymc_sbm.samplers.logit.pairs import Pairs, State, links_of
+from pymc_sbm.samplers.logit.regression import Design, Regression
+from pymc_sbm.samplers.logit.weights import EARLY, PairWeights
+
+
+class LogitCoefficients(SuggestedStep):
+    """Updates the slopes and node effects of a `BlockLogit`, and the parameters of their priors.
+
+    `pm.sample` picks it where those coefficients are normal, and enter as they do in `calf`. It
+    leaves all else to NUTS, and everything if NUTS is given options.
+
+    Parameters
+    ----------
+    vars : list of variables
+        Continuous variables of the model.
+    model : pm.Model, optional
+        By default, the one whose ``with`` block is open.
+    rng : int or numpy.random.Generator, optional
+        The source of random numbers. `pm.sample` and `fit` replace it for each chain.
+    """
+
+    name = "logit_coefficients"
+    draw_work = 100_000  # a small share of what a chain's budget allows for NUTS
+    stats_dtypes_shapes: dict[str, Any] = {
+        "diverging": (bool, []),
+        "acceptance_rate": (np.float64, []),
+        "n_steps": (np.int64, []),
+        "step_size": (np.float64, []),
+    }
+
+    @classmethod
+    def competence(cls, var: Variable, has_grad: bool) -> Competence:
+        return Competence.INCOMPATIBLE if nuts_has_options() else super().competence(var, has_grad)
+
+    @classmethod
+    def handles(cls, model: pm.Model, rv: Variable) -> bool:
+        layout = layout_of(model)
+        return layout is not None and (
+            rv in (layout.slopes, *layout.effects)
+            or any(update.fits(model, rv, layout) for update in UPDATES)
+        )
+
+    def __init__(
+        self,
+        vars: Sequence[Variable],
+        *,
+        model: pm.Model | None = None,
+        rng: RandomGenerator = None,
+        **_: Any,
+    ) -> None:
+        super().__init__(vars, model, rng)
+        model = pm.modelcontext(model)
+        layout, own = layout_of(model), [model.values_to_rvs[value] for value in self.vars]
+        assert layout is not None
+        network = observed_network(model, layout.term)
+        self.links, self.edges = links_of(layout.term.owner.op, network), network.edges
+        self.data = DataWatch(model, [model.rvs_to_values[layout.term]])
+        # The coefficients move together, even if another step has been given some of them too.
+        coefficients = [layout.slopes, *layout.effects]
+        self.design = Design(model, layout)
+        self.updates = [
+            update(model, rv, layout)
+            for rv in own
+            for update in UPDATES
+            if rv not in coefficients and update.fits(model, rv, layout)
+        ]
+        self.reset_tuning()
+
+    def reset_tuning(self) -> None:
+        super().reset_tuning()
+        self.weights = PairWeights(self.links)
+        self.hamiltonian: Hamiltonian | None = None
+
+    def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
+        self.require_unchanged(self.data)
+        inputs = self.design.inputs(point)
+        pairs, state = Pairs(self.links, inputs), State.of(inputs, len(self.links))
+        regression = Regression(self.design, point, pairs, state)
+        x = regression.x
+        if self.tune:
+            self.weights.learn(pairs, state)
+        metric = regression.metric(self.weights.values, state.z)
+        if self.tune and self.weights.iterations < EARLY:  # a trajectory from far away fails
+            x = ascend(x, regression.density, metric)
+            x[regression.count :] += self.rng.normal(0, metric.level_scale / 2)
+        self.hamiltonian = self.hamiltonian or Hamiltonian(len(x))
+        x, stats = self.hamiltonian.move(x, regression.density, metric, self.tune, self.rng)
+        x = regression.exchange(regression.loosen(x, self.edges, self.rng), self.rng)
+        point = point | regression.values(x)
+        for update in self.updates:
+            point[update.key] = update(point, self.rng)
+        return point, [stats]
