@@ -103,8 +103,10 @@ def test_a_large_network_is_pointed_to_bcdc():
         sbm.calf(sbm.simulate.planted_partition(6000, 2, seed=1), 2, ["truth"])
 
 
-def test_spare_communities_stay_empty_and_their_slopes_follow_the_prior():
+def test_an_empty_communitys_slopes_follow_their_prior_without_divergences():
     fit = sbm.fit(sbm.calf(NET, 4, ["x1", "x2"]), **SHORT)
     assert fit.labels.nunique() == 2
     assert fit.idata.sample_stats["diverging"].mean() < 0.01
-    assert fit.idata.posterior["beta"][..., 3, :].std() == pytest.approx(10, rel=0.1)
+    z, beta = (fit.idata.posterior[name].values for name in ("z", "beta"))
+    empty = ~(z[..., None] == np.arange(4)).any(axis=2)
+    assert beta[empty].std() == pytest.approx(10, rel=0.1)

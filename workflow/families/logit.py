@@ -19,7 +19,7 @@ from pymc_sbm.samplers.logit.step import FIXED_LABELS
 class Logit(Partitioned):
     name = "logit"
     has_block_parameters = True
-    divergence_remedy = "That is usual when k leaves a community almost empty: try a smaller k."
+    divergence_remedy = "That can happen when k leaves a community almost empty: try a smaller k."
 
     def recognises(self, model: pm.Model) -> bool:
         likelihood, prior = network_variables(model)[0].owner.op, label_variable(model).owner.op

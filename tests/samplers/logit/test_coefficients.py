@@ -115,7 +115,7 @@ class Case:
             step.links[0, i, j] = step.links[-1, j, i] = linked
             changes.append(measures(step.step(point)[0], linked) - measures(point, linked))
         changes = np.array(changes)[:, np.any(changes, axis=0)]
-        assert (changes[:, 0] != 0).mean() > 0.15
+        assert np.count_nonzero(changes[:, 0]) > 200, "too few moves for this test to mean anything"
         assert np.abs(changes.mean(axis=0) / sem(changes)).max() < LIMIT
 
 
