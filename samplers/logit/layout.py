@@ -1,6 +1,6 @@
 """Recognise a `BlockLogit` that, given the labels, is a logistic regression with normal priors."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -11,7 +11,7 @@ from pymc_sbm.models.graph.inspection import children, inputs_of, random_parents
 from pymc_sbm.samplers.logit.affine import responses
 
 _MOST_SLOPES = 1_500  # every draw factors a matrix with so many rows
-_ROUNDING = {"rtol": 0, "atol": 1e-11}
+_ROUNDING: dict[str, Any] = {"rtol": 0, "atol": 1e-11}
 
 
 class Layout(NamedTuple):
@@ -19,7 +19,7 @@ class Layout(NamedTuple):
 
     term: Variable
     slopes: Variable
-    index: np.ndarray  # for each entry of beta, its place among the flattened slopes
+    places: np.ndarray  # for each entry of beta, its place among the flattened slopes
     effects: list[Variable]  # a vector for each direction, or one intercept, or nothing
     gain: float  # what a unit of an effect adds to a level
     cancelled: list[Variable]  # variables that the levels name, but do not change with
@@ -37,7 +37,7 @@ def layout_of(model: pm.Model) -> Layout | None:
     slopes, effects = _slopes(model, inputs.beta), _effects(model, levels)
     if slopes is None or effects is None:
         return None
-    layout = Layout(term, *slopes, *effects)
+    layout = Layout(term, slopes[0], slopes[1], *effects)
     elsewhere = random_parents(model, [inputs.z])
     named = [layout.slopes, *layout.effects, *layout.cancelled]
     alone = len(set(named)) == len(named) and not elsewhere.intersection(named)

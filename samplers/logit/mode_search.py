@@ -135,7 +135,7 @@ class LogitSearch:
             first, second = (found[place] for place in rng.permutation(len(found))[:2])
             state = crossed(first.state, second.state.z, self.extra)
             if rng.random() < 0.4 or len(state.beta) == first.k:
-                state = self._cut(first, rng.integers(self.extra + 1) + 1)
+                state = self._cut(first, int(rng.integers(self.extra + 1)) + 1)
             new = self._shrink(terrain.climb(terrain.regress(state, 1).state, 4))
             likeness = [_likeness(new, site) for site in found]
             place = np.argmax(likeness if max(likeness) > _ALIKE else [-s.mass for s in found])

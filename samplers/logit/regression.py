@@ -22,7 +22,7 @@ class Design:
     def __init__(self, model: pm.Model, layout: Layout) -> None:
         coefficients = [layout.slopes, *layout.effects]
         self.keys = [model.rvs_to_values[rv].name for rv in coefficients]
-        self.index, self.gain = layout.index, layout.gain
+        self.index, self.gain = layout.places, layout.gain
         self.priors = Reader(model, [value for rv in coefficients for value in inputs_of(rv)])
         z, *affine, similarity, offset = inputs_of(layout.term)
         self.rest = Reader(model, [z, similarity, offset])

@@ -94,7 +94,7 @@ def _pushed(terrain: Terrain, summit: Summit) -> Site:
     doubtful = np.argwhere((summit.gains > -_REACH) & ~own)
     if not len(doubtful):
         return site
-    node, label = rng.choice(doubtful)
+    node, label = doubtful[rng.integers(len(doubtful))]
     pushes = [labels == label, -1.0 * (labels == z[node])]
     pushes += [-1.0 * own * np.isin(z, [z[node], label])[:, None]] * 2
     push = pushes[rng.integers(len(pushes))] * np.exp(rng.uniform(*np.log(_PUSH)))
