@@ -39,9 +39,9 @@ class Hamiltonian:
             logp, gradient = density(end)
             force = metric.pull(gradient)
             momentum = momentum + size / 2 * force
-        error = momentum @ momentum / 2 - logp - energy
+        error = float(momentum @ momentum / 2 - logp - energy)
         error = error if np.isfinite(error) else np.inf
-        chance = np.exp(-max(float(error), 0.0))
+        chance = np.exp(-max(error, 0.0))
         stats = {"diverging": error > _DIVERGENT, "acceptance_rate": chance, "n_steps": steps}
         stats["step_size"] = self.size
         if tune:
