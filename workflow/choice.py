@@ -198,6 +198,8 @@ def find_communities(
 
     Parameters
     ----------
+    net : Network
+        The network, as from `read_network`.
     covariates : list of str, optional
         Node attributes that may follow the communities.
     features : SciPy sparse matrix or DataFrame, optional
@@ -207,6 +209,8 @@ def find_communities(
         network it is that of the rows, or a pair for the rows and the columns.
     seed : int, optional
         Repeats the choice and the draws.
+    progress : bool
+        Whether to show how far the sampling has come.
     **options
         `degree_corrected`, `assortative` and `edge_prior` overrule the choice. `prior`, `weights`,
         `known`, `layers` and `categorical` go to the builder, and the rest to `fit`.

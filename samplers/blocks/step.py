@@ -52,6 +52,8 @@ class CollapsedGibbs(GraphStep):
         - "tempering": exchanges with flatter copies of the chain, if no parameter is learned.
 
         "conditional" and "redivide" cannot change the number of communities.
+    model, rng, initial_point, compile_kwargs, blocked : optional
+        As for any step method of PyMC, which passes them.
     """
 
     name = "collapsed_gibbs"
