@@ -25,6 +25,7 @@ from pymc_sbm.samplers.spectral import cluster, cluster_unequal, spectrum
 
 _LARGE_COMMUNITY = 500
 _SEARCH_SCANS = 8
+_CLEAR_GAIN = 0.2  # nats a node
 _SEARCH_WORK = 15_000  # nodes times rounds
 
 
@@ -142,6 +143,11 @@ def _improve(
     for candidate in (partition.by_side(np.zeros(partition.n, np.int64)), found):
         partition.load(candidate)
         densities.append(sum(partition.log_density()))
+    # Learned parameters are still at their first values, under which faint communities may merge.
+    # The chain can merge them later, but would seldom part them again.
+    fewer = len(np.unique(found)) < len(np.unique(labels)) and not partition.reader.is_constant
+    if fewer and densities[1] < density + _CLEAR_GAIN * partition.n:
+        return labels
     return labels if max(density, densities[1]) <= densities[0] + 1e-6 else found
 
 

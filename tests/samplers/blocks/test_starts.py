@@ -31,6 +31,12 @@ def test_small_communities_beside_large_ones(builder):
         assert by_truth.agg(lambda own: own.mode()[0]).nunique() == 10
 
 
+def test_faint_communities_are_not_merged_before_their_covariates_scales_are_learned():
+    net = sbm.simulate.bcdc_mixed(1000, seed=1)
+    model = sbm.bcdc(net, list(net.nodes.drop(columns="truth")))
+    assert all(len(np.unique(z)) >= 19 for z in starts(model, range(2)))
+
+
 def test_two_faint_communities():
     """Degrees 8.5 and 4 are 1.6 times the Kesten-Stigum threshold."""
     net = sbm.simulate.block_model([4000, 4000], (4 + 4.5 * np.eye(2)) / 4000, seed=1)
