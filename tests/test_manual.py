@@ -129,13 +129,8 @@ def gaps(value):
     return found + [name for name in taken if not given.get(name)]
 
 
-# Known gaps. Take a name off once its docstring is complete, and add none.
-INCOMPLETE = "BlockLogit CollapsedGibbs LogitLabels calf find_communities select_k Selection"
-
-
 def test_every_public_name_documents_its_parameters_and_result():
-    checked = {k: v for k, v in SURFACE.items() if k.split(".")[-1] not in INCOMPLETE.split()}
-    lines = [f"{name}: {', '.join(gaps(value))}" for name, value in checked.items() if gaps(value)]
+    lines = [f"{name}: {', '.join(gaps(value))}" for name, value in SURFACE.items() if gaps(value)]
     assert not lines, "\n".join(["These docstrings have gaps:", *lines])
 
 

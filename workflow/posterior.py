@@ -107,9 +107,9 @@ class Posterior:
         """Each node's community: the single best answer.
 
         It is the partition that is closest to all the draws, by the variation of information (VI).
-        If that is one community although the posterior favours more, it is the one that gets most
-        pairs of nodes right (Binder's estimate), and the summary says so. Where communities
-        overlap, it is each node's strongest.
+        If that lumps together nodes that the draws keep apart, it is the one that gets most pairs
+        of nodes right (Binder's estimate), and the summary says so. Where communities overlap, it
+        is each node's strongest.
 
         Returns
         -------

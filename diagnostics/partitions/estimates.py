@@ -17,6 +17,7 @@ from pymc_sbm.networks.memory import require_memory
 
 _SEARCH_WORK = 10_000_000  # nodes times communities times draws
 _QUICK = 500_000  # nodes times communities
+_LUMP = 2.5  # times the largest community of any draw
 _STARTS = 8
 SURE = 0.9  # the membership probability at which a node counts as placed
 
@@ -94,11 +95,12 @@ def _separate_runs(z: np.ndarray) -> np.ndarray:
 def summary_partition(z: np.ndarray, sides: int = 1) -> tuple[np.ndarray, str]:
     """The minimum-VI estimate, and "vi"; or in one case Binder's, and "binder".
 
-    When many nodes are doubtful, VI prefers one community even if the posterior rejects that.
-    Such an estimate says nothing, whereas Binder's still shows the groups.
+    When many nodes are doubtful, VI lumps them into one community even if the posterior rejects
+    that. Such an estimate says little, whereas Binder's still shows the groups.
     """
     labels = point_estimate(z)
-    if labels.max() < sides and np.mean(count_communities(z) == sides) < 0.5:
+    single = labels.max() < sides and np.mean(count_communities(z) == sides) < 0.5
+    if single or np.bincount(labels).max() > _LUMP * max(np.bincount(draw).max() for draw in z):
         return point_estimate(z, "binder"), "binder"
     return labels, "vi"
 

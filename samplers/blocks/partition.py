@@ -105,9 +105,9 @@ class Partition:
     @contextmanager
     def heated(self, heat: float, chill: float = 1.0) -> Iterator[None]:
         """For a while raise the likelihood to the power `heat`, and then all to that of `chill`."""
-        usual = {"heat": self.target.heat, "size_weight": self.target.size_weight}
+        usual: dict[str, Any] = {"heat": self.target.heat, "size_weight": self.target.size_weight}
         changes = self._changes
-        own = {"heat": heat * chill, "size_weight": chill * self.target.size_weight}
+        own: dict[str, Any] = {"heat": heat * chill, "size_weight": chill * self.target.size_weight}
         self._changes, self.target = changes | own, self.target._replace(**own)
         yield
         self._changes, self.target = changes, self.target._replace(**usual)

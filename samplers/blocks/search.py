@@ -106,7 +106,7 @@ class Search:
         must run cold."""
         partition, given = self.partition, self._measure()
         found = modules(self.starts, self.neighbours, self.rng)
-        kept = min(_MOST_GROUPS, np.count_nonzero(np.bincount(found) >= _SMALL))
+        kept = min(_MOST_GROUPS, int((np.bincount(found) >= _SMALL).sum()))
         found = np.minimum(found, kept)  # the fragments become one group
         partition.load(found)
         top = sum(partition.log_density())

@@ -68,8 +68,7 @@ def fitted(name):
 def test_a_model(name, tmp_path):
     fit = fitted(name)
     assert fit.idata.posterior["z"].dims == ("chain", "draw", "node")
-    if name != "agm":  # its prior charges a node about 7 nats for one membership, too much here
-        assert d.nmi(fit.labels, NODES["truth"]) > 0.7
+    assert d.nmi(fit.labels, NODES["truth"]) > 0.7
     assert fit.labels.value_counts().idxmax() == 0
     np.testing.assert_allclose(fit.membership.sum(axis=1), 1)
     assert "edges" in pm.model_to_graphviz(fit.model).source

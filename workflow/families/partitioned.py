@@ -93,8 +93,8 @@ class Partitioned:
             )
         if rule == "binder":
             findings.append(
-                "The signal is weak: the minimum-VI partition would be a single community, so the "
-                f"{shown} shown minimise Binder's loss."
+                "The signal is weak: the minimum-VI partition would lump the doubtful nodes "
+                f"together, so the {shown} communities shown minimise Binder's loss."
             )
         elif shown != likeliest:
             why = (

@@ -115,3 +115,13 @@ def test_the_quick_search_of_a_large_network_undoes_the_noise_of_the_draws():
     draws = np.where(rng.random(noise.shape) < 0.2, noise, truth)
     found = d.point_estimate([rng.permutation(50)[draw] for draw in draws])
     assert len(set(zip(found, truth))) == len(set(found)) == 50
+
+
+def test_doubtful_nodes_are_not_lumped_into_a_community_that_no_draw_has():
+    rng = np.random.default_rng(1)
+    sure = np.repeat([10, 11], 20)
+    chains = [np.append(rng.permutation(np.arange(300) % 10), sure) for _ in range(6)]
+    draws = np.repeat(chains, 5, axis=0)
+    assert np.bincount(d.point_estimate(draws)).max() == 300
+    labels, rule = summary_partition(draws)
+    assert rule == "binder" and np.bincount(labels).max() < 60
