@@ -121,7 +121,10 @@ def select_k(
         raise InputError(f"The model {model} takes no covariates. Leave them out, or use 'calf'.")
     own = {name: options.pop(name) for name in list(options) if name in takes}
     own |= {} if covariates is None else {"covariates": covariates}
-    fits = dict(zip(counts, fit_all([build(net, k, **own) for k in counts], seed=seed, **options)))
+    # Spare communities fill and empty slowly, so only the chosen k gets a run of open length.
+    is_open = all(options.get(name) is None for name in ("draws", "tune", "thin"))
+    closed = options | {"thin": 1} if is_open else options
+    fits = dict(zip(counts, fit_all([build(net, k, **own) for k in counts], seed=seed, **closed)))
     found = pointwise_by_name(fits)
     table = rank(found).drop(columns=["rank", "subsampling_se", "warning"]).rename_axis("k")
     waic_k, table = int(table.index[0]), table.sort_index()
@@ -131,6 +134,9 @@ def select_k(
     full = [k for k in counts if table.loc[k, "used"] == k] or counts[:1]
     gaps = rank({k: found[k] for k in full})
     k = int(gaps.index[gaps["elpd_diff"] <= 2 * gaps["dse"]].min())
+    if is_open and not fits[k].converged and not fits[k].settings["partial"]:
+        (fits[k],) = fit_all([fits[k].model], seed=fits[k].settings["seed"], **options)
+        table.loc[k, "converged"] = fits[k].converged
     record = {"verdict": _verdict(k, waic_k, table), "table": as_records(table.reset_index())}
     fits[k].settings["selection"] = {"k": k, **record}
     warn_if_unconverged(fits[k])

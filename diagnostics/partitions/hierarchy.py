@@ -38,20 +38,21 @@ def hierarchy(network: Network, labels: np.ndarray) -> np.ndarray:
 
 
 def _by_density(counts: np.ndarray) -> np.ndarray:
-    """The height of a join is 1 / (1 + edges between the two / those that the degrees suggest)."""
+    """The height of a join is 1 / (1 + edges between the two / those that the degrees suggest).
+    Both numbers get one more, or else small islands would take up all the groups of a cut."""
     k, total = len(counts), counts.sum()
-    counts, degrees = counts + 1e-9, counts.sum(axis=0) + 1e-9 * k  # of unlinked pairs, small first
+    counts, degrees = counts.copy(), counts.sum(axis=0)
     np.fill_diagonal(counts, -np.inf)
     names, leaves, tree = np.arange(k), np.ones(k), np.empty((k - 1, 4))
     for step in range(k - 1):
-        ratios = counts * total / np.outer(degrees, degrees)
+        ratios = (counts + 1) / (np.outer(degrees, degrees) / total + 1)
         a, b = sorted(divmod(int(ratios.argmax()), k))
         leaves[a] += leaves[b]
         tree[step] = *sorted(names[[a, b]]), 1 / (1 + ratios[a, b]), leaves[a]
         counts[a] = counts[:, a] = counts[a] + counts[b]
         counts[b] = counts[:, b] = -np.inf
         degrees[a], names[a] = degrees[a] + degrees[b], k + step
-    tree[:, 2] = np.maximum.accumulate(tree[:, 2])  # against rounding
+    tree[:, 2] = np.maximum.accumulate(tree[:, 2])  # that extra one can raise a ratio
     return tree
 
 

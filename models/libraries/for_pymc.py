@@ -92,3 +92,10 @@ def quiet_libraries() -> Iterator[None]:
         warnings.filterwarnings("ignore", "Numba will use object mode")
         warnings.filterwarnings("ignore", r".*use of fork\(\) may lead to deadlocks")
         yield
+
+
+def nuts_has_options() -> bool:
+    """Whether `pm.sample` was given ``target_accept`` or ``nuts``, which only NUTS can take."""
+    found = _locals_of("sample") or {}
+    options = {**found, **found.get("kwargs", {})}
+    return any(options.get(name) for name in ("nuts", "target_accept"))

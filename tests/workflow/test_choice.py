@@ -88,6 +88,14 @@ def test_the_hierarchy_joins_what_belongs_together(linked_within):
         coarser(tree, labels, 7)
 
 
+def test_small_islands_do_not_take_up_the_groups_of_a_cut():
+    graph = nx.disjoint_union_all([nx.barbell_graph(12, 0), *[nx.complete_graph(3)] * 3])
+    graph.add_edges_from((node, node + 12) for node in range(8))
+    net, labels = sbm.Network.from_networkx(graph), np.repeat(range(5), [12, 12, 3, 3, 3])
+    groups = coarser(hierarchy(net, labels), labels, 3)
+    assert groups[0] != groups[1]
+
+
 def test_chains_that_differ_say_what_is_settled():
     labels = np.repeat([0, 1, 2], [20, 10, 10])
     merged = np.minimum(labels, 1)

@@ -61,5 +61,5 @@ class SamplingFlags:
     thin: Annotated[int | None, option("Iterations for each draw.")] = None
     cores: Annotated[int | None, option("Processes. Default: one for each core.")] = None
     seed: Seed = None
-    continuous: Annotated[str, option("For calf: nuts (the default) or metropolis.")] = "nuts"
+    continuous: Annotated[str, option("For calf: nuts (by gradients) or metropolis.")] = "nuts"
     init: Annotated[str, option("The start: auto, random, paper (calf) or an attribute.")] = "auto"
