@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from pymc_sbm.diagnostics.draws import by_size, spaced
+from pymc_sbm.diagnostics.draws import spaced
 from pymc_sbm.diagnostics.partitions.distances import contingency
+from pymc_sbm.diagnostics.partitions.estimates import point_estimate
 from pymc_sbm.diagnostics.partitions.relabelling import membership
 
 STABLE = 0.7  # from here on, a chain counts as having found a community
@@ -17,7 +18,8 @@ def stability(z: np.ndarray, chains: int, labels: np.ndarray) -> np.ndarray:
     """
     worst = np.ones(labels.max() + 1)
     for draws in np.array_split(z, min(max(chains, 2), len(z))):
-        own = membership(draws[spaced(len(draws), _DRAWS)], by_size(draws[-1])).argmax(axis=1)
+        sample = draws[spaced(len(draws), _DRAWS)]
+        own = membership(sample, point_estimate(sample, "dahl")).argmax(axis=1)
         both = contingency(labels, own)
         either = both.sum(axis=1, keepdims=True) + both.sum(axis=0) - both
         worst = np.minimum(worst, (both / np.maximum(either, 1)).max(axis=1))

@@ -96,6 +96,12 @@ def test_small_islands_do_not_take_up_the_groups_of_a_cut():
     assert groups[0] != groups[1]
 
 
+def test_one_odd_draw_does_not_make_a_community_unstable():
+    labels = np.repeat(range(3), 5)
+    draws = np.array([*[labels] * 9, np.minimum(labels, 1)] * 2)
+    assert stability(draws, 2, labels).tolist() == [1, 1, 1]
+
+
 def test_chains_that_differ_say_what_is_settled():
     labels = np.repeat([0, 1, 2], [20, 10, 10])
     merged = np.minimum(labels, 1)
