@@ -9,6 +9,7 @@ from common import CORES, graph_tool, leiden, public, run
 from sklearn.metrics import adjusted_mutual_info_score, roc_auc_score
 
 import pymc_sbm as sbm
+from pymc_sbm.diagnostics.partitions.stability import STABLE
 
 COLUMNS = {
     "dolphins": "group",
@@ -51,6 +52,8 @@ def labels(names=TWELVE):
         rows[name] = {
             "ours": ami(given, result.labels),
             "communities": result.labels.nunique(),
+            "settled": (result.communities()["stability"] >= STABLE).sum(),
+            "converged": float(result.converged),
             "cut": at_the_given_k(result, given),
             "share choosing": 1 - result.settings["seconds"] / (time.perf_counter() - began),
             "Leiden": ami(given, leiden(net, 1)),
