@@ -215,7 +215,9 @@ def _tasks(
             model, _read_init(init, network), step, continuous, np.random.default_rng([seed, 0])
         )
     size = sampler.bytes_per_draw()
-    length = _length(family_of(model).usual_length(model), size, draws, tune, thin)
+    family, is_open = family_of(model), draws is None and tune is None and thin is None
+    usual = family.open_length(model) if is_open else family.usual_length(model)
+    length = _length(usual, size, draws, tune, thin)._replace(open=is_open)
     require_memory(
         2.5 * size * length.draws * chains,
         f"Keeping {length.draws:,} draws of {chains} chains",
@@ -237,11 +239,10 @@ def _length(
     usual: Length, size: int, draws: int | None, tune: int | None, thin: int | None
 ) -> Length:
     """Where the usual draws would take too much memory, keep fewer of the same iterations."""
-    is_open = draws is None and tune is None and thin is None
     if draws is None:
         draws = min(usual.draws, max(_CHAIN_BYTES // size, 25))
         thin = thin or max(1, usual.draws * usual.thin // draws)
-    return Length(usual.tune if tune is None else tune, draws, thin or 1, is_open)
+    return Length(usual.tune if tune is None else tune, draws, thin or 1)
 
 
 def _kept(draws: Draws) -> int:

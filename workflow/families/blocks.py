@@ -16,8 +16,8 @@ class Blocks(Partitioned):
     def recognises(self, model: pm.Model) -> bool:
         return network_variables(model)[0] in terms_on(model, label_variable(model)).layers
 
-    def usual_length(self, model: pm.Model) -> Length:
-        usual = super().usual_length(model)
+    def open_length(self, model: pm.Model) -> Length:
+        usual = self.usual_length(model)
         if len(model.free_RVs) > 1:
             return usual
         # With only labels to tune, the search for a start has done most of the work.

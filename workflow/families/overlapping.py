@@ -35,6 +35,9 @@ class Overlapping:
     def usual_length(self, model: pm.Model) -> Length:
         return Length(1000, 1000, 2)
 
+    def open_length(self, model: pm.Model) -> Length:
+        return self.usual_length(model)
+
     def checked(self, model: pm.Model) -> list[str]:
         # Its variables trade off against each other's scale, and are not identified one by one.
         return []

@@ -46,6 +46,9 @@ class Partitioned:
         # With hubs, chains differ by where their searches ended, and more draws do not mend that.
         return Length(200, 500, 1) if is_large_with_hubs(network.degrees) else Length(500, 1000, 1)
 
+    def open_length(self, model: pm.Model) -> Length:
+        return self.usual_length(model)
+
     def checked(self, model: pm.Model) -> list[str]:
         # Drawn propensities follow the degrees and the labels, and there is one for each node.
         unchecked = [label_variable(model), *explicit_propensities(model)]

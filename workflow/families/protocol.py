@@ -28,6 +28,9 @@ class Family(Pictured, Protocol):
 
     def usual_length(self, model: pm.Model) -> Length: ...
 
+    def open_length(self, model: pm.Model) -> Length:
+        """The first round of a run with no given length, which can go on if that is too short."""
+
     def checked(self, model: pm.Model) -> list[str]:
         """The variables whose convergence is checked."""
 
