@@ -34,10 +34,8 @@ _SPARSE = 8  # the median degree up to which groups of nodes move as units
 _SKETCHES = 4  # that fit in the budget of one search
 _MOST_GROUPS = 300  # to start from
 _UNDERRATED = 0.1  # nats a node by which one partition outweighs the estimate for its mode
-_CHILL, _COLD_SAVING = (
-    3.0,
-    4,
-)  # the power of the posterior in a cold search, and its budget's divisor
+_CHILL = 3.0  # the power of the posterior in a cold search
+_COLD_SAVING = 4  # by which a cold search divides its budget
 _GAIN = 3.0  # nats, beyond the noise of the draws, that make a round fruitful
 
 
