@@ -17,6 +17,7 @@ from pymc_sbm.models.arrays import triangle_index
 from pymc_sbm.networks.simulate import calf_coefficients, calf_design
 
 X = ["x1", "x2"]
+AIRPORTS = {"covariates": ["log_population"], "coordinates": ["latitude", "longitude"]}
 
 
 def _known(omega, seeds):
@@ -119,12 +120,6 @@ def selection():
         print(f"k = {k}: {float(result.idata.sample_stats['diverging'].mean()):.2%} diverged")
 
 
-def _airports(k, seed, **options):
-    net = public("airports")
-    model = sbm.calf(net, k, ["log_population"], coordinates=["latitude", "longitude"])
-    return fit(model, seed, **options)
-
-
 def _communities(result):
     """As in table 5 of Louit et al."""
     net, rows = result.network, []
@@ -140,14 +135,20 @@ def _communities(result):
 
 def airports():
     began = process_time()
-    result = _airports(8, 1, cores=1)
-    print(result.diagnostics, result.problem, _communities(result), sep="\n")
+    result = fit(sbm.calf(public("airports"), 8, **AIRPORTS), 1, cores=1)
+    print(result.diagnostics.to_string(), result.problem, _communities(result), sep="\n")
     print(f"{process_time() - began:.0f} processor seconds")
 
 
 def airports_k():
-    """With one short chain for each K."""
-    print(sbm.compare({k: _airports(k, 1, chains=1, tune=60, draws=300) for k in range(6, 11)}))
+    """With two chains of the usual length for each K."""
+    options = {"seed": 1, "chains": 2, "thin": 1, "cores": CORES, "progress": False}
+    found = sbm.select_k(public("airports"), range(6, 11), **AIRPORTS, **options)
+    print(found)
+    for k, result in found.fits.items():
+        chains = result.idata.sample_stats["network_logp"].values.mean(axis=1).round()
+        rhat, smallest = result.diagnostics["r_hat"].max(), result.labels.value_counts().min()
+        print(f"K = {k}: R-hat {rhat:.2f}; chains at {chains}; smallest community {smallest}")
 
 
 if __name__ == "__main__":

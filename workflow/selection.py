@@ -16,10 +16,7 @@ from pymc_sbm.networks.network import Network
 from pymc_sbm.output.summary import as_records, as_text
 from pymc_sbm.result import Fit
 
-RULE = (
-    "the smallest whose WAIC is within 2 standard errors of the best, among the fits that use all "
-    "their communities"
-)
+RULE = "the fewest communities in use whose WAIC is within 2 standard errors of the best"
 _SMALLEST_SHARE = 0.01  # of the nodes, and at least two, make a community that counts as used
 
 
@@ -55,7 +52,12 @@ class Selection:
 
 def _verdict(k: int, waic_k: int, table: pd.DataFrame) -> str:
     verdict = f"Chosen: k = {k}, {RULE}. The best raw WAIC is at k = {waic_k}."
-    if table.loc[k, "used"] < k:
+    if (judged := _judged_by(table).get(k, k)) != k:
+        verdict += (
+            f" The WAIC for {k} communities is that of k = {judged}, which uses {k}. The fit with "
+            f"k = {k} does not always use them all, so the evidence for the last one is thin."
+        )
+    elif table.loc[k, "used"] < k:
         verdict += " But no fit uses all its communities, so this is only the smallest k tried."
     elif k == table.index.max() and len(table) > 1:
         verdict += " The chosen k is the largest tried, so a larger one may be better."
@@ -64,6 +66,12 @@ def _verdict(k: int, waic_k: int, table: pd.DataFrame) -> str:
             f" The fit has not converged for k = {', '.join(unsettled)}, so WAIC is rough there."
         )
     return verdict
+
+
+def _judged_by(table: pd.DataFrame) -> dict[int, int]:
+    """For each number of communities, the smallest k whose fit uses that many."""
+    users = {k: table.index[table["used"] == k] for k in table.index}
+    return {k: int(own.min()) for k, own in users.items() if len(own)}
 
 
 def _used(fit: Fit) -> int:
@@ -86,8 +94,8 @@ def select_k(
     """Fit every k, with all chains in one queue, and choose among them.
 
     A spare community costs WAIC almost nothing, so the raw winner is often too large. The rule
-    is: among fits whose every community holds 1% of the nodes, the smallest k whose WAIC is
-    within two standard errors of the best.
+    is: a community is in use if it holds 1% of the nodes, and each number of communities is judged
+    by the smallest k that uses so many. The fewest within two standard errors of the best win.
 
     Parameters
     ----------
@@ -131,8 +139,8 @@ def select_k(
     table["occupied"] = [fits[k].n_communities @ fits[k].n_communities.index for k in counts]
     table["used"] = [_used(fits[k]) for k in counts]
     table["converged"] = [fits[k].converged for k in counts]
-    full = [k for k in counts if table.loc[k, "used"] == k] or counts[:1]
-    gaps = rank({k: found[k] for k in full})
+    judges = _judged_by(table) or {counts[0]: counts[0]}
+    gaps = rank({k: found[judge] for k, judge in judges.items()})
     k = int(gaps.index[gaps["elpd_diff"] <= 2 * gaps["dse"]].min())
     if is_open and not fits[k].converged and not fits[k].settings["partial"]:
         (fits[k],) = fit_all([fits[k].model], seed=fits[k].settings["seed"], **options)
