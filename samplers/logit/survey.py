@@ -11,6 +11,7 @@ import numpy as np
 from pymc_sbm.samplers.logit.climbing import Site, Terrain
 from pymc_sbm.samplers.logit.kernels.label_sweep import BEST, DRAW
 from pymc_sbm.samplers.logit.pairs import State
+from pymc_sbm.samplers.matching import moves_apart
 
 _WORK = 8 * 10**9  # pairs visited
 _MOST_SUMMITS, _MOST_MODES = 10, 5
@@ -43,7 +44,7 @@ def survey(terrain: Terrain, state: State) -> list[Basin]:
     summits, kept = _summits(terrain, state), list[Basin]()
     basins = [_basin(terrain, summit) for summit in summits] if len(summits) > 1 else []
     for basin in sorted(basins, key=lambda own: -own.mass):
-        apart = all((own.state.z != basin.state.z).sum() >= _APART for own in kept)
+        apart = all(moves_apart(own.state.z, basin.state.z) >= _APART for own in kept)
         if apart and (not kept or basin.mass > kept[0].mass - _REACH):
             kept.append(basin)
     return kept[:_MOST_MODES] if len(kept) > 1 else []
@@ -75,6 +76,8 @@ def _summits(terrain: Terrain, state: State) -> list[Summit]:
             continue
         site = terrain.summit(site)
         same = [(own.state.z != site.state.z).sum() < _APART for own in found]
+        if not any(same) and any(moves_apart(o.state.z, site.state.z) < _APART for o in found):
+            continue  # a known summit, under other names
         if any(alike and own.mass >= site.mass for own, alike in zip(found, same)):
             continue
         pushes += _REWARD * (not any(same) and site.mass > found[0].mass - 2 * _REACH)
