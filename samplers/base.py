@@ -27,6 +27,11 @@ class GraphStep(PortableStep):
 
     tune = True
 
+    @property
+    def can_jump(self) -> bool:
+        """Whether it has found rival modes to move between. A long run may make that true."""
+        return False
+
     def __init__(
         self, vars: Sequence[Variable], model: pm.Model | None, rng: RandomGenerator
     ) -> None:

@@ -46,6 +46,7 @@ class Draws(NamedTuple):
     stats: dict[str, np.ndarray]
     work: int = 0  # of the whole chain so far, in the units of the block models' kernels
     sampler: bytes | None = None  # where the chain stands, if it is cheap enough to go on
+    can_jump: bool = False  # between rival modes, by the end of these draws
 
 
 def flatten(step: Steps) -> list[BlockedStep]:
@@ -161,7 +162,8 @@ class Sampler:
             for step in self.step.methods
         )
         goes_on = length.open and work < BUDGET
-        return Draws(posterior, stats, work, cloudpickle.dumps(self) if goes_on else None)
+        sampler = cloudpickle.dumps(self) if goes_on else None
+        return Draws(posterior, stats, work, sampler, any(s.can_jump for s in self.own_steps))
 
     def _keep(
         self, store: dict[str, np.ndarray], values: dict[str, Any], index: int, length: Length

@@ -1,7 +1,8 @@
 """Chains of no given length go on until they agree, or until their budget of work is spent.
 
 Each round doubles the iterations and the thinning, so the number of draws stays the same, and the
-result is that of a run which was given this thinning from the start.
+result is that of a run which was given this thinning from the start. But if the chains have only
+now found rival modes to jump between, their earlier draws count as warm-up instead.
 """
 
 import numpy as np
@@ -19,13 +20,22 @@ def can_double(chains: list[Draws], length: Length, rhat: float, n_nodes: int) -
     return possible and hopeful and 2 * work <= BUDGET
 
 
-def second_half(length: Length) -> Length:
-    return Length(0, length.draws // 2, 2 * length.thin, open=True)
+def next_round(length: Length) -> Length:
+    return length._replace(tune=0)
 
 
-def joined(earlier: Draws, later: Draws) -> Draws:
+def extended(
+    earlier: list[Draws], later: list[Draws], length: Length
+) -> tuple[list[Draws], Length]:
+    """The draws to keep of two rounds, and the length that describes them."""
+    if any(after.can_jump > before.can_jump for before, after in zip(earlier, later)):
+        return later, length._replace(tune=length.iterations)
+    return list(map(_joined, earlier, later)), length._replace(thin=2 * length.thin)
+
+
+def _joined(earlier: Draws, later: Draws) -> Draws:
     posterior, stats = (
-        {name: np.concatenate([before[name][1::2], after[name]]) for name in before}
+        {name: np.concatenate([before[name][1::2], after[name][1::2]]) for name in before}
         for before, after in ((earlier.posterior, later.posterior), (earlier.stats, later.stats))
     )
     return later._replace(posterior=posterior, stats=stats)

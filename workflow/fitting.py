@@ -167,8 +167,7 @@ class _Run:
             self.fit.settings |= {"partial": True, "stopped": "interrupted"}
             return
         else:
-            self.chains = list(map(extension.joined, self.chains, results))
-            self.length = self.length._replace(thin=2 * self.length.thin)
+            self.chains, self.length = extension.extended(self.chains, results, self.length)
         tune, draws, thin, is_open = self.length
         settings = {"tune": tune, "draws": draws, "thin": thin, **self.settings, "partial": partial}
         chains = self.chains  # `_to_idata` empties them, so that large draws are not held twice
@@ -182,7 +181,7 @@ class _Run:
         elif extension.can_double(
             self.chains, self.length, table["r_hat"].max(), self.fit.network.n_nodes
         ):
-            more = extension.second_half(self.length)
+            more = extension.next_round(self.length)
             self.tasks = [
                 task._replace(sampler=chain.sampler or b"", length=more)
                 for task, chain in zip(tasks, self.chains)

@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_sbm.samplers.blocks.ladder import Ladder
+from pymc_sbm.samplers.blocks.jumps import Jumps
+from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE
 from pymc_sbm.samplers.blocks.partition import SPLIT_SHARE, Partition, Units
+from pymc_sbm.samplers.blocks.rivals import Rival, Scout
 
-MOVES = ("collapsed", "conditional", "groups", "split_merge", "redivide", "tempering")
+MOVES = ("collapsed", "conditional", "groups", "split_merge", "redivide", "jumps")
 _LARGEST_GROUP = 32
-# Tempering makes a draw several times dearer, so it joins only long runs on small networks.
-_TEMPER_AFTER, _TEMPER_NODES, _TEMPER_COMMUNITIES = 2_500, 150, 5
+# Looking for rivals can cost as much as 2,000 draws, so it waits for a long tuning or a long run.
+_SCOUT_IN_TUNING, _SCOUT_AFTER_TUNING, _SCOUT_NODES = 600, (1_000, 3_000), 1_000
 _DRAW_WORK = 12_000  # of the Python around one draw
 _GROUP_SWEEPS = 40  # before other groups are found
 
@@ -26,10 +28,11 @@ class Schedule(NamedTuple):
 
 
 def choose_schedule(
-    partition: Partition, group_use: float, moves: Sequence[str] | None
+    partition: Partition, group_use: float, attempt_cost: float, moves: Sequence[str] | None
 ) -> Schedule:
     """Costs are in the units of `Partition.work`. `group_use` is how often groups have moved,
-    compared with single nodes."""
+    compared with single nodes. `attempt_cost` is what trying a split or merge has cost: far more
+    than expected where small communities come and go, since their merges are not hopeless."""
     n, k, target = partition.n, partition.count, partition.target
     degree, width = len(target.neighbours) / n, target.features.shape[1]
     conditional_cost = (
@@ -46,11 +49,12 @@ def choose_schedule(
     sweep_cost = collapsed * collapsed_cost + (0 if affordable else conditional_cost)
     split_cost = 3 * n / k * (35 + degree / 3 + 5 * k + width / 6 + 3 * entries) + n / 6 + columns
     spare = max(0.15 * share * sweep_cost, min(5_000, 300 * n))
+    attempt_cost = max(attempt_cost / 2, SPLIT_SHARE * split_cost + k + 10 + 2 * columns)
     schedule = Schedule(
         conditional=not affordable,
         collapsed=collapsed,
         groups=float(np.clip(5 * group_use, 0.01, 0.5 / (1 + entries / 8))) * (not target.n_rows),
-        split_merge=1.4 * spare / (SPLIT_SHARE * split_cost + k + 10 + 2 * columns),
+        split_merge=1.4 * spare / attempt_cost,
         redivide=0.6 * spare / split_cost,
         repeats=max(1, int(2_000 / sweep_cost)),
     )
@@ -66,6 +70,12 @@ def choose_schedule(
     )
 
 
+def _can_jump(partition: Partition) -> bool:
+    """Jumps know neither known labels, nor weights that tell one label from another."""
+    target = partition.target
+    return target.table == NO_TABLE and len(partition.adjacency[1]) > 0 and not target.frozen.any()
+
+
 class Mover:
     """Makes the scheduled moves on a partition, and while tuning learns which are worth making."""
 
@@ -75,13 +85,17 @@ class Mover:
         self._groups: Units | None = None
         self._group_sweeps = 0
         self._moved = np.array([1.0, 0.01])  # in a sweep of late: single nodes, and groups
+        self._spent, self._attempts = 0, 50  # on splits and merges; a prior, so as to start slowly
         self._attention: np.ndarray | None = None
         self._tuned, self._greedy = 0, False
         self._draws = 0
-        self._ladder: Ladder | None = None
+        self._scoutings = 0
+        self._rivals: list[Rival] | None = None
+        self.jumps: Jumps | None = None
 
     def adapt(self, partition: Partition) -> None:
-        self.schedule = choose_schedule(partition, self._moved[1] / self._moved[0], self.moves)
+        group_use, attempt_cost = self._moved[1] / self._moved[0], self._spent / self._attempts
+        self.schedule = choose_schedule(partition, group_use, attempt_cost, self.moves)
         if self.schedule.collapsed < partition.n and not self._tuned % 16:
             # The collapsed updates go mostly to the nodes that drawn parameters would pin.
             weights = 1 / partition.state.sizes[partition.state.z]
@@ -95,7 +109,8 @@ class Mover:
             self.adapt(partition)
         assert self.schedule is not None
         conditional, collapsed, groups, splits, redivisions, repeats = self.schedule
-        self._temper(partition, rng)
+        if self.jumps and _can_jump(partition):
+            self.jumps.move(partition, rng)
         self._draws += 1
         partition.state.work[0] += _DRAW_WORK
         moved = partition.conditional_sweep(partition.everyone, rng, repeats) if conditional else 0
@@ -110,22 +125,30 @@ class Mover:
             partition.redivide(attempts, rng)
         if self.moves is None:
             partition.swap_names(rng)
-        attempts = int(splits + rng.random())
+        attempts, before = int(splits + rng.random()), partition.work
         greedy, self._greedy = self._greedy, False
-        return partition.split_merge(attempts, rng, greedy=greedy) if attempts else 0
+        accepted = partition.split_merge(attempts, rng, greedy=greedy) if attempts else 0
+        self._spent, self._attempts = (
+            self._spent + partition.work - before,
+            self._attempts + attempts,
+        )
+        return accepted
 
-    def _temper(self, partition: Partition, rng: np.random.Generator) -> None:
-        if self.moves is None:
-            small = partition.n <= _TEMPER_NODES and partition.count >= _TEMPER_COMMUNITIES
-            due = small and self._draws == _TEMPER_AFTER
+    def wants_rivals(self, partition: Partition) -> bool:
+        if self.moves is not None:
+            due = "jumps" in self.moves and not self._scoutings
         else:
-            due = "tempering" in self.moves and not self._draws
-        if not (due or self._ladder) or partition.target.frozen.any():
-            return  # the evidence pins ever more nodes, and the copies would not follow
-        if due and partition.reader.is_constant:
-            self._ladder = Ladder(partition, rng)
-        if self._ladder:
-            self._ladder.exchange(partition, rng)
+            long_tuning = self._tuned > _SCOUT_IN_TUNING and not self._scoutings
+            long_run = self._draws - self._tuned in _SCOUT_AFTER_TUNING[self._scoutings :]
+            due = (long_tuning or long_run) and partition.n <= _SCOUT_NODES
+        return due and _can_jump(partition)
+
+    def scout(self, partition: Partition, rng: np.random.Generator) -> None:
+        """Look for rivals of the loaded labels, and jump between them from now on."""
+        scout = Scout(partition, rng)
+        self._rivals, self._scoutings = scout.rivals(self._rivals), self._scoutings + 1
+        partition.state.work[0] += scout.partition.work
+        self.jumps = Jumps(self._rivals) if len(self._rivals) > 1 else None
 
     def _attended(self, partition: Partition, count: int, rng: np.random.Generator) -> Units:
         if self._attention is None:

@@ -31,6 +31,7 @@ _WORK_BY_SIZE, _LEAST_WORK, _MOST_WORK = 20_000, 10**8, 5 * 10**9
 _SMALL = 30  # nodes; drawn parameters hold the members of a smaller community in place
 _LARGE = 10_000  # nodes
 _SPARSE = 8  # the median degree up to which groups of nodes move as units
+_NEW_GROUPS = 0.25  # the chance that they are found anew, though nothing was cut
 _SKETCHES = 4  # that fit in the budget of one search
 _MOST_GROUPS = 300  # to start from
 _UNDERRATED = 0.1  # nats a node by which one partition outweighs the estimate for its mode
@@ -56,7 +57,7 @@ class Search:
         self.ends = np.repeat(np.arange(partition.n), self.degrees)
         self.sparse = np.median(self.degrees) <= _SPARSE and not partition.target.n_rows
         self.flow, self.chill = np.zeros((0, 0)), 1.0
-        self.groups = Units.singles(np.arange(0))
+        self.groups, self.stale = Units.singles(np.arange(0)), True
         size = len(self.neighbours) // 2 + 3 * partition.n
         self.budget = np.clip(_WORK_BY_SIZE * size, _LEAST_WORK, _MOST_WORK)
 
@@ -95,6 +96,11 @@ class Search:
             self._polish()
         self.budget //= _SKETCHES
         return self.improve(partition.labels(), patience=5)
+
+    def disturb(self) -> None:
+        """Turn the labels that `partition` holds into some rival of theirs."""
+        rivals = [self._refine, self._shatter, self._regroup, self._restart]
+        rivals[self.rng.integers(len(rivals))]()
 
     def _uses_modules(self) -> bool:
         return bool(self.sparse and self.partition.n > _LARGE)
@@ -151,7 +157,7 @@ class Search:
         groups = int(min(10 + 0.5 * np.sqrt(len(self.neighbours)), n / 3 + 1, _MOST_GROUPS))
         labels = np.empty(n, np.int64)
         labels[partition.groups(n, self.rng).nodes] = np.arange(n) * groups // n
-        self.partition = partition.variant(unlimited=True, even=True)
+        self.partition, self.stale = partition.variant(unlimited=True, even=True), True
         self.partition.load(partition.by_side(labels))
         for heat in (0.6, 0.7, 0.8, 0.9, 1.0):
             self._relax(6, heat)
@@ -187,6 +193,7 @@ class Search:
         key = np.choose(rng.integers(len(keys), size=count)[z], keys) + 1e-3 * rng.random(len(z))
         above = key > (np.bincount(z, key) / np.bincount(z))[z]
         partition.load(z + count * (above & (rng.random(count) < share)[z]))
+        self.stale = True
 
     def _branches(self, z: np.ndarray) -> np.ndarray:
         """Marks, in each community, a connected group of a little under half its size."""
@@ -206,9 +213,10 @@ class Search:
     def _sweep(self, sweeps: int, opening: bool) -> None:
         partition, rng = self.partition, self.rng
         if self.sparse:
-            # In a large network finding groups costs several sweeps, and merges leave them valid.
-            if opening or partition.n < _LARGE or rng.random() < 0.2:
-                self.groups = partition.groups(partition.n, rng, within=True)
+            # Finding groups costs several sweeps, and only a cut makes many of them useless. A
+            # large network gets few rounds, so there each needs its own.
+            if self.stale or (opening and partition.n > _LARGE) or rng.random() < _NEW_GROUPS:
+                self.groups, self.stale = partition.groups(partition.n, rng, within=True), False
             groups = self.groups
             large = Units(groups.nodes, groups.runs[groups.runs[:, 1] > 8])
             partition.collapsed_sweep(large.sample(100 * opening, rng), rng)

@@ -49,7 +49,7 @@ class CollapsedGibbs(GraphStep):
         - "groups": the same two, for connected groups of nodes.
         - "split_merge": one community into two, or two into one.
         - "redivide": two communities into two others.
-        - "tempering": exchanges with flatter copies of the chain, if no parameter is learned.
+        - "jumps": between rival partitions that a search finds.
 
         "conditional" and "redivide" cannot change the number of communities.
     model, rng, initial_point, compile_kwargs, blocked : optional
@@ -100,6 +100,7 @@ class CollapsedGibbs(GraphStep):
                 stacklevel=2,
             )
         self._draws = 0
+        self._tuned_point: Point = {}
 
     @staticmethod
     def competence(var: Variable, has_grad: bool) -> Competence:
@@ -109,6 +110,10 @@ class CollapsedGibbs(GraphStep):
     @property
     def work(self) -> int:
         return self.partition.work
+
+    @property
+    def can_jump(self) -> bool:
+        return self.mover.jumps is not None
 
     def reset_tuning(self) -> None:
         super().reset_tuning()
@@ -124,18 +129,16 @@ class CollapsedGibbs(GraphStep):
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         partition, rng, (key,) = self.partition, self.rng, self.var_names
         self.require_unchanged(self.data)
-        if completions := partition.reader.completions.values():
-            partition.reader.fill_in(point, rng)
-        partition.read(point)
-        if (
-            completions
-            or not self._draws % _RECOUNT
-            or not np.array_equal(partition.labels(), point[key])
-        ):
-            partition.load(point[key])
+        self._take(point)
         self._draws += 1
         if self.tune or self.mover.schedule is None:
             self.mover.adapt(partition)
+            self._tuned_point = {name: np.copy(value) for name, value in point.items()}
+        if not self.others and self.mover.wants_rivals(partition):
+            # From where tuning ended, so that no move depends on the draws that followed.
+            self._take(self._tuned_point)
+            self.mover.scout(partition, rng)
+            self._take(point)
         if self.others:
             accepted = self._move_slowly(self.others, point)
         else:
@@ -143,7 +146,7 @@ class CollapsedGibbs(GraphStep):
         labels = partition.labels()
         point = {**point, key: labels}
         prior, covariates, networks = partition.log_density()
-        for completion in completions:
+        for completion in partition.reader.completions.values():
             point = completion.forget(point, rng)
             networks += completion.correction(point)
             partition.state.work[0] += 3 * completion.work
@@ -155,6 +158,16 @@ class CollapsedGibbs(GraphStep):
             "splits_and_merges": accepted,
         }
         return point, [stats]
+
+    def _take(self, point: Point) -> None:
+        """Its parameters and its labels."""
+        partition, labels = self.partition, point[self.var_names[0]]
+        if completions := partition.reader.completions:
+            partition.reader.fill_in(point, self.rng)
+        partition.read(point)
+        stale = completions or not self._draws % _RECOUNT
+        if stale or not np.array_equal(partition.labels(), labels):
+            partition.load(labels)
 
     def _move_slowly(self, others: OtherTerms, point: Point) -> int:
         partition, rng, schedule = self.partition, self.rng, self.mover.schedule

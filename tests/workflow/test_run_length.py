@@ -9,7 +9,9 @@ import pytest
 import pymc_sbm as sbm
 from pymc_sbm import extension, running
 from pymc_sbm.families.blocks import Blocks
+from pymc_sbm.samplers.blocks import schedule
 from pymc_sbm.samplers.chain import Length
+from pymc_sbm.samplers.matching import moves_apart
 
 QUIET = {"chains": 2, "seed": 1, "progress": False}
 NET = sbm.examples.karate_club()
@@ -32,6 +34,18 @@ def test_chains_go_on_as_if_they_had_been_given_that_length():
         elsewhere = sbm.fit(sbm.mfm(NET), executor=executor, **QUIET)
     for other in (given, elsewhere, sbm.fit(sbm.mfm(NET), cores=2, **QUIET)):
         assert np.array_equal(fit.label_draws, other.label_draws)
+
+
+@pytest.mark.slow
+def test_draws_from_before_the_jumps_count_as_warm_up(monkeypatch):
+    monkeypatch.setattr(schedule, "_SCOUT_AFTER_TUNING", (120,))
+    fit = sbm.fit(sbm.mfm(NET), cores=1, **QUIET)
+    thin = fit.settings["thin"]
+    assert fit.settings["tune"] == 140 and fit.settings["draws"] == 120
+    whole = sbm.fit(sbm.mfm(NET), 120 + 120 * thin, 20, cores=1, **QUIET).idata.posterior["z"]
+    kept = fit.idata.posterior["z"].values.reshape(-1, 34)
+    for ours, theirs in zip(kept, whole.values[:, 119 + thin :: thin].reshape(-1, 34), strict=True):
+        assert moves_apart(ours, theirs) == 0
 
 
 def test_a_spent_budget_is_reported(monkeypatch):

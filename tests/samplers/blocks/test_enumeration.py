@@ -85,13 +85,6 @@ def test_groups_by_themselves(index, likelihood, sweep):
     assert_samples(draws, states, logp)
 
 
-@pytest.mark.parametrize(("prior", "likelihood"), [("mfm", "counts"), ("finite", "directed")])
-def test_tempering_by_itself(prior, likelihood):
-    """The chain's own labels change only by exchange with the flatter copies."""
-    model, states, logp = build(prior, likelihood)
-    assert_samples(chain(model, 6000, ["tempering"]), states, logp)
-
-
 @pytest.mark.parametrize("moves", [["groups", "collapsed"], ["groups", "conditional"]])
 def test_the_groups_that_the_step_finds(moves):
     model, states, logp = build("mfm", "two_networks")

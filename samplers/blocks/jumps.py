@@ -1,0 +1,83 @@
+"""Metropolis jumps between rival partitions, which single moves connect only once in thousands of
+sweeps. Any fixed list of rivals leaves the posterior exact: a poor one only wastes time."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from pymc_sbm.samplers.blocks.kernels.jumps import ABSENT, Routes, propose
+from pymc_sbm.samplers.blocks.partition import Partition
+from pymc_sbm.samplers.blocks.rivals import FIRM, Rival
+from pymc_sbm.samplers.matching import matched
+
+_TRIES = 10  # for each draw; about one in four begins where the chain is
+_PYTHON_WORK = 6_000  # around one proposal
+
+
+class Jumps:
+    def __init__(self, rivals: Sequence[Rival]) -> None:
+        """A jump each way between each two rivals."""
+        nodes, homes, leaders = zip(*(_route(*pair) for pair in combinations(rivals, 2)))
+        self.routes = Routes(
+            np.cumsum([0, *map(len, nodes)]),
+            np.concatenate(nodes),
+            np.concatenate(homes),
+            np.cumsum([0, *map(len, leaders)]),
+            np.concatenate(leaders),
+        )
+
+    def move(self, partition: Partition, rng: np.random.Generator) -> int:
+        """Returns how many jumps were accepted."""
+        labels, density = partition.labels(), sum(partition.log_density())
+        tries, accepted, is_loaded = _TRIES, 0, True
+        while tries:
+            proposal, tries = propose(labels, self.routes, tries, rng)
+            if len(proposal) and _name_new_communities(proposal, partition, rng):
+                partition.load(proposal)
+                partition.state.work[0] += _PYTHON_WORK
+                proposed = sum(partition.log_density())
+                if is_loaded := proposed - density + rng.standard_exponential() > 0:
+                    labels, density, accepted = partition.labels(), proposed, accepted + 1
+        if not is_loaded:
+            partition.load(labels)
+        return accepted
+
+
+def _route(first: Rival, second: Rival) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """One jump's part of `Routes`. The firmest members lead, since they are seldom elsewhere."""
+    ends = np.stack([first.labels, matched(second.labels, first.labels)])
+    firmness, lasting = np.stack([first.firmness, second.firmness]), ends[0, ends[0] == ends[1]]
+    # A node that comes and goes at both ends is best left where it is.
+    loose = (firmness.max(axis=0) <= FIRM) & np.isin(ends, lasting).all(axis=0)
+    nodes = np.flatnonzero((ends[0] != ends[1]) & ~loose)
+    communities, homes = np.unique(ends[:, nodes].T, return_inverse=True)
+    leaders = np.full((len(communities), 2), ABSENT)
+    for own, members in zip(leaders, ends == communities[:, None, None]):
+        for end in np.flatnonzero(members.any(axis=1)):
+            shared = members.any(axis=1).all()
+            able = np.flatnonzero(members.all(axis=0) if shared else members[end])
+            own[end] = able[(firmness.min(axis=0) if shared else firmness[end])[able].argmax()]
+    return nodes, homes.reshape(-1, 2), leaders
+
+
+def _name_new_communities(
+    proposal: np.ndarray, partition: Partition, rng: np.random.Generator
+) -> bool:
+    """Replace the negative labels: by unused ones at random, if labels are fixed. Returns whether
+    there were enough."""
+    target = partition.target
+    if not target.n_labels:
+        proposal -= proposal.min()
+        return True
+    first, fresh = 0, proposal < 0
+    for side, limit in zip(partition.sides, partition.limits):
+        own, is_new = proposal[side], fresh[side]
+        new, which = np.unique(own[is_new], return_inverse=True)
+        if len(new):
+            unused = np.setdiff1d(first + np.arange(limit), own)
+            if len(unused) < len(new):
+                return False
+            own[is_new] = rng.permutation(unused)[which]
+        first += limit
+    return True
