@@ -43,15 +43,15 @@ def small(names=("karate", "football", "polbooks", "infinito", "protein230", "ni
             seconds = [spent for _, spent in runs]
             print(
                 f"{name}, {form}: {((rhat <= 1.05) & (ess >= 100)).sum()} of 5 agree; largest "
-                f"R-hat {rhat.max():.2f}; seconds: median {np.median(seconds):.0f}, "
-                f"most {max(seconds):.0f}",
+                f"R-hat {rhat.max():.2f}; least ESS {ess.min():.0f}; seconds: median "
+                f"{np.median(seconds):.0f}, most {max(seconds):.0f}",
                 flush=True,
             )
 
 
-def large(names=("caltech", "email", "cora", "openflights", "citeseer")):
+def large(names=("caltech", "email", "cora", "openflights", "citeseer"), forms=FORMS):
     warm_up()
-    for form in FORMS:
+    for form in forms:
         totals = np.zeros(2)
         for name in names:
             net = public(name)

@@ -13,7 +13,7 @@ import numpy as np
 
 from pymc_sbm.samplers.blocks.kernels.gibbs import full_conditional
 from pymc_sbm.samplers.blocks.partition import Partition
-from pymc_sbm.samplers.blocks.search import Search
+from pymc_sbm.samplers.blocks.reshaping import Reshaper
 from pymc_sbm.samplers.matching import matched
 
 _REACH = 12.0  # nats below the best top, beyond which one is no rival
@@ -55,8 +55,8 @@ def rival_at(partition: Partition, labels: np.ndarray) -> Rival:
 class Scout:
     def __init__(self, partition: Partition, rng: np.random.Generator) -> None:
         self.limits, self.rng = partition.limits, rng
-        self.search = Search(partition, rng)
-        self.partition = self.search.partition
+        self.shaper = Reshaper(partition, rng)
+        self.partition = self.shaper.partition
         self.partition.load(partition.state.z)
 
     def rivals(self, known: Sequence[Rival] | None = None) -> list[Rival]:
@@ -68,7 +68,7 @@ class Scout:
             partition.load(labels)
             tops[labels.tobytes()] = _Top(labels, sum(partition.log_density()), 1)
         partition.load(start)
-        disturbances = [self._melt, self._seed, self._dissolve, self.search.disturb]
+        disturbances = [self._melt, self._seed, self._dissolve, self._reshape]
         while patience and partition.work < _MOST_WORK:
             self._climb()
             labels, density = partition.labels(), sum(partition.log_density())
@@ -84,6 +84,10 @@ class Scout:
         best = sorted(tops.values(), key=lambda own: -own.density)[:_MOST_TOPS]
         near_best = [top for top in best if top.density > best[0].density - 2 * _REACH]
         return _distinct([rival_at(partition, top.labels) for top in near_best])
+
+    def _reshape(self) -> None:
+        ways = [self.shaper.refine, self.shaper.shatter, self.shaper.regroup, self.shaper.restart]
+        ways[self.rng.integers(len(ways))]()
 
     def _melt(self) -> None:
         partition, rng = self.partition, self.rng
