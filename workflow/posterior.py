@@ -20,7 +20,7 @@ from pymc_sbm.diagnostics.partitions.communities import community_table
 from pymc_sbm.diagnostics.partitions.distinctive import distinctive_features
 from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
 from pymc_sbm.diagnostics.partitions.overlap import Agreement, Overlap
-from pymc_sbm.diagnostics.partitions.stability import stability
+from pymc_sbm.diagnostics.partitions.stability import chain_partitions, stability
 from pymc_sbm.diagnostics.prediction import checks, links, new_nodes
 from pymc_sbm.diagnostics.traces import with_traces
 from pymc_sbm.families import FAMILIES
@@ -333,10 +333,14 @@ class Posterior:
         return table
 
     @cached_property
+    def _chain_partitions(self) -> np.ndarray:
+        if self._agreement:  # overlapping communities, whose draws hold mere components
+            return self._agreement.labels
+        return chain_partitions(self.label_draws, self.idata.posterior.sizes["chain"])
+
+    @cached_property
     def _stability(self) -> np.ndarray:
-        chains = self.idata.posterior.sizes["chain"]
-        z = self._agreement.labels if self._agreement else self.label_draws
-        return stability(z, chains, self.labels.to_numpy())
+        return stability(self._chain_partitions, self.labels.to_numpy())
 
     @cached_property
     def hierarchy(self) -> np.ndarray:

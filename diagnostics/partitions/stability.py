@@ -11,15 +11,19 @@ STABLE = 0.7  # from here on, a chain counts as having found a community
 _DRAWS = 40
 
 
-def stability(z: np.ndarray, chains: int, labels: np.ndarray) -> np.ndarray:
-    """For each community, its Jaccard overlap with the likest one of the chain that agrees least.
+def chain_partitions(z: np.ndarray, chains: int) -> np.ndarray:
+    """Each node's commonest community in each chain. A single chain counts as two halves."""
+    samples = (
+        draws[spaced(len(draws), _DRAWS)]
+        for draws in np.array_split(z, min(max(chains, 2), len(z)))
+    )
+    return np.array([membership(s, point_estimate(s, "dahl")).argmax(axis=1) for s in samples])
 
-    A chain stands for each node's commonest community in it. A single chain counts as two halves.
-    """
+
+def stability(by_chain: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Each community's Jaccard overlap with the likest one of the chain that agrees least."""
     worst = np.ones(labels.max() + 1)
-    for draws in np.array_split(z, min(max(chains, 2), len(z))):
-        sample = draws[spaced(len(draws), _DRAWS)]
-        own = membership(sample, point_estimate(sample, "dahl")).argmax(axis=1)
+    for own in by_chain:
         both = contingency(labels, own)
         either = both.sum(axis=1, keepdims=True) + both.sum(axis=0) - both
         worst = np.minimum(worst, (both / np.maximum(either, 1)).max(axis=1))

@@ -6,13 +6,11 @@ from matplotlib.axes import Axes
 
 from pymc_sbm.diagnostics.draws import spaced
 from pymc_sbm.diagnostics.fitted import Fitted
-from pymc_sbm.diagnostics.partitions.estimates import summary_partition
 from pymc_sbm.diagnostics.partitions.relabelling import match
 from pymc_sbm.diagnostics.plots.strips import community_strip
 from pymc_sbm.diagnostics.plots.style import axes, colours, remark, require_fit, whole_ticks
 from pymc_sbm.networks.errors import InputError
 
-_DRAWS = 200
 _COLUMNS = 600
 
 
@@ -63,12 +61,8 @@ def chain_labels(fit: Fitted) -> np.ndarray:
 
     They are numbered as in ``fit.labels``, and -1 is a community that has no partner there.
     """
-    if (agreement := getattr(fit, "_agreement", None)) is not None:
-        return agreement.labels  # overlapping communities, whose draws hold mere components
-    labels, z, rows = fit.labels.to_numpy(), fit.label_draws, []
-    most = int(np.clip(1_000_000 // len(labels), 16, _DRAWS))
-    for draws in np.array_split(z, min(max(fit.idata.posterior.sizes["chain"], 2), len(z))):
-        own = summary_partition(draws[spaced(len(draws), most)], 1 + fit.network.two_mode)[0]
+    labels, rows = fit.labels.to_numpy(), []
+    for own in fit._chain_partitions:
         names = np.full(own.max() + 1, -1)
         theirs, ours = match(own, labels)
         names[theirs] = ours
@@ -94,12 +88,7 @@ def disagreement(fit: Fitted, ax: Axes | None = None) -> Axes:
     matplotlib Axes
     """
     require_fit(fit)
-    return draw_disagreement(fit, chain_labels(fit), ax)
-
-
-def draw_disagreement(fit: Fitted, own: np.ndarray, ax: Axes | None) -> Axes:
-    """`disagreement`, given the `chain_labels`, which are slow to find in a large network."""
-    labels = fit.labels.to_numpy()
+    labels, own = fit.labels.to_numpy(), chain_labels(fit)
     differs, n = own != labels, len(labels)
     # Nodes that move together lie together, so that a split or a merge shows as a block.
     order = np.lexsort((*own, differs.any(axis=0), labels))

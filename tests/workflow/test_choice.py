@@ -11,7 +11,7 @@ from scipy.cluster.hierarchy import fcluster, is_monotonic, is_valid_linkage
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
 from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
-from pymc_sbm.diagnostics.partitions.stability import stability
+from pymc_sbm.diagnostics.partitions.stability import chain_partitions, stability
 
 SHORT = {"draws": 60, "tune": 40, "chains": 2, "cores": 1, "seed": 1, "progress": False}
 planted = sbm.simulate.block_model
@@ -99,13 +99,13 @@ def test_small_islands_do_not_take_up_the_groups_of_a_cut():
 def test_one_odd_draw_does_not_make_a_community_unstable():
     labels = np.repeat(range(3), 5)
     draws = np.array([*[labels] * 9, np.minimum(labels, 1)] * 2)
-    assert stability(draws, 2, labels).tolist() == [1, 1, 1]
+    assert stability(chain_partitions(draws, 2), labels).tolist() == [1, 1, 1]
 
 
 def test_chains_that_differ_say_what_is_settled():
     labels = np.repeat([0, 1, 2], [20, 10, 10])
     merged = np.minimum(labels, 1)
-    assert stability(np.repeat([labels, merged], 20, axis=0), 2, labels).tolist() == [1, 0.5, 0.5]
+    assert stability(np.array([labels, merged]), labels).tolist() == [1, 0.5, 0.5]
     net = planted([20, 10, 10], 0.02 + 0.8 * np.eye(3), seed=1)
     fit = sbm.fit(sbm.mfm(net), **{**SHORT, "chains": 3})
     fit.idata.posterior["z"].values[:] = np.array([labels, labels, merged])[:, None]

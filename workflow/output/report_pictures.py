@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from pymc_sbm.diagnostics import plots
 from pymc_sbm.diagnostics.partitions.communities import described_columns
-from pymc_sbm.diagnostics.plots.chains import chain_labels, draw_disagreement, log_densities
+from pymc_sbm.diagnostics.plots.chains import chain_labels, log_densities
 from pymc_sbm.diagnostics.prediction.checks import PredictiveCheck
 from pymc_sbm.networks.attributes import kind_of
 from pymc_sbm.networks.errors import InputError, InputWarning
@@ -200,11 +200,11 @@ def of_chains(fit: Posterior) -> Iterator[Shown]:
             partial(plots.trace, fit),
             (_WIDE[0], 3),
         )
-    if np.ptp(own := chain_labels(fit), axis=0).any():
+    if np.ptp(chain_labels(fit), axis=0).any():
         yield _drawn(
             "Where the chains disagree",
             "Communities that are pale in every row are found by every chain. A strong block is a "
             "set of nodes that one chain splits off, or joins to another community.",
-            partial(draw_disagreement, fit, own),
-            (_WIDE[0], 1.7 + 0.35 * len(own)),
+            partial(plots.disagreement, fit),
+            (_WIDE[0], 1.7 + 0.35 * len(fit._chain_partitions)),
         )
