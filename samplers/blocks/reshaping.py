@@ -84,14 +84,14 @@ class Reshaper:
 
     def regroup(self) -> None:
         """Join some alike communities against the evidence, so that they are cut another way."""
-        self._merge(self._closeness(), -np.inf, self.partition.count // 3)
+        self.merge(self._closeness(), -np.inf, self.partition.count // 3)
         self.relax(6, 0.8)
         self.refine()
         self.refine()
 
     def nudge(self) -> None:
         """As `regroup`, but for so few communities that each change has a place to itself."""
-        self._merge(self._closeness(), -np.inf, 3)
+        self.merge(self._closeness(), -np.inf, 3)
         self.relax(4, 0.9)
         self._cut(0.2)
         self.relax(8, 0.85)
@@ -188,14 +188,14 @@ class Reshaper:
         while True:
             self.relax(4, opening=opening)
             gains = partition.merge_gains() - ENTROPY * self.flow
-            if self._merge(gains, 0.0, max(2, partition.count // 7)):
+            if self.merge(gains, 0.0, max(2, partition.count // 7)):
                 continue
             excess = np.maximum(partition.state.occupied - self.limits, 0)
             if not excess.any():
                 break
             opening = False  # or else groups could leave as fast as communities are forced together
             gains[excess[partition.state.side[: partition.count]] == 0] = -np.inf
-            self._merge(gains, -np.inf, min(excess[excess > 0].min(), 1 + excess.sum() // 4))
+            self.merge(gains, -np.inf, min(excess[excess > 0].min(), 1 + excess.sum() // 4))
         self._free_small_communities()
 
     def _free_small_communities(self) -> None:
@@ -209,7 +209,7 @@ class Reshaper:
     def allowed(self) -> bool:
         return bool((self.partition.state.occupied <= self.limits).all())
 
-    def _merge(self, gains: np.ndarray, least: float, most: int) -> int:
+    def merge(self, gains: np.ndarray, least: float, most: int) -> int:
         """The best pairs that share no community. Returns their number."""
         slots, merged = np.arange(len(gains)), 0
         gains = gains.copy()

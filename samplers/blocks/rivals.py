@@ -140,11 +140,7 @@ class Scout:
         partition, gains, excess = self.partition, self.partition.merge_gains(), self._excess()
         if excess.any():
             gains[~excess[partition.state.side[: partition.count]]] = -np.inf
-        if gains.max() <= least:
-            return False
-        kept, lost = divmod(int(gains.argmax()), len(gains))
-        partition.load(np.where(partition.state.z == lost, kept, partition.state.z))
-        return True
+        return bool(self.shaper.merge(gains, least, 1))
 
 
 def _distinct(found: list[Rival]) -> list[Rival]:
