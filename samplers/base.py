@@ -47,6 +47,9 @@ class GraphStep(PortableStep):
     def reset_tuning(self) -> None:
         self.tune = True
 
+    def try_harder(self) -> None:
+        """The chains have failed the checks, and are about to go on."""
+
     def start(self, model: pm.Model, init: Any, rng: np.random.Generator) -> Start | None:
         """What gives each of `fit`'s chains its own first point."""
         return None

@@ -145,6 +145,9 @@ class Sampler:
                 point = start(point, chain, start_rng)
             begin_chain(self.step, step_rng, length.tune, length.draws * length.thin)
             self.step.reset_tuning()
+        else:
+            for step in self.own_steps:
+                step.try_harder()
         for iteration in range(length.iterations):
             if iteration == length.tune:
                 self.step.stop_tuning()

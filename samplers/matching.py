@@ -4,12 +4,17 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 
+def overlap_of(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """How many nodes each community of the first shares with each of the second."""
+    rows, columns = first.max() + 1, second.max() + 1
+    return np.bincount(first * columns + second, minlength=rows * columns).reshape(rows, columns)
+
+
 def matched(labels: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """Renamed to agree with `reference` where they can. The other communities get unused names."""
-    rows, columns = reference.max() + 1, labels.max() + 1
-    overlap = np.bincount(reference * columns + labels, minlength=rows * columns)
-    names, own = linear_sum_assignment(overlap.reshape(rows, columns), maximize=True)
-    renamed, shared = rows + np.arange(columns), overlap[names * columns + own] > 0
+    overlap = overlap_of(reference, labels)
+    names, own = linear_sum_assignment(overlap, maximize=True)
+    renamed, shared = len(overlap) + np.arange(overlap.shape[1]), overlap[names, own] > 0
     renamed[own[shared]] = names[shared]
     return renamed[labels]
 

@@ -1,7 +1,7 @@
 """Chains of no given length go on until they agree, or until their budget of work is spent.
 
 Each round doubles the iterations and the thinning, so the number of draws stays the same, and the
-result is that of a run which was given this thinning from the start. But if the chains have only
+chains are as long as if they had been given this thinning from the start. But if they have only
 now found rival modes to jump between, their earlier draws count as warm-up instead.
 """
 

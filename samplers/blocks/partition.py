@@ -12,6 +12,7 @@ import pymc as pm
 
 from pymc_sbm.models.distributions.networks.edge_table import SHARING
 from pymc_sbm.models.graph.inspection import Point
+from pymc_sbm.models.libraries.numba_generators import address_of
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.samplers.blocks.dependents import Terms
@@ -220,7 +221,9 @@ class Partition:
         runs, total = np.concatenate([units.runs] * repeats), 0
         self.state.work[0] += _CALL
         while True:
-            done, moved = gibbs.collapsed_sweep(self.target, self.state, units.nodes, runs, rng)
+            done, moved = gibbs.collapsed_sweep(
+                self.target, self.state, units.nodes, runs, address_of(rng)
+            )
             runs, total = runs[done:], total + moved
             if not len(runs):
                 return total
@@ -238,9 +241,9 @@ class Partition:
             if term.draw_natural:
                 node_natural[columns, :k] = term.draw_natural(rng, totals[:, columns], *values).T
         self.state.work[0] += _CALL
-        rows = np.empty((conditional.ROWS, width))
+        scratch = self._natural, node_natural, np.empty((conditional.ROWS, width))
         return conditional.conditional_sweep(
-            self.target, self.state, *units, self._natural, node_natural, rows, repeats, rng
+            self.target, self.state, *units, *scratch, repeats, address_of(rng)
         )
 
     def split_merge(
@@ -257,7 +260,7 @@ class Partition:
         total, bias = 0, split_merge.GOOD_SPLITS * greedy + split_merge.SPARE_MERGES * spare
         while True:
             done, accepted = split_merge.split_merge(
-                self.target, self.state, attempts, split_share, scans, bias, rng
+                self.target, self.state, attempts, split_share, scans, bias, address_of(rng)
             )
             attempts, total = attempts - done, total + accepted
             if not attempts:
@@ -268,7 +271,9 @@ class Partition:
         self, attempts: int, rng: np.random.Generator, scans: int = 3, greedy: bool = False
     ) -> int:
         """Returns how often that changed the partition."""
-        return split_merge.redivide(self.target, self.state, attempts, scans, greedy, rng)
+        return split_merge.redivide(
+            self.target, self.state, attempts, scans, greedy, address_of(rng)
+        )
 
     def swap_names(self, rng: np.random.Generator) -> None:
         if self.target.table != layout.NO_TABLE:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pymc_sbm.networks.network import has_hubs
 from pymc_sbm.samplers.blocks.jumps import Jumps
 from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE
 from pymc_sbm.samplers.blocks.partition import SPLIT_SHARE, Partition, Units
@@ -38,7 +39,7 @@ def choose_schedule(
     conditional_cost = (
         n * (14 + degree / 2 + k * (0.5 + width / 32) + 8 * len(target.terms)) + 7 * k * k
     )
-    collapsed_cost = 14 + degree / 3 + (k + 1) * (9 + min(k, 2 + degree) * 0.7 + width / 12)
+    collapsed_cost = 14 + degree / 3 + (k + 1) * (9 + min(k, 2 + degree) * 0.7 + width / 5)
     entries, columns = len(target.entry_values) / n, len(partition.state.sparse_totals)
     conditional_cost += n * (entries * (1.5 + k / 10) + 3 * k * len(target.sparse))
     collapsed_cost += (k + 1) * entries
@@ -47,7 +48,7 @@ def choose_schedule(
     share = 1 if n <= 5_000 else 0.4  # the moves that change K are seldom accepted beyond that
     collapsed = n if affordable else 1 + int(0.3 * share * conditional_cost / collapsed_cost)
     sweep_cost = collapsed * collapsed_cost + (0 if affordable else conditional_cost)
-    split_cost = 3 * n / k * (35 + degree / 3 + 5 * k + width / 6 + 3 * entries) + n / 6 + columns
+    split_cost = 3 * n / k * (35 + degree / 3 + 5 * k + width / 2 + 3 * entries) + n / 6 + columns
     spare = max(0.15 * share * sweep_cost, min(5_000, 300 * n))
     attempt_cost = max(attempt_cost / 2, SPLIT_SHARE * split_cost + k + 10 + 2 * columns)
     schedule = Schedule(
@@ -90,6 +91,7 @@ class Mover:
         self._tuned, self._greedy = 0, False
         self._draws = 0
         self._scoutings = 0
+        self.has_disagreed = False  # with the other chains
         self._rivals: list[Rival] | None = None
         self.jumps: Jumps | None = None
 
@@ -141,6 +143,8 @@ class Mover:
             long_tuning = self._tuned > _SCOUT_IN_TUNING and not self._scoutings
             long_run = self._draws - self._tuned in _SCOUT_AFTER_TUNING[self._scoutings :]
             due = (long_tuning or long_run) and partition.n <= _SCOUT_NODES
+            # Where degrees are even, rivals are rare enough to wait for a sign of them.
+            due = due and (self.has_disagreed or has_hubs(np.diff(partition.adjacency[0])))
         return due and _can_jump(partition)
 
     def scout(self, partition: Partition, rng: np.random.Generator) -> None:

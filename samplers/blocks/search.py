@@ -16,13 +16,13 @@ mode: each node that may move multiplies the mode's mass by about one plus its o
 
 from collections.abc import Sequence
 from itertools import cycle
-from typing import NamedTuple
 
 import numpy as np
 
+from pymc_sbm.samplers.blocks.crisp_search import CrispSearch, is_crisp
+from pymc_sbm.samplers.blocks.crossing import Mode, cross, places_of
 from pymc_sbm.samplers.blocks.kernels.modularity import modules
 from pymc_sbm.samplers.blocks.partition import Partition
-from pymc_sbm.samplers.blocks.places import places_of
 from pymc_sbm.samplers.blocks.reshaping import ENTROPY, LARGE, MOST_GROUPS, SMALL, Reshaper
 
 _WORK_BY_SIZE, _LEAST_WORK, _MOST_WORK = 20_000, 10**8, 5 * 10**9
@@ -36,12 +36,6 @@ _UNDERRATED = 0.1  # nats a node by which one partition outweighs the estimate f
 _CHILL = 3.0  # the power of the posterior in a cold search
 _COLD_SAVING = 4  # by which a cold search divides its budget
 _GAIN = 3.0  # nats, beyond the noise of the draws, that make a round fruitful
-
-
-class Mode(NamedTuple):
-    labels: np.ndarray
-    entropy: np.ndarray  # of each node's label
-    mass: float  # the mean log density, plus the entropy
 
 
 class Search:
@@ -72,10 +66,12 @@ class Search:
             (rivals.pop(0) if rivals else next(local if fine else later))()
             rival = self._measure()
             if rival.mass > best.mass:
-                gain = self._cross(rival, best) + self._lead(rival, best)
+                gain = cross(shaper, rival, best) + self._lead(rival, best)
             else:
-                gain = self._cross(best, rival)
+                gain = cross(shaper, best, rival)
             before, best = best, self._measure()
+            if thorough and is_crisp(shaper, best):
+                return CrispSearch(shaper).improve(best.labels, self.budget)
             noise = 0.5 * np.sqrt(best.entropy.sum())
             patience += 10 if min(gain, best.mass - before.mass + noise) > _GAIN + noise else -1
         return best.labels
@@ -154,22 +150,3 @@ class Search:
         entropy = ENTROPY * moves / len(densities)
         labels, density = cold or (partition.labels(), float(np.mean(densities)))
         return Mode(labels, entropy, density + entropy.sum())
-
-    def _cross(self, kept: Mode, other: Mode) -> float:
-        """Load `kept`, with `other` in each place where that is better. Returns the gain."""
-        partition, places = self.partition, places_of(kept.labels, other.labels)
-        own, theirs = places.of_first[kept.labels], places.of_second[other.labels]
-
-        def load(taken: np.ndarray) -> float:
-            stayed = np.where(taken[own], places.counterpart[other.labels], kept.labels)
-            partition.load(np.where(taken[theirs], len(places.of_first) + other.labels, stayed))
-            entropy = np.where(taken[theirs], other.entropy, kept.entropy).sum()
-            return sum(partition.log_density()) + entropy if self.shaper.allowed() else -np.inf
-
-        taken = np.zeros(len(places.differing), bool)
-        first = best = load(taken)
-        for place in self.rng.permutation(np.flatnonzero(places.differing)):
-            taken[place] = True
-            mass = load(taken)
-            best, taken[place] = max(best, mass), mass > best
-        return load(taken) - first

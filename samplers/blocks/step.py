@@ -115,6 +115,9 @@ class CollapsedGibbs(GraphStep):
     def can_jump(self) -> bool:
         return self.mover.jumps is not None
 
+    def try_harder(self) -> None:
+        self.mover.has_disagreed = True
+
     def reset_tuning(self) -> None:
         super().reset_tuning()
         self.mover, self._draws = Mover(self.mover.moves), 0

@@ -65,6 +65,29 @@ def _add_lanes(typing_context: Any, out: Any, factor: Any, row: Any) -> Any:
 
 
 @intrinsic
+def _add_lanes_of_rows(
+    typing_context: Any, out: Any, scale: Any, factors: Any, rows: Any, stride: Any
+) -> Any:
+    """Of eight rows. They are summed first, so that no row waits for the one before it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        out, scale, factors, rows, stride = arguments
+        terms = []
+        for index in map(stride.type, range(LANES)):
+            factor = _spread(builder, builder.load(builder.gep(factors, [index])))
+            row = _load(builder, builder.gep(rows, [builder.mul(index, stride)]))
+            terms.append(builder.fmul(factor, row, flags=_FLAGS))
+        while len(terms) > 1:
+            terms = [*terms[2:], builder.fadd(*terms[:2], flags=_FLAGS)]
+        scaled = builder.fmul(_spread(builder, scale), terms[0], flags=_FLAGS)
+        total = builder.fadd(_load(builder, out), scaled, flags=_FLAGS)
+        builder.store(total, _at(builder, out), align=8)
+        return context.get_dummy_value()
+
+    return types.none(out, types.float64, factors, rows, types.int64), generate
+
+
+@intrinsic
 def _copy_lanes(typing_context: Any, out: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(_load(builder, arguments[1]), _at(builder, arguments[0]), align=8)
@@ -109,6 +132,19 @@ def _exp_lanes(typing_context: Any, row: Any, shift: Any) -> Any:
 def add_row(out: Any, factor: float, row: Any, length: int) -> None:
     for start in range(0, length, LANES):
         _add_lanes(pointer(out, start), factor, pointer(row, start))
+
+
+@inline
+def add_rows(out: Any, scale: float, factors: Any, rows: Any, count: int, length: int) -> None:
+    """Add `scale` times the product of a vector and a matrix of `count` rows."""
+    whole = count - count % LANES
+    for first in range(0, whole, LANES):
+        for start in range(0, length, LANES):
+            corner = pointer(rows, first * length + start)
+            _add_lanes_of_rows(pointer(out, start), scale, pointer(factors, first), corner, length)
+    for index in range(whole, count):
+        if factors[index]:
+            add_row(out, scale * factors[index], pointer(rows, index * length), length)
 
 
 @inline

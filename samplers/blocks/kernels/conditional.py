@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import call_draw, inline, inner, kernel, pointer
+from pymc_sbm.models.libraries.numba_generators import generator_at
 from pymc_sbm.models.libraries.numba_references import reference
 from pymc_sbm.samplers.blocks.kernels.density import growth_gain, term_gain
 from pymc_sbm.samplers.blocks.kernels.entries import add_entry_gains, shift_entries
@@ -55,7 +56,7 @@ from pymc_sbm.samplers.blocks.kernels.units import (
     shift_features,
     unit_of,
 )
-from pymc_sbm.samplers.kernels.lanes import add_row, choose_in_row, copy_row
+from pymc_sbm.samplers.kernels.lanes import add_row, add_rows, choose_in_row, copy_row
 
 # Rows of the scratch space. BASE is the log-likelihood of a node without any link, PULL the prior's
 # weight for one more node, and GAINS the collapsed terms' for the last unit's features. BARRED is
@@ -218,11 +219,9 @@ def _add_drawn_terms(
     for term in range(len(target.terms)):
         if target.terms[term, DRAWN]:
             start, columns = target.terms[term, COLUMN], target.terms[term, WIDTH]
-            for column in range(start, start + columns):
-                if unit.row[column]:
-                    value = target.heat * unit.row[column]
-                    add_row(weights, value, pointer(node_natural, column * width), width)
-            state.work[0] += columns * (8 + width) // 32
+            rows = pointer(node_natural, start * width)
+            add_rows(weights, target.heat, pointer(unit.row, start), rows, columns, width)
+            state.work[0] += columns * width // 64
     if target.table != NO_TABLE:
         for k in range(state.count[0]):
             weights[k] += label_weight(target, state, unit.row, k)
@@ -328,7 +327,7 @@ def conditional_sweep(
     node_natural: np.ndarray,
     rows: np.ndarray,
     repeats: int,
-    rng: np.random.Generator,
+    rng_address: int,
 ) -> int:
     """Draw the block parameters into `natural`, and update each unit. Returns how many moved.
 
@@ -336,6 +335,7 @@ def conditional_sweep(
     collapsed, as do the sparse factors. Exact only where `heat` is 1.
     """
     target, state, moved = reference(the_target), reference(the_state), 0
+    rng = generator_at(rng_address)
     count = state.count[0]
     for _ in range(repeats):
         clear(rows)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import inline, inner, kernel
+from pymc_sbm.models.libraries.numba_generators import generator_at
 from pymc_sbm.models.libraries.numba_references import reference
 from pymc_sbm.samplers.blocks.kernels.density import join_gain, list_touched, opening_gain
 from pymc_sbm.samplers.blocks.kernels.names import label_weight, mean_label_weight, name_slot
@@ -61,7 +62,7 @@ def collapsed_sweep(
     the_state: State,
     nodes: np.ndarray,
     units: np.ndarray,
-    rng: np.random.Generator,
+    rng_address: int,
 ) -> tuple[int, int]:
     """Update each unit: a start in `nodes`, and a size. One that is now divided stays as it is.
 
@@ -70,6 +71,7 @@ def collapsed_sweep(
     instead of O(K^2). Returns how many units were done before `is_full`, and how many moved.
     """
     target, state, moved = reference(the_target), reference(the_state), 0
+    rng = generator_at(rng_address)
     for done in range(len(units)):
         if is_full(state):
             return done, moved

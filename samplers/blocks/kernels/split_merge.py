@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import inline, inner, kernel, pointer
+from pymc_sbm.models.libraries.numba_generators import generator_at
 from pymc_sbm.models.libraries.numba_references import reference
 from pymc_sbm.samplers.blocks.kernels.density import join_gain, merge_gain, prior_merge_gain
 from pymc_sbm.samplers.blocks.kernels.names import empty_row, label_weight, name_slot
@@ -249,13 +250,14 @@ def split_merge(
     share: float,
     scans: int,
     bias: int,
-    rng: np.random.Generator,
+    rng_address: int,
 ) -> tuple[int, int]:
     """Returns how many attempts were made before `is_full`, and how many were accepted.
 
     `share` of them are splits, and half refine with `scans` scans.
     """
     target, state = reference(the_target), reference(the_state)
+    rng = generator_at(rng_address)
     accepted = 0
     for done in range(attempts):
         if is_full(state):
@@ -288,7 +290,7 @@ def redivide(
     attempts: int,
     scans: int,
     greedy: bool,
-    rng: np.random.Generator,
+    rng_address: int,
 ) -> int:
     """Merge and split two communities in one move (after Peixoto 2020). Returns how often that
     changed them.
@@ -297,6 +299,7 @@ def redivide(
     division and the new one are proposed from the same launch.
     """
     target, state = reference(the_target), reference(the_state)
+    rng = generator_at(rng_address)
     changed = 0
     for _ in range(attempts):
         first = below(len(state.z), rng)
