@@ -22,6 +22,7 @@ from pymc_sbm.models.graph.inspection import (
     random_parents,
     scale_of,
 )
+from pymc_sbm.models.libraries.numba_generators import address_of
 from pymc_sbm.samplers.base import SuggestedStep
 from pymc_sbm.samplers.blocks.kernels.slice_sampling import slice_scales, sum_by_label
 
@@ -108,6 +109,6 @@ class CovariateScales(SuggestedStep):
             z, scales[0], scales[1] = term.reader(point)
             totals = sum_by_label(term.features, z)
             for which, prior, scale in term.updates:
-                slice_scales(totals, term.squares, scales, which, prior, self.rng)
+                slice_scales(totals, term.squares, scales, which, prior, address_of(self.rng))
                 point[scale.key] = scale.stored(scales[which]).reshape(point[scale.key].shape)
         return point, [{}]

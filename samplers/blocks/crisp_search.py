@@ -19,7 +19,7 @@ from pymc_sbm.samplers.matching import matched
 
 _CRISP = 0.06  # nats of entropy a node
 _CHILL = 10.0  # the power of the posterior on the way to a top
-_SLACK = 8.0  # nats that a round may lose, in the hope of a way further up
+_SLACK = 16.0  # nats that a round may lose, in the hope of a way further up
 _WHOLE_SHARE = 0.3  # of the budget, after which cuts of all communities no longer pay
 _COOLING, _SWEEPS = 1.4, 3  # the ratio of one heat to the last, and the sweeps at each
 
@@ -42,9 +42,9 @@ class CrispSearch:
         shaper, partition = self.shaper, self.partition
         partition.load(labels)
         best = current = self._top()
-        first = [shaper.polish, shaper.refine]
+        first = [self._melt, shaper.polish, shaper.refine]
         early = cycle([self._melt, self._replace, shaper.refine])
-        late = cycle([self._melt, self._replace, shaper.nudge])
+        late = cycle([*(self._melt, self._replace) * 2, shaper.nudge, self._melt, shaper.refine])
         while partition.work < budget:
             partition.load(current.labels)
             later = late if partition.work > _WHOLE_SHARE * budget else early

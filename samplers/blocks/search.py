@@ -27,6 +27,7 @@ from pymc_sbm.samplers.blocks.reshaping import ENTROPY, LARGE, MOST_GROUPS, SMAL
 
 _WORK_BY_SIZE, _LEAST_WORK, _MOST_WORK = 20_000, 10**8, 5 * 10**9
 _PLAIN_SHARE = 0.75  # of that work; without degrees or covariates, a round is cheaper
+_CRISP_SHARE = 1.4  # of it, where one mode can outweigh all others and so is worth finding
 _SKETCHES = 4  # that fit in the budget of one search
 _WHOLE_SHARE = 0.4  # of the budget, after which most rounds reshape only a region
 _SLACK = 8.0  # nats that a region may lose, and win back once the other nodes adapt to it
@@ -71,7 +72,7 @@ class Search:
                 gain = cross(shaper, best, rival)
             before, best = best, self._measure()
             if thorough and is_crisp(shaper, best):
-                return CrispSearch(shaper).improve(best.labels, self.budget)
+                return CrispSearch(shaper).improve(best.labels, _CRISP_SHARE * self.budget)
             noise = 0.5 * np.sqrt(best.entropy.sum())
             patience += 10 if min(gain, best.mass - before.mass + noise) > _GAIN + noise else -1
         return best.labels

@@ -20,6 +20,7 @@ from pymc_sbm.networks.network import is_large_with_hubs
 from pymc_sbm.samplers.blocks.dependents import terms_on
 from pymc_sbm.samplers.blocks.feature_points import feature_points
 from pymc_sbm.samplers.blocks.partition import Partition
+from pymc_sbm.samplers.blocks.reshaping import LARGE
 from pymc_sbm.samplers.blocks.search import Search
 from pymc_sbm.samplers.spectral import cluster, cluster_unequal, spectrum
 
@@ -93,6 +94,9 @@ class BlockStart:
         rounds = min(_SEARCH_WORK // partition.n, 12)
         if self.rugged:  # shaping finds faint planted groups; here the search does better for less
             rounds = 0
+        # It also merges spare groups for less, unless it must respect labels or parameters.
+        plain = partition.reader.is_constant and not partition.target.frozen.any()
+        search_merges = self.rugged and plain and partition.n <= LARGE
 
         def attempt(
             k: int, homogeneous: bool, free: bool = False, features: np.ndarray | None = None
@@ -110,7 +114,8 @@ class BlockStart:
             labels = _respect_known(np.concatenate(parts), partition)
             shaped = _shape(partition.variant(free=free), labels, homogeneous, rounds, rng)
             partition.load(_respect_known(shaped, partition))
-            _merge_spare_groups(partition, rng)
+            if not search_merges:
+                _merge_spare_groups(partition, rng)
             return sum(partition.log_density()), partition.labels()
 
         found = [attempt(k, False), *([attempt(k, True)] if rounds else [])]
@@ -122,7 +127,12 @@ class BlockStart:
             # A few known nodes can hold their label in a community that has drifted from them.
             found.append(attempt(k, False, free=True))
         density, labels = max(found, key=lambda option: option[0])
-        return {**point, key: _improve(partition, labels, density, self.points, rng)}
+        best = _improve(partition, labels, density, self.points, rng)
+        if search_merges and best is labels:
+            partition.load(labels)
+            _merge_spare_groups(partition, rng)
+            best = partition.labels()
+        return {**point, key: best}
 
 
 def _improve(

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import allocating, inline
+from pymc_sbm.models.libraries.numba_generators import generator_at
 
 
 @allocating
@@ -41,13 +42,13 @@ def slice_scales(
     scales: np.ndarray,
     which: int,
     prior: np.ndarray,
-    rng: np.random.Generator,
+    rng_address: int,
 ) -> None:
     """Update row `which` of (sigma, tau) in logarithms, by shrinkage (Neal 2003, section 4.2).
 
     The prior's rows are shape, rate, low and high: a gamma density between two bounds.
     """
-    width = 6.0 if which else 1.0
+    rng, width = generator_at(rng_address), 6.0 if which else 1.0
     for d in range(len(squares)):
         current = proposal = math.log(scales[which, d])
         left = current - width * rng.random()
