@@ -8,6 +8,7 @@ from exact import assert_samples, canonical, partitions
 from scipy.special import softmax
 
 import pymc_sbm as sbm
+from pymc_sbm.samplers.blocks import schedule
 from pymc_sbm.samplers.blocks.jumps import Jumps
 from pymc_sbm.samplers.blocks.kernels.jumps import jumped
 from pymc_sbm.samplers.blocks.rivals import rival_at
@@ -80,6 +81,22 @@ def test_the_step_finds_rivals_and_gives_each_its_share():
         shares.append((fit.label_draws[:, [0]] == fit.label_draws[:, [10, 20, 30]]).mean(axis=0))
     assert shares[0].tolist() == [1, 0, 0]
     assert np.ptp(shares[1]) < 0.1 and shares[1].min() > 0.25
+
+
+@pytest.mark.parametrize(
+    ("hubs", "disagreed", "wanted"),
+    [(True, False, True), (False, False, False), (False, True, True)],
+)
+def test_even_degrees_wait_for_disagreement_before_rivals_are_sought(
+    monkeypatch, hubs, disagreed, wanted
+):
+    monkeypatch.setattr(schedule, "_SCOUT_AFTER_TUNING", (0,))
+    even = sbm.simulate.block_model([20, 20], 0.05 + 0.4 * np.eye(2), seed=1)
+    model = sbm.mfm(sbm.examples.karate_club() if hubs else even)
+    step = sbm.CollapsedGibbs([model["z"]], model=model)
+    if disagreed:
+        step.try_harder()
+    assert step.mover.wants_rivals(step.partition) == wanted
 
 
 @pytest.mark.slow
