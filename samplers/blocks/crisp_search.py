@@ -21,6 +21,8 @@ _CRISP = 0.06  # nats of entropy a node
 _CHILL = 10.0  # the power of the posterior on the way to a top
 _SLACK = 16.0  # nats that a round may lose, in the hope of a way further up
 _WHOLE_SHARE = 0.3  # of the budget, after which cuts of all communities no longer pay
+_PATIENCE = 3  # rounds without a gain, for each community
+_RETURN = 5  # rounds that one counts for if it leads straight back, as in an easy network
 _COOLING, _SWEEPS = 1.4, 3  # the ratio of one heat to the last, and the sweeps at each
 
 
@@ -38,23 +40,26 @@ class CrispSearch:
         self.near = sparse.csr_array(links, (n, n)) + sparse.eye_array(n, format="csr")
 
     def improve(self, labels: np.ndarray, budget: float) -> np.ndarray:
-        """Until the work of the partition reaches the `budget`."""
+        """While rounds pay, and until the work of the partition reaches the `budget`."""
         shaper, partition = self.shaper, self.partition
         partition.load(labels)
         best = current = self._top()
+        fruitless = 0
         first = [self._melt, shaper.polish, shaper.refine]
         early = cycle([self._melt, self._replace, shaper.refine])
         late = cycle([*(self._melt, self._replace) * 2, shaper.nudge, self._melt, shaper.refine])
-        while partition.work < budget:
+        while partition.work < budget and fruitless <= _PATIENCE * partition.count + _RETURN:
             partition.load(current.labels)
             later = late if partition.work > _WHOLE_SHARE * budget else early
             (first.pop(0) if first else next(later))()
             kept, other = self._top(current.labels), current
+            fruitless += _RETURN if abs(kept.mass - current.mass) < 1 else 1
             if kept.mass < current.mass - _SLACK:
                 kept, other = other, kept
             cross(shaper, kept, other)
             child = self._top(other.labels)
             current = child if child.mass > current.mass - _SLACK else current
+            fruitless *= current.mass < best.mass + 1
             best = max(best, current, key=lambda mode: mode.mass)
         return best.labels
 
