@@ -21,7 +21,7 @@ _CRISP = 0.06  # nats of entropy a node
 _CHILL = 10.0  # the power of the posterior on the way to a top
 _SLACK = 16.0  # nats that a round may lose, in the hope of a way further up
 _WHOLE_SHARE = 0.3  # of the budget, after which cuts of all communities no longer pay
-_PATIENCE = 3  # rounds without a gain, for each community
+_PATIENCE = 100  # rounds without a gain
 _RETURN = 5  # rounds that one counts for if it leads straight back, as in an easy network
 _COOLING, _SWEEPS = 1.4, 3  # the ratio of one heat to the last, and the sweeps at each
 
@@ -48,7 +48,7 @@ class CrispSearch:
         first = [self._melt, shaper.polish, shaper.refine]
         early = cycle([self._melt, self._replace, shaper.refine])
         late = cycle([*(self._melt, self._replace) * 2, shaper.nudge, self._melt, shaper.refine])
-        while partition.work < budget and fruitless <= _PATIENCE * partition.count + _RETURN:
+        while partition.work < budget and fruitless < _PATIENCE:
             partition.load(current.labels)
             later = late if partition.work > _WHOLE_SHARE * budget else early
             (first.pop(0) if first else next(later))()
