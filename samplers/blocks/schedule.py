@@ -42,7 +42,7 @@ def choose_schedule(
     collapsed_cost = 14 + degree / 3 + (k + 1) * (9 + min(k, 2 + degree) * 0.7 + width / 12)
     entries, columns = len(target.entry_values) / n, len(partition.state.sparse_totals)
     conditional_cost += n * (entries * (1.5 + k / 10) + 3 * k * len(target.sparse))
-    wide = max(width - 16, 0)  # columns that no longer hide behind the cost of the call
+    wide = max(width - 16, 0)  # the estimates above and below fall short for many columns
     collapsed_cost += (k + 1) * (entries + wide / 8)
     # Drawn parameters pin the nodes of a small community, but hardly matter to a large one.
     affordable = n * collapsed_cost <= (3e5 if n <= 25 * k else 2e4)
