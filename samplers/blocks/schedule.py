@@ -39,18 +39,16 @@ def choose_schedule(
     conditional_cost = (
         n * (14 + degree / 2 + k * (0.5 + width / 32) + 8 * len(target.terms)) + 7 * k * k
     )
-    collapsed_cost = 14 + degree / 3 + (k + 1) * (9 + min(k, 2 + degree) * 0.7 + width / 12)
+    collapsed_cost = 14 + degree / 3 + (k + 1) * (9 + min(k, 2 + degree) * 0.7 + width / 5)
     entries, columns = len(target.entry_values) / n, len(partition.state.sparse_totals)
     conditional_cost += n * (entries * (1.5 + k / 10) + 3 * k * len(target.sparse))
-    wide = max(width - 16, 0)  # the estimates above and below fall short for many columns
-    collapsed_cost += (k + 1) * (entries + wide / 8)
+    collapsed_cost += (k + 1) * entries
     # Drawn parameters pin the nodes of a small community, but hardly matter to a large one.
     affordable = n * collapsed_cost <= (3e5 if n <= 25 * k else 2e4)
     share = 1 if n <= 5_000 else 0.4  # the moves that change K are seldom accepted beyond that
     collapsed = n if affordable else 1 + int(0.3 * share * conditional_cost / collapsed_cost)
     sweep_cost = collapsed * collapsed_cost + (0 if affordable else conditional_cost)
-    split_cost = 3 * n / k * (35 + degree / 3 + 5 * k + width / 6 + 3 * entries) + n / 6 + columns
-    split_cost += n / k * wide
+    split_cost = 3 * n / k * (35 + degree / 3 + 5 * k + width / 2 + 3 * entries) + n / 6 + columns
     spare = max(0.15 * share * sweep_cost, min(5_000, 300 * n))
     attempt_cost = max(attempt_cost / 2, SPLIT_SHARE * split_cost + k + 10 + 2 * columns)
     schedule = Schedule(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import allocating
+from pymc_sbm.samplers.kernels.choice import below
 
 
 @allocating
@@ -24,10 +25,16 @@ def nested_groups(
     size, volume = np.ones(n, np.int64), (starts[1:] - starts[:-1]).astype(np.float64)
     links, touched = np.zeros(n), np.empty(n, np.int64)
     found, count, before = np.empty((n, 2), np.int64), 0, -1
+    waiting, live = np.arange(n), n  # the groups that may still grow
     while count > before:
-        before, joined = count, np.zeros(n, np.bool_)
-        for a in np.argsort(rng.random(n)):
-            if group[a] != a or joined[a] or size[a] >= largest:
+        before, joined, listed, live = count, np.zeros(n, np.bool_), live, 0
+        for turn in range(listed):
+            chosen = turn + below(listed - turn, rng)
+            a, waiting[chosen] = waiting[chosen], waiting[turn]
+            if group[a] != a or size[a] >= largest:
+                continue
+            waiting[live], live = a, live + 1
+            if joined[a]:
                 continue
             length, node = 0, a
             while node >= 0:
@@ -43,6 +50,7 @@ def nested_groups(
                 if closeness > best:
                     best, partner = closeness, b
                 links[b] = 0
+            live -= partner < 0
             if partner < 0 or size[a] + size[partner] > largest:
                 continue
             after[last[partner]], last[partner], node = a, last[a], a
