@@ -174,9 +174,10 @@ def log_evidence(
         starts = list(points(fit, model, _REPLICATES))
         for index in range(_REPLICATES):
             point = starts[index % len(starts)]
-            # One tuning serves all replicates. Any partition will do, but a typical one is best.
+            # One tuning serves all replicates.
             if index == 0 or not covariates or len(starts) < _REPLICATES:
                 point = posterior.settle(point, rng)
+            point = posterior.likelier(point)
             z = point[posterior.key]
             before = _closed_form_prior(model, terms, z)
             iterations = effort * _iterations(len(z), both=before is None)

@@ -22,7 +22,7 @@ from pymc_sbm.samplers.blocks.partition import Partition
 from pymc_sbm.samplers.blocks.step import CollapsedGibbs
 from pymc_sbm.samplers.chain import steps_for
 
-_TUNE = 150
+_TUNE, _CANDIDATES = 150, 40
 
 
 def _stages(nodes: np.ndarray) -> Iterator[np.ndarray]:
@@ -64,6 +64,15 @@ class PinnedChain:
                 self.step.stop_tuning()
             point = self.step.step(point)[0]
         return point
+
+    def likelier(self, point: Point) -> Point:
+        """The best of a few draws from this point on. The odd features of a typical draw come back
+        too seldom to be counted, so its probability would mostly be underestimated."""
+        draws = []
+        for _ in range(_CANDIDATES):
+            point, stats = self.step.step(point)
+            draws.append((sum(one.get("partition_logp", 0.0) for one in stats), point))
+        return max(draws, key=lambda draw: draw[0])[1]
 
     def log_probability(self, point: Point, iterations: int, rng: np.random.Generator) -> float:
         """Of the partition in `point`. Call `settle` first."""

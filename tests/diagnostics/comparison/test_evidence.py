@@ -100,7 +100,7 @@ def test_irm60(data):
     assert d.misclassification(net, fit.labels) == pytest.approx(0.2051, abs=1e-4)
     assert d.vi(d.point_estimate(fit, "map"), net.nodes["true"]) == 0
     refined = sbm.bayes_factor(fit, "refined", seed=1)
-    assert refined.log_first == pytest.approx(-982.3, abs=0.5)
+    assert refined.log_first == pytest.approx(-982.3, abs=0.2)
     assert refined.two_log_bf == pytest.approx(-100.2, abs=1)
     words = " ".join(str(refined).split())
     assert "very strong evidence for the grouping 'refined'" in words and "outside the 95%" in words
