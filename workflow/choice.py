@@ -21,6 +21,7 @@ from pymc_sbm.networks.network import Network, require_network
 from pymc_sbm.result import Fit
 from pymc_sbm.samplers.blocks.dependents import terms_on
 from pymc_sbm.samplers.blocks.partition import Partition
+from pymc_sbm.samplers.blocks.reshaping import ENTROPY
 from pymc_sbm.samplers.blocks.search import Search
 
 _CHOSEN = ("degree_corrected", "assortative", "edge_prior")
@@ -28,6 +29,8 @@ _FOR_BUILDERS = (*_CHOSEN, "prior", "weights", "known", "layers", "categorical")
 _FOR_FIT = ("draws", "tune", "thin", "chains", "cores", "executor", "init", "step", "continuous")
 _GROUP_SHARE = 0.4  # of the structure that densely linked groups must carry
 _LARGEST, _EVEN_SHARE = 0.4, 0.6  # shares of the nodes, and of the groups' structure
+_EVEN_COST = 100  # nats; beyond that the data reject one rate for all, whatever share it keeps
+_SWEEPS = 20  # over which a trial is measured
 _THIRD_TRIAL = 10_000  # nodes, beyond which it would cost too much beside the fit
 _RATE_SHAPE, _DENSEST = 8, 20  # the rates' prior is gamma, with a mean of at most this ratio
 _CRISP, _SMALLEST_CLASS = 0.03, 0.08  # shares of the nodes: that move in a sweep, and in a class
@@ -35,7 +38,7 @@ _CRISP, _SMALLEST_CLASS = 0.03, 0.08  # shares of the nodes: that move in a swee
 
 class Trial(NamedTuple):
     labels: np.ndarray
-    gain: float  # in log density, over a single community; 0 if only the degrees differ
+    gain: float  # in log posterior mass, over a single community; 0 if only the degrees differ
     moving: float  # the share of the nodes that a sweep moves
 
 
@@ -64,10 +67,13 @@ class _Trials:
         partition.load(partition.by_side(np.zeros_like(labels)))
         alone = sum(partition.log_density())
         partition.load(labels)
-        gain = sum(partition.log_density()) - alone
-        gain *= _links_differ(self.net, labels)
-        moved = partition.conditional_sweep(partition.everyone, self.rng, repeats=5)
-        return Trial(labels, gain, moved / 5 / len(labels))
+        # The density of one draw is noisy, and counts against a form that leaves nodes in doubt.
+        moved, density = 0.0, 0.0
+        for _ in range(_SWEEPS):
+            moved += partition.conditional_sweep(partition.everyone, self.rng) / _SWEEPS
+            density += sum(partition.log_density()) / _SWEEPS
+        gain = (density + ENTROPY * moved - alone) * _links_differ(self.net, labels)
+        return Trial(labels, float(gain), moved / len(labels))
 
     @cached_property
     def groups(self) -> Trial:
@@ -116,7 +122,7 @@ def _form_of_groups(trials: _Trials) -> dict[str, Any]:
     if (
         lopsided
         and len(groups.labels) <= _THIRD_TRIAL
-        and trials.even.gain >= _EVEN_SHARE * groups.gain
+        and trials.even.gain >= max(_EVEN_SHARE * groups.gain, groups.gain - _EVEN_COST)
     ):
         # The largest may be only a loose remainder. One rate for all communities rules that out.
         form, ratios = "homogeneous", _density_ratios(trials.net, trials.even.labels)

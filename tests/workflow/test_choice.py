@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.cluster.hierarchy import fcluster, is_monotonic, is_valid_linkage
 
 import pymc_sbm as sbm
+from pymc_sbm.choice import choose_options
 from pymc_sbm.diagnostics import nmi
 from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
 from pymc_sbm.diagnostics.partitions.stability import chain_partitions, stability
@@ -70,6 +71,12 @@ def test_the_call_in_the_summary_builds_the_model_and_given_options_stand(tmp_pa
     assert other.n_communities.index.max() == 3 and not chosen(other, "degree_corrected")
     with pytest.raises(sbm.InputError, match="'resolution'"):
         sbm.find_communities(net, resolution=2)
+
+
+def test_the_choice_does_not_hang_on_the_seed():
+    net = sbm.examples.les_miserables()
+    forms = {choose_options(net, False, {}, seed)[0]["assortative"] for seed in range(10)}
+    assert forms == {"homogeneous"}
 
 
 @pytest.mark.parametrize("linked_within", [True, False])
