@@ -91,6 +91,18 @@ class _Trials:
     def plain(self) -> Trial:
         return self._run(self.roles.labels)
 
+    def share_of_groups(self) -> float:
+        """Of the structure that was found. A short search can miss groups that the roles show, so
+        they get a second trial from there before they are given up."""
+        if self.groups.gain > 0 and self._share(self.groups) < _GROUP_SHARE:
+            again = self._run(self.roles.labels, degree_corrected=True, assortative=True)
+            self.groups = max(self.groups, again, key=lambda trial: trial.gain)
+        return self._share(self.groups)
+
+    def _share(self, trial: Trial) -> float:
+        linked_within = trial.gain > 0 and modularity(self.net, trial.labels) > -0.05
+        return trial.gain / max(trial.gain, self.roles.gain) if linked_within else 0.0
+
 
 def _has_degree_classes(trials: _Trials) -> bool:
     """Whether a few clear-cut classes explain the degrees, as a core and a periphery do."""
@@ -145,13 +157,8 @@ def choose_options(
             {} if real or "degree_corrected" in given else {"degree_corrected": True}
         )
         return options, "features can mark communities that link in any pattern"
-    trials, share = _Trials(net, seed), 0.0
-    if (
-        not net.two_mode
-        and trials.groups.gain > 0
-        and modularity(net, trials.groups.labels) > -0.05
-    ):
-        share = trials.groups.gain / max(trials.groups.gain, trials.roles.gain)
+    trials = _Trials(net, seed)
+    share = 0.0 if net.two_mode else trials.share_of_groups()
     groups = share >= _GROUP_SHARE
     hubs = degree_dispersion(trials.net, (trials.groups if groups else trials.roles).labels)
     if informed and not hubs:

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.cluster.hierarchy import fcluster, is_monotonic, is_valid_linkage
 
 import pymc_sbm as sbm
-from pymc_sbm.choice import choose_options
+from pymc_sbm.choice import Trial, _Trials, choose_options
 from pymc_sbm.diagnostics import nmi
 from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
 from pymc_sbm.diagnostics.partitions.stability import chain_partitions, stability
@@ -77,6 +77,13 @@ def test_the_choice_does_not_hang_on_the_seed():
     net = sbm.examples.les_miserables()
     forms = {choose_options(net, False, {}, seed)[0]["assortative"] for seed in range(10)}
     assert forms == {"homogeneous"}
+
+
+def test_groups_that_the_first_trial_missed_are_found_from_the_roles():
+    net = planted([20] * 6, 0.02 + 0.5 * np.eye(6), seed=1)
+    trials, truth = _Trials(net, 1), net.nodes["truth"].to_numpy()
+    trials.groups = Trial(np.minimum(truth, 1), gain=10.0, moving=0.0)
+    assert trials.share_of_groups() > 0.9 and nmi(trials.groups.labels, truth) > 0.95
 
 
 @pytest.mark.parametrize("linked_within", [True, False])
