@@ -16,7 +16,8 @@ _LARGEST_GROUP = 32
 # Looking for rivals can cost as much as 2,000 draws, so it waits for a long tuning or a long run.
 _SCOUT_IN_TUNING, _SCOUT_AFTER_TUNING, _SCOUT_NODES = 600, (1_000, 3_000), 1_000
 _DRAW_WORK = 12_000  # of the Python around one draw
-_GROUP_SWEEPS = 40  # before other groups are found
+_GROUP_SWEEPS = 20  # before other groups are found
+_GROUP_TRIALS = 2  # first draws that all try groups, or tuning might never learn their use
 
 
 class Schedule(NamedTuple):
@@ -121,7 +122,7 @@ class Mover:
         elif collapsed:
             partition.collapsed_sweep(self._attended(partition, collapsed, rng), rng)
         self._moved[0] += 0.2 * (moved / repeats + 0.2 - self._moved[0])
-        if rng.random() < groups:
+        if rng.random() < groups or (groups and self._draws <= _GROUP_TRIALS):
             self._moved[1] += 0.2 * (self._move_groups(partition, rng) - self._moved[1])
         if attempts := int(redivisions + rng.random()):
             partition.redivide(attempts, rng)
