@@ -10,7 +10,7 @@ from scipy.special import xlogy
 
 from pymc_sbm.diagnostics.draws import by_size, label_draws, spaced, trace_of
 from pymc_sbm.diagnostics.fitted import Labels, Source
-from pymc_sbm.diagnostics.partitions.distances import codes, vi, vi_to_each
+from pymc_sbm.diagnostics.partitions.distances import codes, nmi, vi, vi_to_each
 from pymc_sbm.diagnostics.partitions.loss_search import descend
 from pymc_sbm.networks.errors import InputError, require_choice
 from pymc_sbm.networks.memory import require_memory
@@ -18,6 +18,7 @@ from pymc_sbm.networks.memory import require_memory
 _SEARCH_WORK = 10_000_000  # nodes times communities times draws
 _QUICK = 500_000  # nodes times communities
 _LUMP = 2.5  # times the largest community of any draw
+_NEARLY = 0.95  # of the lumped estimate's mean NMI with the draws
 _STARTS = 8
 SURE = 0.9  # the membership probability at which a node counts as placed
 
@@ -96,12 +97,16 @@ def summary_partition(z: np.ndarray, sides: int = 1) -> tuple[np.ndarray, str]:
     """The minimum-VI estimate, and "vi"; or in one case Binder's, and "binder".
 
     When many nodes are doubtful, VI lumps them into one community even if the posterior rejects
-    that. Such an estimate says little, whereas Binder's still shows the groups.
+    that. Binder's still shows the groups. But it may deal out those nodes by chance, so it is not
+    taken where it says clearly less about the draws.
     """
     labels = point_estimate(z)
-    single = labels.max() < sides and np.mean(count_communities(z) == sides) < 0.5
-    if single or np.bincount(labels).max() > _LUMP * max(np.bincount(draw).max() for draw in z):
+    if labels.max() < sides and np.mean(count_communities(z) == sides) < 0.5:
         return point_estimate(z, "binder"), "binder"
+    if np.bincount(labels).max() > _LUMP * max(np.bincount(draw).max() for draw in z):
+        other, some = point_estimate(z, "binder"), z[spaced(len(z), 20)]
+        if sum(nmi(other, draw) - _NEARLY * nmi(labels, draw) for draw in some) > 0:
+            return other, "binder"
     return labels, "vi"
 
 

@@ -125,3 +125,11 @@ def test_doubtful_nodes_are_not_lumped_into_a_community_that_no_draw_has():
     assert np.bincount(d.point_estimate(draws)).max() == 300
     labels, rule = summary_partition(draws)
     assert rule == "binder" and np.bincount(labels).max() < 60
+
+
+def test_nodes_that_follow_nobody_are_not_dealt_out_by_chance():
+    rng = np.random.default_rng(1)
+    sure = np.repeat(range(10, 20), 20)
+    draws = np.array([np.append(rng.permutation(np.arange(200) % 10), sure) for _ in range(60)])
+    labels, rule = summary_partition(draws)
+    assert rule == "vi" and d.nmi(labels, np.append(np.zeros(200), sure)) == pytest.approx(1)
