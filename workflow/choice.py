@@ -19,6 +19,7 @@ from pymc_sbm.networks.attributes import as_names
 from pymc_sbm.networks.errors import InputError, examples, require_count
 from pymc_sbm.networks.network import Network, require_network
 from pymc_sbm.result import Fit
+from pymc_sbm.samplers.blocks.crossing import measure
 from pymc_sbm.samplers.blocks.dependents import terms_on
 from pymc_sbm.samplers.blocks.partition import Partition
 from pymc_sbm.samplers.blocks.reshaping import ENTROPY
@@ -68,12 +69,9 @@ class _Trials:
         alone = sum(partition.log_density())
         partition.load(labels)
         # The density of one draw is noisy, and counts against a form that leaves nodes in doubt.
-        moved, density = 0.0, 0.0
-        for _ in range(_SWEEPS):
-            moved += partition.conditional_sweep(partition.everyone, self.rng) / _SWEEPS
-            density += sum(partition.log_density()) / _SWEEPS
-        gain = (density + ENTROPY * moved - alone) * _links_differ(self.net, labels)
-        return Trial(labels, float(gain), moved / len(labels))
+        mode = measure(partition, partition.everyone, _SWEEPS, self.rng)
+        gain = (mode.mass - alone) * _links_differ(self.net, labels)
+        return Trial(labels, gain, float(mode.entropy.mean() / ENTROPY))
 
     @cached_property
     def groups(self) -> Trial:

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pymc_sbm.samplers.blocks.reshaping import Reshaper
+from pymc_sbm.samplers.blocks.partition import Partition, Units
+from pymc_sbm.samplers.blocks.reshaping import ENTROPY, Reshaper
 from pymc_sbm.samplers.matching import overlap_of
 
 
@@ -14,6 +15,18 @@ class Mode(NamedTuple):
     labels: np.ndarray
     entropy: np.ndarray  # of each node's label
     mass: float  # the mean log density, plus the entropy
+
+
+def measure(partition: Partition, nodes: Units, sweeps: int, rng: np.random.Generator) -> Mode:
+    """The mode around the loaded labels, from a few sweeps of these nodes."""
+    densities, moves = [], np.zeros(partition.n)
+    for _ in range(sweeps):
+        before = partition.state.z.copy()
+        partition.conditional_sweep(nodes, rng)
+        moves += before != partition.state.z
+        densities.append(sum(partition.log_density()))
+    entropy = ENTROPY * moves / sweeps
+    return Mode(partition.labels(), entropy, float(np.mean(densities) + entropy.sum()))
 
 
 class Places(NamedTuple):

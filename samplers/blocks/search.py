@@ -20,10 +20,10 @@ from itertools import cycle
 import numpy as np
 
 from pymc_sbm.samplers.blocks.crisp_search import CrispSearch, is_crisp
-from pymc_sbm.samplers.blocks.crossing import Mode, cross, places_of
+from pymc_sbm.samplers.blocks.crossing import Mode, cross, measure, places_of
 from pymc_sbm.samplers.blocks.kernels.modularity import modules
 from pymc_sbm.samplers.blocks.partition import Partition
-from pymc_sbm.samplers.blocks.reshaping import ENTROPY, LARGE, MOST_GROUPS, SMALL, Reshaper
+from pymc_sbm.samplers.blocks.reshaping import LARGE, MOST_GROUPS, SMALL, Reshaper
 
 _WORK_BY_SIZE, _LEAST_WORK, _MOST_WORK = 20_000, 10**8, 5 * 10**9
 _PLAIN_SHARE = 0.75  # of that work; without degrees or covariates, a round is cheaper
@@ -140,14 +140,11 @@ class Search:
             return
 
     def _measure(self) -> Mode:
-        partition, densities, moves = self.partition, [], np.zeros(self.partition.n)
+        partition = self.partition
         cold = self.shaper.chill > 1 and (partition.labels(), sum(partition.log_density()))
         partition.conditional_sweep(self.shaper.nodes, self.rng)
-        for _ in range(5):
-            before = partition.state.z.copy()
-            partition.conditional_sweep(self.shaper.nodes, self.rng)
-            moves += before != partition.state.z
-            densities.append(sum(partition.log_density()))
-        entropy = ENTROPY * moves / len(densities)
-        labels, density = cold or (partition.labels(), float(np.mean(densities)))
-        return Mode(labels, entropy, density + entropy.sum())
+        mode = measure(partition, self.shaper.nodes, 5, self.rng)
+        if not cold:
+            return mode
+        labels, top = cold
+        return Mode(labels, mode.entropy, top + mode.entropy.sum())
