@@ -6,12 +6,11 @@ f(n) = n log n for the variation of information, and n^2 for Binder's loss.
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating
+from pymc_sbm.models.libraries.for_numba import inline, kernel
 
 _CONSULTED = 12  # draws that suggest where a node might go, in a quick search
 
 
-@allocating
 def descend(
     rows: np.ndarray, labels: np.ndarray, capacity: int, f: np.ndarray, quick: bool
 ) -> float:
@@ -21,19 +20,49 @@ def descend(
     tries for each node only the communities that most of its companions in some draw are in, and
     ends once few nodes move.
     """
-    n, n_draws = rows.shape
     overlaps = np.zeros((rows.max() + 1, capacity), np.int32)
-    sizes, costs = np.zeros(capacity, np.int64), np.zeros(capacity)
-    step, weight = f[1:] - f[:-1], 2 / n_draws
+    by_label, commonest = np.zeros((3, capacity), np.int64), np.empty(len(overlaps), np.int64)
+    scratch = overlaps, commonest, *by_label, np.zeros(capacity)
+    return _descend(rows, labels, f, np.diff(f), quick, *scratch)
+
+
+@inline
+def _best(values: np.ndarray, count: int, sign: int) -> int:
+    """The place of the largest of the first values; with a `sign` of -1, of the least."""
+    best = 0
+    for k in range(1, count):
+        if sign * values[k] > sign * values[best]:
+            best = k
+    return best
+
+
+@kernel
+def _descend(
+    rows: np.ndarray,
+    labels: np.ndarray,
+    f: np.ndarray,
+    step: np.ndarray,
+    quick: bool,
+    overlaps: np.ndarray,
+    commonest: np.ndarray,
+    sizes: np.ndarray,
+    options: np.ndarray,
+    listed: np.ndarray,
+    costs: np.ndarray,
+) -> float:
+    (n, n_draws), capacity = rows.shape, len(sizes)
+    top, improved, weight = 0, True, 2 / n_draws
     for node in range(n):
         sizes[labels[node]] += 1
+        top = max(top, labels[node] + 1)
         for row in rows[node]:
             overlaps[row, labels[node]] += 1
-    options, listed = np.arange(capacity), np.full(capacity, -1)
-    top, improved = labels.max() + 1, True
     while improved:
-        moved, commonest = 0, overlaps.argmax(axis=1)
-        listed[:] = -1
+        moved = 0
+        for row in range(len(overlaps) if quick else 0):
+            commonest[row] = _best(overlaps[row], top, 1)
+        for k in range(capacity):
+            options[k], listed[k] = k, -1
         for node in range(n):
             old, count, own = labels[node], min(top + 1, capacity), labels[node]
             if quick:
@@ -45,7 +74,8 @@ def descend(
             if count == 1:
                 continue
             sizes[old] -= 1
-            costs[:count] = 0.0
+            for k in range(count):
+                costs[k] = 0.0
             for row in rows[node]:
                 overlaps[row, old] -= 1
                 counts = overlaps[row]
@@ -53,7 +83,7 @@ def descend(
                     costs[k] += step[np.uint32(counts[np.uint32(options[k])])]
             for k in range(count):
                 costs[k] = step[sizes[options[k]]] - weight * costs[k]
-            best = np.argmin(costs[:count])
+            best = _best(costs, count, -1)
             new = options[best] if costs[best] <= costs[own] - 1e-9 else old
             moved += new != old
             labels[node], top = new, max(top, new + 1)

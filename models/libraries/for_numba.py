@@ -14,6 +14,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from pymc_sbm.models.libraries.numba_linking import InnerCompiler, KernelCompiler
+
 # Reordering sums lets loops vectorise. Infinities and NaN keep their meaning.
 FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 _OPTIONS = {"error_model": "numpy", "fastmath": FAST_MATH}
@@ -56,9 +58,10 @@ def _cached(compiler: Callable[..., Any], *arguments: Any, **options: Any) -> Ca
     return decorate
 
 
-allocating = _cached(numba.njit, nogil=True)
+_KERNEL = {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
+allocating = _cached(numba.njit, **_KERNEL)
 # Without reference counts a kernel cannot allocate, but passing its many arrays is free.
-kernel = _cached(numba.njit, nogil=True, _nrt=False)
+kernel = _cached(numba.njit, _nrt=False, **_KERNEL)
 _INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 
@@ -67,7 +70,7 @@ def _once(**options: Any) -> Callable[..., Any]:
     LLVM makes use of the constants anyway."""
 
     def decorate(function: Callable[..., Any]) -> Any:
-        dispatcher = numba.njit(**options, **_INNER)(function)
+        dispatcher = numba.njit(pipeline_class=InnerCompiler, **options, **_INNER)(function)
         template = dispatcher.get_call_template
         dispatcher.get_call_template = lambda args, kws: template(
             [types.unliteral(argument) for argument in args], kws

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,13 +96,13 @@ class Partition:
 
     def _retarget(self) -> None:
         target = self.reader.target
-        self.target = target._replace(**self._changes) if self._changes else target
+        self.target = replace(target, **self._changes) if self._changes else target
         if target.n_labels and not self.target.n_labels:  # let V go on falling beyond the last
             falling = -np.log(self.n) * np.arange(target.log_v.shape[1])
             possible = np.isfinite(target.log_v)
             last = (target.log_v - falling)[[0, 1], possible.sum(axis=1) - 1]
             log_v = np.where(possible, target.log_v, last[:, None] + falling)
-            self.target = self.target._replace(log_v=log_v)
+            self.target = replace(self.target, log_v=log_v)
 
     @contextmanager
     def heated(self, heat: float, chill: float = 1.0) -> Iterator[None]:
@@ -109,9 +110,9 @@ class Partition:
         usual: dict[str, Any] = {"heat": self.target.heat, "size_weight": self.target.size_weight}
         changes = self._changes
         own: dict[str, Any] = {"heat": heat * chill, "size_weight": chill * self.target.size_weight}
-        self._changes, self.target = changes | own, self.target._replace(**own)
+        self._changes, self.target = changes | own, replace(self.target, **own)
         yield
-        self._changes, self.target = changes, self.target._replace(**usual)
+        self._changes, self.target = changes, replace(self.target, **usual)
 
     @property
     def limits(self) -> np.ndarray:
@@ -185,7 +186,7 @@ class Partition:
             if columns := len(self.state.sparse_totals):
                 what = f"Counting {columns:,} features in {count:,} communities"
                 require_memory(16 * columns * capacity, what, "Leave out the rarest features.")
-            self.state = layout.empty_state(self.target, capacity)._replace(work=self.state.work)
+            self.state = replace(layout.empty_state(self.target, capacity), work=self.state.work)
             if capacity >= self.target.log_v.shape[1]:
                 self.reader.tabulate_prior(capacity)
                 self._retarget()

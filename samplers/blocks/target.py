@@ -1,6 +1,7 @@
 """Read the posterior of one label vector from a graph, into the arrays that the kernels take."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -142,7 +143,7 @@ class TargetReader:
             if own := op.node_term(tables[layer]):
                 self.target.features[:, self.columns[term]] = own.statistics
                 self.node_terms[term], term = own._replace(statistics=np.empty(0)), term + 1
-        self.target = self.target._replace(**neighbour_lists(self.layers, tables, self.n, True))
+        self.target = replace(self.target, **neighbour_lists(self.layers, tables, self.n, True))
 
     def _read_layers(self, values: list[list[np.ndarray]]) -> None:
         packed = [term.pack(*own) for term, own in zip(self._pair_terms, values)]
@@ -159,7 +160,7 @@ class TargetReader:
                 self._pair_terms, _offsets(packed), self.layers, self._weighted
             )
         ]
-        self.target = self.target._replace(layers=_rows(rows, 6), layer_packed=_joined(packed))
+        self.target = replace(self.target, layers=_rows(rows, 6), layer_packed=_joined(packed))
 
     def _read_terms(self, values: list[list[np.ndarray]]) -> None:
         self.term_values = values
@@ -174,8 +175,8 @@ class TargetReader:
             (compiled(factor.gains, GAINS).address, at, first, width)
             for (factor, at), first, width in zip(factors, accumulate(widths, initial=0), widths)
         ]
-        self.target = self.target._replace(
-            terms=_rows(rows, 5), sparse=_rows(sparse, 4), term_packed=_joined(packed)
+        self.target = replace(
+            self.target, terms=_rows(rows, 5), sparse=_rows(sparse, 4), term_packed=_joined(packed)
         )
 
     def tabulate_prior(self, capacity: int) -> None:
@@ -186,15 +187,15 @@ class TargetReader:
         if self.prior is None:  # V only counts the ways to name the communities
             counts = counts[: self.target.n_labels]
             log_v[0, counts] = np.cumsum(np.log(self.target.n_labels + 1 - counts))
-            self.target = self.target._replace(log_v=log_v, size_weight=np.zeros(self.n + 2))
+            self.target = replace(self.target, log_v=log_v, size_weight=np.zeros(self.n + 2))
             return
         for row, side in zip(log_v, self.prior.sides(self.known, *self.prior_values)):
             n = len(side.known)
             row[counts[:n]] = self.prior.log_v(NUMPY, n, counts[:n], *side.parameters)
-        self.target = self.target._replace(log_v=log_v)
+        self.target = replace(self.target, log_v=log_v)
         if (discount := float(self.prior.discount(*self.prior_values))) != self._discount:
             weights = gammaln(np.arange(1, self.n + 2) - discount) - gammaln(1 - discount)
-            self.target = self.target._replace(size_weight=np.append(0.0, weights))
+            self.target = replace(self.target, size_weight=np.append(0.0, weights))
             self._discount = discount
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating
+from pymc_sbm.models.libraries.for_numba import kernel
+from pymc_sbm.models.libraries.numba_generators import address_of, generator_at
 from pymc_sbm.samplers.kernels.choice import below
 
 
-@allocating
 def nested_groups(
     starts: np.ndarray,
     neighbours: np.ndarray,
@@ -21,20 +21,42 @@ def nested_groups(
     Noise in the choice of partner makes every call give other groups.
     """
     n = len(starts) - 1
-    group, last, after = np.arange(n), np.arange(n), np.full(n, -1)  # a group is named by its first
-    size, volume = np.ones(n, np.int64), (starts[1:] - starts[:-1]).astype(np.float64)
-    links, touched = np.zeros(n), np.empty(n, np.int64)
-    found, count, before = np.empty((n, 2), np.int64), 0, -1
-    waiting, live = np.arange(n), n  # the groups that may still grow
+    order, found = np.empty(n, np.int64), np.empty((n, 2), np.int64)
+    scratch = np.zeros((7, n), np.int64), np.zeros(n), np.diff(starts).astype(float)
+    count = _join(starts, neighbours, largest, within, order, found, *scratch, address_of(rng))
+    return order, found[:count]
+
+
+@kernel
+def _join(
+    starts: np.ndarray,
+    neighbours: np.ndarray,
+    largest: int,
+    within: np.ndarray,
+    order: np.ndarray,
+    found: np.ndarray,
+    scratch: np.ndarray,
+    links: np.ndarray,
+    volume: np.ndarray,
+    rng_address: int,
+) -> int:
+    rng, n = generator_at(rng_address), len(order)
+    group, last, after = scratch[0], scratch[1], scratch[2]  # a group is named by its first node
+    size, touched, joined = scratch[3], scratch[4], scratch[5]
+    waiting, live = scratch[6], n  # the groups that may still grow
+    for node in range(n):
+        group[node] = last[node] = waiting[node] = node
+        size[node], after[node] = 1, -1
+    count, before, rounds = 0, -1, 0
     while count > before:
-        before, joined, listed, live = count, np.zeros(n, np.bool_), live, 0
+        before, listed, live, rounds = count, live, 0, rounds + 1
         for turn in range(listed):
             chosen = turn + below(listed - turn, rng)
             a, waiting[chosen] = waiting[chosen], waiting[turn]
             if group[a] != a or size[a] >= largest:
                 continue
             waiting[live], live = a, live + 1
-            if joined[a]:
+            if joined[a] == rounds:
                 continue
             length, node = 0, a
             while node >= 0:
@@ -45,7 +67,8 @@ def nested_groups(
                     links[b] += allowed
                 node = after[node]
             best, partner = 0.0, -1
-            for b in touched[:length]:
+            for index in range(length):
+                b = touched[index]
                 closeness = links[b] / volume[b] * (1 + rng.random())
                 if closeness > best:
                     best, partner = closeness, b
@@ -58,9 +81,9 @@ def nested_groups(
                 group[node], node = partner, after[node]
             size[partner] += size[a]
             volume[partner] += volume[a]
-            joined[partner] = True
-            found[count], count = (partner, size[partner]), count + 1
-    order, place, done = np.empty(n, np.int64), np.empty(n, np.int64), 0
+            joined[partner] = rounds
+            found[count, 0], found[count, 1], count = partner, size[partner], count + 1
+    place, done = touched, 0
     for first in range(n):
         node = first if group[first] == first else -1
         while node >= 0:
@@ -68,4 +91,4 @@ def nested_groups(
             node, done = after[node], done + 1
     for index in range(count):
         found[index, 0] = place[found[index, 0]]
-    return order, found[:count].copy()
+    return count

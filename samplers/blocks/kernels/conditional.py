@@ -12,7 +12,6 @@ import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import call_draw, inline, inner, kernel, pointer
 from pymc_sbm.models.libraries.numba_generators import generator_at
-from pymc_sbm.models.libraries.numba_references import reference
 from pymc_sbm.samplers.blocks.kernels.density import growth_gain, term_gain
 from pymc_sbm.samplers.blocks.kernels.entries import add_entry_gains, shift_entries
 from pymc_sbm.samplers.blocks.kernels.names import label_weight
@@ -40,11 +39,9 @@ from pymc_sbm.samplers.blocks.kernels.state import (
     block,
     cells_of,
     complete,
-    family,
-    is_plain,
     list_of,
-    option,
     plus,
+    scorer,
     store,
     tally_of,
 )
@@ -75,7 +72,7 @@ def _row(natural: np.ndarray, layer: int, way: int, s: int, m: int) -> Any:
 def _draw(
     target: Target, state: State, layer: int, statistics: Block, rng: np.random.Generator
 ) -> Block:
-    of, out = family(target, layer), pointer(state.weights, 0)
+    of, out = scorer(target, layer), pointer(state.weights, 0)
     pairs, edges, total, squares = complete(of, statistics)
     call_draw(target.layers[layer, DRAW], pairs, edges, total, squares, of.packed, out, rng)
     state.work[0] += 12
@@ -110,11 +107,9 @@ def _draw_layer(
 
 
 @inline
-def _shift_base(
-    target: Target, natural: np.ndarray, base: Any, m: int, nodes: float, plain: bool
-) -> None:
-    for layer in range(1 if plain else len(target.layers)):
-        for way in range(1 + option(target, layer, DIRECTED, plain)):
+def _shift_base(target: Target, natural: np.ndarray, base: Any, m: int, nodes: float) -> None:
+    for layer in range(len(target.layers)):
+        for way in range(1 + target.layers[layer, DIRECTED]):
             add_row(base, nodes, _row(natural, layer, way, 0, m), natural.shape[4])
 
 
@@ -151,14 +146,12 @@ def _tally_sparsely(
 
 
 @inline
-def _add_pairs(
-    target: Target, state: State, unit: Unit, natural: np.ndarray, weights: Any, plain: bool
-) -> None:
+def _add_pairs(target: Target, state: State, unit: Unit, natural: np.ndarray, weights: Any) -> None:
     """Add what the unit's pairs change from nodes without any link."""
     count, width, heat = state.count[0], natural.shape[4], target.heat
-    for layer in range(1 if plain else len(target.layers)):
-        weighted = option(target, layer, WEIGHTED, plain)
-        directed = option(target, layer, DIRECTED, plain)
+    for layer in range(len(target.layers)):
+        weighted = target.layers[layer, WEIGHTED]
+        directed = target.layers[layer, DIRECTED]
         pairs = own_pairs(target, unit, layer, directed)
         if pairs:
             add_row(weights, heat * pairs, _row(natural, layer, OUT, 0, count), width)
@@ -261,7 +254,6 @@ def _sweep(
     node_natural: np.ndarray,
     rows: np.ndarray,
     rng: np.random.Generator,
-    plain: bool,
 ) -> int:
     count, width, sizes, moved = state.count[0], rows.shape[1], pointer(state.sizes, 0), 0
     weights, sums = pointer(rows, WEIGHTS * width), pointer(rows, SUMS * width)
@@ -281,8 +273,8 @@ def _sweep(
         if size == 1:
             add_row(weights, 1.0, pull, width)
         add_row(weights, target.heat * size, base, width)
-        _shift_base(target, natural, weights, old, -target.heat * size * size, plain)
-        _add_pairs(target, state, unit, natural, weights, plain)
+        _shift_base(target, natural, weights, old, -target.heat * size * size)
+        _add_pairs(target, state, unit, natural, weights)
         _add_drawn_terms(target, state, unit, node_natural, weights)
         if collapsed:
             if _is_new_row(target, state, unit) or not known:
@@ -309,7 +301,7 @@ def _sweep(
             _move_edges(target, state, unit, old, new)
             for k, sign in ((old, -1), (new, 1)):
                 _shift_terms(target, state, unit, k, sign, 1)
-                _shift_base(target, natural, base, k, sign * size, plain)
+                _shift_base(target, natural, base, k, sign * size)
                 pull[k] = growth_gain(target, sizes[k], 1)
                 gains[k] = _collapsed_gain(target, state, k, unit.row) if collapsed else 0.0
         mark(state, unit, new)
@@ -319,8 +311,8 @@ def _sweep(
 
 @kernel
 def conditional_sweep(
-    the_target: Target,
-    the_state: State,
+    target: Target,
+    state: State,
     nodes: np.ndarray,
     units: np.ndarray,
     natural: np.ndarray,
@@ -334,8 +326,7 @@ def conditional_sweep(
     ``node_natural[column, k]`` multiplies a unit's features; terms that were not drawn stay
     collapsed, as do the sparse factors. Exact only where `heat` is 1.
     """
-    target, state, moved = reference(the_target), reference(the_state), 0
-    rng = generator_at(rng_address)
+    rng, moved = generator_at(rng_address), 0
     count = state.count[0]
     for _ in range(repeats):
         clear(rows)
@@ -347,12 +338,9 @@ def conditional_sweep(
                 rows[BARRED + side, k] = 0.0 if k < count and state.side[k] == side else -math.inf
             if k < count:
                 rows[PULL, k] = growth_gain(target, state.sizes[k], 1)
-                _shift_base(target, natural, pointer(rows[BASE], 0), k, state.sizes[k], False)
+                _shift_base(target, natural, pointer(rows[BASE], 0), k, state.sizes[k])
         shift_pairs(target, state, -1.0)
-        if is_plain(target):
-            moved += _sweep(target, state, nodes, units, natural, node_natural, rows, rng, True)
-        else:
-            moved += _sweep(target, state, nodes, units, natural, node_natural, rows, rng, False)
+        moved += _sweep(target, state, nodes, units, natural, node_natural, rows, rng)
         shift_pairs(target, state, 1.0)
         refresh(target, state)
     return moved

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 from pymc_sbm.models.libraries.for_numba import call_gain, inline, inner, kernel, pointer
-from pymc_sbm.models.libraries.numba_references import reference
 from pymc_sbm.samplers.blocks.kernels.entries import entry_density, entry_gain, entry_merge_gain
 from pymc_sbm.samplers.blocks.kernels.names import label_weight
 from pymc_sbm.samplers.blocks.kernels.state import (
@@ -25,11 +24,9 @@ from pymc_sbm.samplers.blocks.kernels.state import (
     Target,
     block,
     cells_of,
-    family,
-    is_plain,
-    option,
     plus,
     score,
+    scorer,
     tally_of,
 )
 from pymc_sbm.samplers.blocks.kernels.units import Unit, inside
@@ -39,7 +36,7 @@ from pymc_sbm.samplers.blocks.kernels.units import Unit, inside
 def _pooled_gain(
     target: Target, state: State, layer: int, pool: int, added: Block, sign: float
 ) -> float:
-    of, before = family(target, layer), block(pointer(state.pooled, 2 * STATISTICS * layer), pool)
+    of, before = scorer(target, layer), block(pointer(state.pooled, 2 * STATISTICS * layer), pool)
     return score(of, plus(before, added, sign)) - score(of, before)
 
 
@@ -100,58 +97,61 @@ def join_gain(target: Target, state: State, unit: Unit, k: int, floor: float) ->
     for term in range(len(target.terms)):
         gain += term_gain(target, state, term, k, unit.row)
     state.work[0] += 3 + len(target.terms) + state.totals.shape[1] // 16
-    if is_plain(target):
-        return prior + target.heat * _pair_gain(target, state, k, gain, least, True)
-    return prior + target.heat * _pair_gain(target, state, k, gain, least, False)
+    for layer in range(len(target.layers)):
+        gain += _own_gain(target, state, layer, k)
+    count, pruned = state.count[0], least > -math.inf
+    linked = state.touched[-1] if pruned else count
+    gain = _add_cross_gains(target, state, k, 0, linked, pruned, gain, -math.inf)
+    if pruned:
+        gain = _add_cross_gains(target, state, k, linked, count, pruned, gain, least)
+    return prior + target.heat * gain
 
 
 @inline
-def _pair_gain(
-    target: Target, state: State, k: int, gain: float, least: float, plain: bool
-) -> float:
-    count, unshared = state.count[0], False
-    for layer in range(1 if plain else len(target.layers)):
-        sharing = option(target, layer, SHARING, plain)
-        of, (cells, scores, stride) = family(target, layer, plain), cells_of(state, layer)
-        at, own = k * stride + k, inside(state, layer, k)
-        if sharing == 2:
-            gain += _pooled_gain(target, state, layer, WITHIN, own, 1.0)
-        else:
-            gain += score(of, plus(block(cells, at), own)) - scores[at]
-        if sharing:
-            sent, received = tally_of(state, layer, OUT), tally_of(state, layer, IN)
-            crossing = (0.0, 0.0, 0.0, 0.0)
-            for m in range(count):
-                crossing = plus(crossing, plus(block(sent, m), block(received, m)), 1.0 * (m != k))
-            gain += _pooled_gain(target, state, layer, BETWEEN, crossing, 1.0)
-            state.work[0] += 3 + count // 4
-        unshared |= not sharing
-    if not unshared:
-        return gain
-    if least == -math.inf:
-        for m in range(count):
-            gain += _cross_gain(target, state, k, m, plain)
-        state.work[0] += count
-        return gain
-    place, touched, linked = 0, pointer(state.touched, 0), state.touched[-1]
-    while place < count and (place < linked or gain > least):
-        gain += _cross_gain(target, state, k, touched[place], plain)
-        place += 1
-    state.work[0] += place
+def _own_gain(target: Target, state: State, layer: int, k: int) -> float:
+    """Of the block within k, and of a block that all pairs between communities share."""
+    sharing, own = target.layers[layer, SHARING], inside(state, layer, k)
+    if sharing == 2:
+        gain = _pooled_gain(target, state, layer, WITHIN, own, 1.0)
+    else:
+        cells, scores, stride = cells_of(state, layer)
+        at = k * stride + k
+        gain = score(scorer(target, layer), plus(block(cells, at), own)) - scores[at]
+    if sharing:
+        sent, received = tally_of(state, layer, OUT), tally_of(state, layer, IN)
+        crossing = (0.0, 0.0, 0.0, 0.0)
+        for m in range(state.count[0]):
+            crossing = plus(crossing, plus(block(sent, m), block(received, m)), 1.0 * (m != k))
+        gain += _pooled_gain(target, state, layer, BETWEEN, crossing, 1.0)
+        state.work[0] += 3 + state.count[0] // 4
     return gain
 
 
 @inline
-def _cross_gain(target: Target, state: State, k: int, m: int, plain: bool) -> float:
-    """Of the blocks between k and m."""
-    gain = 0.0
-    for layer in range(1 if plain else len(target.layers)):
-        if m != k and not option(target, layer, SHARING, plain):
-            of, (cells, scores, stride) = family(target, layer, plain), cells_of(state, layer)
-            for way in range(1 + option(target, layer, DIRECTED, plain)):
-                at = m * stride + k if way == IN else k * stride + m
-                added = block(tally_of(state, layer, way), m)
-                gain += score(of, plus(block(cells, at), added)) - scores[at]
+def _add_cross_gains(
+    target: Target,
+    state: State,
+    k: int,
+    start: int,
+    stop: int,
+    listed: bool,
+    gain: float,
+    least: float,
+) -> float:
+    """Of the blocks between k and a range of slots, or of those `listed` there in `touched`."""
+    touched = pointer(state.touched, 0)
+    for layer in range(len(target.layers)):
+        of, (cells, scores, stride) = scorer(target, layer), cells_of(state, layer)
+        ways = 0 if target.layers[layer, SHARING] else 1 + target.layers[layer, DIRECTED]
+        for way in range(ways):
+            first, step = (k, stride) if way == IN else (k * stride, 1)
+            added, place = tally_of(state, layer, way), start
+            while place < stop and gain >= least:
+                m, place = touched[place] if listed else place, place + 1
+                if m != k:
+                    at = first + m * step
+                    gain += score(of, plus(block(cells, at), block(added, m))) - scores[at]
+            state.work[0] += place - start
     return gain
 
 
@@ -172,7 +172,7 @@ def merge_gain(target: Target, state: State, a: int, b: int) -> float:
         gain += term_gain(target, state, term, a, row) - term_gain(target, state, term, count, row)
     for layer in range(len(target.layers)):
         sharing, directed = target.layers[layer, SHARING], target.layers[layer, DIRECTED]
-        of, (cells, scores, stride) = family(target, layer), cells_of(state, layer)
+        of, (cells, scores, stride) = scorer(target, layer), cells_of(state, layer)
         aa, ab, ba, bb = a * stride + a, a * stride + b, b * stride + a, b * stride + b
         crossing = plus(block(cells, ab), block(cells, ba), float(directed))
         if sharing == 2:
@@ -198,12 +198,9 @@ def merge_gain(target: Target, state: State, a: int, b: int) -> float:
 
 
 @kernel
-def log_density(
-    the_target: Target, the_state: State, n_network_terms: int
-) -> tuple[float, float, float]:
+def log_density(target: Target, state: State, n_network_terms: int) -> tuple[float, float, float]:
     """log p(partition), log p(covariates | z) and log p(networks | z), without `heat`. The first
     node terms are part of the networks' likelihood, and a table counts as a covariate."""
-    target, state = reference(the_target), reference(the_state)
     count, covariates, networks = state.count[0], entry_density(target, state), 0.0
     prior = target.log_v[0, state.occupied[0]] + target.log_v[1, state.occupied[1]]
     for k in range(count):
@@ -222,7 +219,7 @@ def log_density(
         sharing, directed = target.layers[layer, SHARING], target.layers[layer, DIRECTED]
         networks += target.layer_packed[target.layers[layer, PACKED]]
         for pool in range(sharing):
-            networks += score(family(target, layer), block(pointer(state.pooled[layer], 0), pool))
+            networks += score(scorer(target, layer), block(pointer(state.pooled[layer], 0), pool))
         for k in range(count):
             for m in range(0 if directed else k, count):
                 if sharing == 0 or (sharing == 1 and k == m):

@@ -6,7 +6,6 @@ import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import inline, inner, kernel
 from pymc_sbm.models.libraries.numba_generators import generator_at
-from pymc_sbm.models.libraries.numba_references import reference
 from pymc_sbm.samplers.blocks.kernels.density import join_gain, list_touched, opening_gain
 from pymc_sbm.samplers.blocks.kernels.names import label_weight, mean_label_weight, name_slot
 from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE, State, Target, close_slot, is_full
@@ -58,8 +57,8 @@ def settle(
 
 @kernel
 def collapsed_sweep(
-    the_target: Target,
-    the_state: State,
+    target: Target,
+    state: State,
     nodes: np.ndarray,
     units: np.ndarray,
     rng_address: int,
@@ -70,8 +69,7 @@ def collapsed_sweep(
     once the communities that the unit links to have been counted, which costs O(degree x K)
     instead of O(K^2). Returns how many units were done before `is_full`, and how many moved.
     """
-    target, state, moved = reference(the_target), reference(the_state), 0
-    rng = generator_at(rng_address)
+    rng, moved = generator_at(rng_address), 0
     for done in range(len(units)):
         if is_full(state):
             return done, moved
@@ -94,9 +92,8 @@ def collapsed_sweep(
 
 
 @kernel
-def full_conditional(the_target: Target, the_state: State, node: int) -> int:
+def full_conditional(target: Target, state: State, node: int) -> int:
     """`weigh_options` for one node, which is put back afterwards."""
-    target, state = reference(the_target), reference(the_state)
     state.members[0], old = node, np.int64(state.z[node])
     unit = unit_of(target, state, state.members, 0, 1)
     options = weigh_options(target, state, unit)

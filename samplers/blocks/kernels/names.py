@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import inline, inner, kernel, pointer
-from pymc_sbm.models.libraries.numba_references import reference
 from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE, State, Target
 from pymc_sbm.samplers.kernels.choice import below
 
@@ -63,11 +62,8 @@ def empty_row(state: State) -> Any:
 
 
 @kernel
-def swap_names(
-    the_target: Target, the_state: State, attempts: int, rng: np.random.Generator
-) -> None:
+def swap_names(target: Target, state: State, attempts: int, rng: np.random.Generator) -> None:
     """Metropolis exchanges of two labels, which single nodes could never bring about."""
-    target, state = reference(the_target), reference(the_state)
     for _ in range(attempts):
         a, b, gain = below(state.count[0], rng), below(target.n_labels, rng), 0.0
         possible = _is_on_side(target, state, b, state.side[a])

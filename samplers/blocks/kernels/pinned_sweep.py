@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import inline, kernel
-from pymc_sbm.models.libraries.numba_references import reference
 from pymc_sbm.samplers.blocks.kernels.gibbs import settle, weigh_options
 from pymc_sbm.samplers.blocks.kernels.state import State, Target, is_full
 from pymc_sbm.samplers.blocks.kernels.units import unit_of
@@ -24,8 +23,8 @@ def _log_total(weights: np.ndarray, count: int) -> float:
 
 @kernel
 def pin_nodes(
-    the_target: Target,
-    the_state: State,
+    target: Target,
+    state: State,
     nodes: np.ndarray,
     groups: np.ndarray,
     leaders: np.ndarray,
@@ -36,7 +35,6 @@ def pin_nodes(
     ``leaders[g]`` is a node already pinned to group g, or -1; a group without one may take any
     community that has no leader. Returns how many nodes were done before `is_full`, and the sum.
     """
-    target, state = reference(the_target), reference(the_state)
     total, weights = 0.0, state.weights
     for done, node in enumerate(nodes):
         if is_full(state):

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import allocating, inner, kernel, pointer
-from pymc_sbm.models.libraries.numba_references import reference
 from pymc_sbm.samplers.blocks.kernels.entries import shift_entries
 from pymc_sbm.samplers.blocks.kernels.state import (
     BETWEEN,
@@ -45,9 +44,8 @@ def clear(values: np.ndarray) -> None:
 
 
 @kernel
-def load(the_target: Target, the_state: State, slots: np.ndarray) -> None:
+def load(target: Target, state: State, slots: np.ndarray) -> None:
     """Count everything afresh (Shen et al., eq. 21), for labels that run from 0 without gaps."""
-    target, state = reference(the_target), reference(the_state)
     clear(state.cells)
     clear(state.scores)
     clear(state.sizes)
@@ -83,9 +81,8 @@ def _sum_features(target: Target, state: State) -> None:
 
 
 @kernel
-def rescore(the_target: Target, the_state: State) -> None:
+def rescore(target: Target, state: State) -> None:
     """After the parameters, or the table among the features, have changed."""
-    target, state = reference(the_target), reference(the_state)
     _sum_features(target, state)
     rescore_all(target, state)
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import inline, inner, kernel, pointer
 from pymc_sbm.models.libraries.numba_generators import generator_at
-from pymc_sbm.models.libraries.numba_references import reference
 from pymc_sbm.samplers.blocks.kernels.density import join_gain, merge_gain, prior_merge_gain
 from pymc_sbm.samplers.blocks.kernels.names import empty_row, label_weight, name_slot
 from pymc_sbm.samplers.blocks.kernels.state import (
@@ -244,8 +243,8 @@ def _try_merge(
 
 @kernel
 def split_merge(
-    the_target: Target,
-    the_state: State,
+    target: Target,
+    state: State,
     attempts: int,
     share: float,
     scans: int,
@@ -256,7 +255,6 @@ def split_merge(
 
     `share` of them are splits, and half refine with `scans` scans.
     """
-    target, state = reference(the_target), reference(the_state)
     rng = generator_at(rng_address)
     accepted = 0
     for done in range(attempts):
@@ -285,8 +283,8 @@ def _nearby(target: Target, node: int, rng: np.random.Generator) -> int:
 
 @kernel
 def redivide(
-    the_target: Target,
-    the_state: State,
+    target: Target,
+    state: State,
     attempts: int,
     scans: int,
     greedy: bool,
@@ -298,7 +296,6 @@ def redivide(
     The two leaders are chosen without looking at the labels, and stay where they are. So the old
     division and the new one are proposed from the same launch.
     """
-    target, state = reference(the_target), reference(the_state)
     rng = generator_at(rng_address)
     changed = 0
     for _ in range(attempts):
@@ -336,9 +333,8 @@ def redivide(
 
 
 @kernel
-def merge_gains(the_target: Target, the_state: State, gains: np.ndarray) -> None:
+def merge_gains(target: Target, state: State, gains: np.ndarray) -> None:
     """Fill the upper triangle of `gains` with `merge_gain`."""
-    target, state = reference(the_target), reference(the_state)
     for a in range(state.count[0]):
         for b in range(a + 1, state.count[0]):
             gains[a, b] = merge_gain(target, state, a, b)

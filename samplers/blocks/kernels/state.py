@@ -1,10 +1,12 @@
 """The posterior of the labels as flat arrays, and the counts that a chain keeps for it."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import call_score, inline, inner, pointer
+from pymc_sbm.models.libraries.numba_records import Record
 
 # Columns of Target.layers, Target.terms and Target.sparse.
 FUNCTION, PACKED = 0, 1
@@ -22,7 +24,8 @@ UNSEATED, MOVING = -1, -2
 NO_TABLE = -1
 
 
-class Target(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Target(Record):
     """What the graph says. A layer is one observed network; a term is one factor on the nodes.
 
     The nodes from `n_rows` on are the second side of a two-mode network. Otherwise it is 0.
@@ -51,11 +54,12 @@ class Target(NamedTuple):
     entry_values: np.ndarray
 
 
-class State(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class State(Record):
     """Communities fill slots 0 to count - 1. Everything about the later slots is zero."""
 
     z: np.ndarray  # each node's slot
-    count: np.ndarray  # type: ignore[assignment]  # one element, so that kernels can change it
+    count: np.ndarray  # one element, so that kernels can change it
     names: np.ndarray  # each slot's label, if the prior has fixed labels; then the unused ones
     sizes: np.ndarray
     side: np.ndarray  # of each slot
@@ -131,22 +135,7 @@ def are_paired(target: Target, first_side: int, second_side: int) -> bool:
     return target.n_rows == 0 or first_side != second_side
 
 
-@inline
-def is_plain(target: Target) -> bool:
-    """One undirected network without weights or shared blocks.
-
-    The hot functions are inlined once for this case, so that it pays for no other's tests.
-    """
-    row = pointer(target.layers, 0)
-    return len(target.layers) == 1 and row[DIRECTED] + row[SHARING] + row[WEIGHTED] == 0
-
-
-@inline
-def option(target: Target, layer: int, column: int, plain: bool) -> int:
-    return 0 if plain else target.layers[layer, column]
-
-
-class Family(NamedTuple):
+class Scorer(NamedTuple):
     """A layer's score function, and the parameters that it takes."""
 
     function: int
@@ -155,9 +144,9 @@ class Family(NamedTuple):
 
 
 @inline
-def family(target: Target, layer: int, plain: bool = False) -> Family:
+def scorer(target: Target, layer: int) -> Scorer:
     packed = pointer(target.layer_packed, target.layers[layer, PACKED])
-    return Family(target.layers[layer, FUNCTION], packed, option(target, layer, WEIGHTED, plain))
+    return Scorer(target.layers[layer, FUNCTION], packed, target.layers[layer, WEIGHTED])
 
 
 @inline
@@ -180,13 +169,13 @@ def store(values: Any, index: int, statistics: Block, weighted: int) -> None:
 
 
 @inline
-def complete(of: Family, statistics: Block) -> Block:
+def complete(of: Scorer, statistics: Block) -> Block:
     pairs, edges, _, _ = statistics
     return statistics if of.weighted else (pairs, edges, edges, edges)
 
 
 @inline
-def score(of: Family, statistics: Block) -> float:
+def score(of: Scorer, statistics: Block) -> float:
     pairs, edges, total, squares = complete(of, statistics)
     return call_score(of.function, pairs, edges, total, squares, of.packed)
 
@@ -214,7 +203,7 @@ def list_of(target: Target, layer: int, way: int, kind: int) -> Any:
 def rescore_all(target: Target, state: State) -> None:
     count = state.count[0]
     for layer in range(len(target.layers)):
-        of, (cells, scores, stride) = family(target, layer), cells_of(state, layer)
+        of, (cells, scores, stride) = scorer(target, layer), cells_of(state, layer)
         directed, sharing = target.layers[layer, DIRECTED], target.layers[layer, SHARING]
         for k in range(count):
             for m in range(0 if directed else k, count):

@@ -26,12 +26,10 @@ from pymc_sbm.samplers.blocks.kernels.state import (
     are_paired,
     block,
     cells_of,
-    family,
-    is_plain,
     list_of,
-    option,
     plus,
     score,
+    scorer,
     side_of,
     store,
     tally_of,
@@ -91,20 +89,11 @@ def own_pairs(target: Target, unit: Unit, layer: int, directed: int) -> float:
 def tally(target: Target, state: State, unit: Unit) -> None:
     """Count a unit's pairs with each community (Shen et al., eq. 15). It must be out of `sizes`."""
     mark(state, unit, MOVING)
-    if is_plain(target):
-        _tally(target, state, unit, True)
-    else:
-        _tally(target, state, unit, False)
-    mark(state, unit, UNSEATED)
-
-
-@inline
-def _tally(target: Target, state: State, unit: Unit, plain: bool) -> None:
     z, neighbours = pointer(state.z, 0), pointer(target.neighbours, 0)
     sizes, side = pointer(state.sizes, 0), pointer(state.side, 0)
-    for layer in range(1 if plain else len(target.layers)):
-        weighted = option(target, layer, WEIGHTED, plain)
-        directed = option(target, layer, DIRECTED, plain)
+    for layer in range(len(target.layers)):
+        weighted = target.layers[layer, WEIGHTED]
+        directed = target.layers[layer, DIRECTED]
         twice = (0.0, 0.0, 0.0, 0.0)  # the unit's own pairs, each met from both ends
         for way in range(1 + directed):
             counts = tally_of(state, layer, way)
@@ -132,6 +121,7 @@ def _tally(target: Target, state: State, unit: Unit, plain: bool) -> None:
                 state.work[0] += 4 + visited // 3
         own = plus((own_pairs(target, unit, layer, directed), 0.0, 0.0, 0.0), twice, 0.5)
         store(pointer(state.own, 0), layer, own, weighted)
+    mark(state, unit, UNSEATED)
 
 
 @inline
@@ -144,18 +134,10 @@ def inside(state: State, layer: int, k: int) -> Block:
 @inner
 def _shift_blocks(target: Target, state: State, k: int, sign: float) -> None:
     """Add the tallied unit's pairs to community k, or take them away."""
-    if is_plain(target):
-        _shift_layers(target, state, k, sign, True)
-    else:
-        _shift_layers(target, state, k, sign, False)
-
-
-@inline
-def _shift_layers(target: Target, state: State, k: int, sign: float, plain: bool) -> None:
-    for layer in range(1 if plain else len(target.layers)):
-        directed = option(target, layer, DIRECTED, plain)
-        sharing = option(target, layer, SHARING, plain)
-        of, (cells, scores, stride) = family(target, layer, plain), cells_of(state, layer)
+    for layer in range(len(target.layers)):
+        directed = target.layers[layer, DIRECTED]
+        sharing = target.layers[layer, SHARING]
+        of, (cells, scores, stride) = scorer(target, layer), cells_of(state, layer)
         sent, received = tally_of(state, layer, OUT), tally_of(state, layer, IN)
         crossing = (0.0, 0.0, 0.0, 0.0)
         for m in range(state.count[0]):

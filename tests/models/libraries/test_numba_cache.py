@@ -4,9 +4,8 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
-from pymc_sbm.models.libraries import for_numba
+from pymc_sbm.models.libraries import for_numba, numba_linking
 
 IMPORT = "from pymc_sbm.models.libraries.for_numba import inline, kernel\n"
 CALLER = "from pymc_sbm.callee import value\n@kernel\ndef outer():\n    return value()\n"
@@ -18,7 +17,8 @@ def test_an_edit_in_another_file(tmp_path):
     (package / "models/libraries").mkdir(parents=True)
     for folder in ("", "models", "models/libraries"):
         (package / folder / "__init__.py").touch()
-    shutil.copy(Path(for_numba.__file__), package / "models/libraries")
+    for module in (for_numba, numba_linking):
+        shutil.copy(module.__file__, package / "models/libraries")
     (package / "caller.py").write_text(IMPORT + CALLER)
 
     def run(value):
