@@ -1,4 +1,4 @@
-"""Imports run one way. Those inside functions, and those only for type checking, count too."""
+"""Imports run one way. Those inside functions, by name, or only for type checking count too."""
 
 import ast
 import graphlib
@@ -24,6 +24,12 @@ def imports_of(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
             found |= {alias.name for alias in node.names}
+        elif (
+            isinstance(node, ast.Constant)
+            and node.value in FILES
+            and path.parent.name != "workflow"
+        ):
+            found.add(node.value)  # as `import_module` takes it
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path}: import by full name"
             names = [f"{node.module}.{alias.name}" for alias in node.names]

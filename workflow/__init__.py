@@ -9,6 +9,7 @@ from pymc_sbm.networks import Network as Network
 from pymc_sbm.networks import examples as examples
 from pymc_sbm.networks import read_network as read_network
 from pymc_sbm.networks import simulate as simulate
+from pymc_sbm.registration import register_steps_with_models as _register_steps_with_models
 from pymc_sbm.scratch import provide_scratch_folder as _provide_scratch_folder
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from pymc_sbm.diagnostics import plots as plots
 
 _provide_scratch_folder()
+_register_steps_with_models()
 
 # `from pymc_sbm import x` asks for the attribute before it tries the module of that name.
 _OWN_MODULES = {module.name for module in pkgutil.iter_modules(__path__)}  # noqa: F405

@@ -13,6 +13,10 @@ from pymc_sbm.diagnostics.partitions.hierarchy import link_counts, modularity
 from pymc_sbm.diagnostics.prediction.checks import degree_dispersion
 from pymc_sbm.fitting import fit_all, warn_if_unconverged
 from pymc_sbm.models import mfm
+from pymc_sbm.models.distributions.networks.edge_families import (
+    can_correct_degrees,
+    kind_of_weights,
+)
 from pymc_sbm.models.graph.recipe import BUILDERS
 from pymc_sbm.models.libraries.for_pymc import quiet_libraries
 from pymc_sbm.networks.attributes import as_names
@@ -147,13 +151,10 @@ def choose_options(
     `informed` says that covariates or features will help, and `worded` that features will."""
     if not net.n_edges:
         return {}, "the network has no edges to choose by"
-    real = given.get("weights") == "real" or (
-        net.weights is not None and ((net.weights <= 0) | (net.weights % 1 != 0)).any()
-    )
+    correctable = can_correct_degrees(kind_of_weights(net, given.get("weights")))
     if worded:
-        options: dict[str, Any] = (
-            {} if real or "degree_corrected" in given else {"degree_corrected": True}
-        )
+        chosen = correctable and "degree_corrected" not in given
+        options: dict[str, Any] = {"degree_corrected": True} if chosen else {}
         return options, "features can mark communities that link in any pattern"
     trials = _Trials(net, seed)
     share = 0.0 if net.two_mode else trials.share_of_groups()
@@ -161,7 +162,7 @@ def choose_options(
     hubs = degree_dispersion(trials.net, (trials.groups if groups else trials.roles).labels)
     if informed and not hubs:
         return {}, "degrees vary little within communities, and attributes may mark any pattern"
-    corrected = not real and (groups or bool(hubs and not _has_degree_classes(trials)))
+    corrected = correctable and (groups or bool(hubs and not _has_degree_classes(trials)))
     options = {"degree_corrected": corrected, "assortative": groups}
     if corrected and not (groups or informed or net.two_mode or trials.roles.gain > 0):
         # With nothing but hubs to find, free blocks would sort the nodes by degree after all.

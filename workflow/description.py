@@ -26,7 +26,7 @@ class Description(NamedTuple):
 
 def _notes_on_counts(model: pm.Model) -> Iterator[str]:
     for rv in network_variables(model):
-        if rv.owner.op.outcome == "counts" and (
+        if rv.owner.op.outcome.decides_links and (
             ratio := count_dispersion(observed_network(model, rv))
         ):
             yield (

@@ -1,17 +1,13 @@
 """A trace whose observations are the pairs of nodes, as ArviZ's LOO and predictive plots need."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
-from pymc_sbm.diagnostics.comparison.waic import Pairs, layers_of, pairs_to_score
+from pymc_sbm.diagnostics.comparison.waic import layers_of, pairs_to_score
 from pymc_sbm.diagnostics.fitted import Fitted
 from pymc_sbm.models.libraries.for_arviz import Trace, groups_of, make_idata
 from pymc_sbm.networks.errors import require_count
 from pymc_sbm.networks.memory import require_memory
-
-_TYPES = {"links": np.int8, "counts": np.int64, "real weights": np.float64}
 
 
 def pairwise_trace(fit: Fitted, thin: int, seed: int | None) -> Trace:
@@ -31,12 +27,12 @@ def pairwise_trace(fit: Fitted, thin: int, seed: int | None) -> Trace:
     )
     scores, replicates, observed = {}, {}, {}
     for laws in layers:
-        pairs, outcome = pairs_to_score(laws, np.inf), laws.op.outcome
+        pairs = pairs_to_score(laws, np.inf)
         score = np.empty((*shape, len(pairs.first)))
-        replicate = np.empty(score.shape, _TYPES[outcome])
+        replicate = np.empty(score.shape, laws.op.outcome.dtype)
         for index, law in zip(np.ndindex(shape), laws.drawn(shape[0] * shape[1])):
             score[index] = law.log_likelihood(*pairs[:3])
-            replicate[index] = _replicate(law, pairs, outcome, rng)
+            replicate[index] = law.draw(pairs.first, pairs.second, rng)
         scores[laws.name] = pairs.labelled(laws.name, score)
         replicates[laws.name] = pairs.labelled(laws.name, replicate)
         observed[laws.name] = pairs.labelled(laws.name, pairs.values.astype(replicate.dtype))
@@ -49,14 +45,3 @@ def pairwise_trace(fit: Fitted, thin: int, seed: int | None) -> Trace:
     groups["posterior_predictive"] = xr.Dataset(replicates, samples)
     groups["observed_data"] = xr.Dataset(observed)
     return make_idata(groups)
-
-
-def _replicate(law: Any, pairs: Pairs, outcome: str, rng: np.random.Generator) -> np.ndarray:
-    if outcome == "counts":
-        return rng.poisson(law.rate(pairs.first, pairs.second))
-    linked = rng.random(len(pairs.first)) < law.probability(pairs.first, pairs.second)
-    if outcome == "links":
-        return linked
-    slope, curvature = law.natural[2:, law.z[pairs.first], law.z[pairs.second]]
-    variance = -0.5 / curvature
-    return np.where(linked, rng.normal(slope * variance, np.sqrt(variance)), 0)

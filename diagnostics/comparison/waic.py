@@ -231,11 +231,11 @@ def pointwise_by_name(fits: Fits, draws: int | None = None) -> dict[Any, Pointwi
                 "compared. Fit both to the same nodes, in the same order, with the same pairs "
                 "observed."
             )
-        if [laws.op.outcome for laws in own] != [laws.op.outcome for laws in expected]:
+        if [laws.op.outcome.name for laws in own] != [laws.op.outcome.name for laws in expected]:
             raise InputError(
-                f"{leader!r} models {expected[0].op.outcome} and {name!r} models "
-                f"{own[0].op.outcome}, so their WAIC cannot be compared. Read the network without "
-                "weights."
+                f"{leader!r} models {expected[0].op.outcome.name} and {name!r} models "
+                f"{own[0].op.outcome.name}, so their WAIC cannot be compared. Read the network "
+                "without weights."
             )
     return {name: pointwise_waic(own, draws) for name, own in layers.items()}
 

@@ -155,7 +155,7 @@ def predictive_check(
     laws = PairLaws(fit, model, layer)
     if draws is None:
         edges = laws.network.n_edges
-        if laws.op.outcome == "counts":  # under large counts, nearly every pair is linked
+        if laws.op.outcome.decides_links:  # under large counts, nearly every pair is linked
             edges = max(edges, next(_replicates(laws, 1, 0)).n_edges)
         draws = int(np.clip(2_000_000 // (edges + 1), 20, 200))
     check = check_against(laws.network, _replicates(laws, draws, seed))

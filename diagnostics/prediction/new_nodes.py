@@ -22,7 +22,6 @@ from pymc_sbm.models.distributions.networks.degree_corrected import (
     PartlyObservedRV,
 )
 from pymc_sbm.models.distributions.networks.edge_table import EdgesRV
-from pymc_sbm.models.distributions.networks.poisson import require_counts
 from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV, Side
 from pymc_sbm.models.graph.inspection import (
     Reader,
@@ -113,8 +112,7 @@ def _with_newcomer(
     )
     if net.two_mode:
         grown.sides = np.append(net.sides, side)
-    if op.outcome == "counts":
-        require_counts(grown.network)
+    op.outcome.require(grown.network)
     return grown
 
 

@@ -74,7 +74,7 @@ def _spread(above: bool, op: NetworkRV) -> tuple[bool, str]:
     found = "Nodes differ more in their numbers of links than the model expects"
     if op.degree_blind or isinstance(op, BlockLogitRV):
         return True, f"{found}, so it may be sorting them by degree. {_for_hubs(op)}"
-    if op.outcome == "real weights":
+    if not op.has_propensities:
         return True, (
             f"{found}, so it may be sorting them by degree. Compare with a degree-corrected fit "
             "of the network without its weights (--no-weights)."
@@ -87,7 +87,7 @@ def _spread(above: bool, op: NetworkRV) -> tuple[bool, str]:
 
 def _density(above: bool, op: NetworkRV) -> tuple[bool, str]:
     found = f"{'More' if above else 'Fewer'} pairs are linked than the model expects"
-    if op.outcome == "counts":
+    if op.outcome.decides_links:
         return True, (
             f"{found}: the weights do not behave like counts of independent events, and may "
             "be deciding the communities. Compare with a fit without them (--no-weights)."

@@ -9,11 +9,8 @@ import pymc as pm
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
 
-from pymc_sbm.models.assembly.hyperparameters import POSITIVE, REAL, hyperparameter
-from pymc_sbm.models.distributions.networks.bernoulli import BlockBernoulli
-from pymc_sbm.models.distributions.networks.degree_corrected import BlockDegreeCorrected
-from pymc_sbm.models.distributions.networks.normal_edges import BlockNormalEdges
-from pymc_sbm.models.distributions.networks.poisson import BlockPoisson
+from pymc_sbm.models.assembly.hyperparameters import hyperparameter
+from pymc_sbm.models.distributions.networks.edge_families import edge_family, kind_of_weights
 from pymc_sbm.models.graph.recipe import note
 from pymc_sbm.networks.errors import InputError, counted, examples, require_choice, require_positive
 from pymc_sbm.networks.network import Network, require_network
@@ -70,41 +67,20 @@ def _edges(
     assortative: bool | str,
     weights: str | None,
 ) -> None:
-    scaled = edge_prior is None
-    edge_prior = (1, 1) if edge_prior is None else edge_prior
+    require_choice("value of assortative=", assortative, [False, True, "homogeneous"])
+    shared = {False: None, True: "between", "homogeneous": "both"}[assortative]
+    if (kind := kind_of_weights(net, weights)) != weights:
+        note(pm.Model.get_context(), f"the weights of {name!r} are modelled with weights={kind!r}")
+    family = edge_family(kind, degree_corrected)
+    edge_prior = family.default_prior(net) if edge_prior is None else edge_prior
     if not isinstance(edge_prior, Collection) or len(edge_prior) != 2:
         raise InputError(f"edge_prior must be two numbers, such as (1, 1), not {edge_prior!r}.")
-    require_choice("value of assortative=", assortative, [False, True, "homogeneous"])
-    require_choice("value of weights=", weights, [None, "counts", "real"])
-    shared = {False: None, True: "between", "homogeneous": "both"}[assortative]
-    if weights is None and net.weights is not None and net.n_edges:
-        whole = ((net.weights > 0) & (net.weights == np.round(net.weights))).all()
-        weights = "counts" if whole else "real"
-        note(
-            pm.Model.get_context(), f"the weights of {name!r} are modelled with weights={weights!r}"
-        )
-    if weights == "real" and degree_corrected:
-        raise InputError(
-            "Degree correction cannot be combined with real weights. Drop one of them."
-        )
-    rates = weights == "counts" or degree_corrected
-    if scaled and not rates:  # beyond 10, the prior would rule out small dense communities
-        edge_prior = 1, float(np.clip(net.n_pairs / max(net.n_edges, 1) - 1, 1, 10))
     a, b = (_edge_parameter(*named) for named in zip(("edge_a", "edge_b"), edge_prior))
-    family: Any = BlockBernoulli
-    own = {}
-    if rates:
-        total = net.n_edges if net.weights is None else net.weights.sum()
-        family, b = BlockPoisson, b * max(net.n_pairs, 1) / max(total, 1)
-    if degree_corrected:
-        family, own = BlockDegreeCorrected, {"concentration": hyperparameter("concentration", 1)}
-    elif weights == "real":
-        family = BlockNormalEdges
-        own = {
-            key: hyperparameter(f"weight_{key}", value, bounds=REAL if key == "mu" else POSITIVE)
-            for key, value in {"mu": None, "kappa": 1, "nu": 2, "scale": None}.items()
-        }
-    family(name, z, a, b, shared=shared, observed=net, **own)
+    own = {
+        argument: hyperparameter(key, default, bounds=bounds)
+        for key, (argument, default, bounds) in family.hyperparameters.items()
+    }
+    family.distribution(name, z, a, family.scaled(net, b), shared=shared, observed=net, **own)
 
 
 def _edge_parameter(name: str, given: Any) -> Any:

@@ -85,7 +85,7 @@ inline = _once(forceinline=True)
 
 _FLOATS = types.CPointer(types.float64)
 SCORE = types.float64(types.float64, types.float64, types.float64, types.float64, _FLOATS)
-DRAW = types.float64(*SCORE.args, _FLOATS, numba.typeof(np.random.default_rng(0)))
+DRAW = types.void(*SCORE.args, _FLOATS, numba.typeof(np.random.default_rng(0)))
 GAIN = types.float64(_FLOATS, _FLOATS, _FLOATS, types.int64)
 _INDEX = types.int64
 GAINS = types.float64(
@@ -94,7 +94,7 @@ GAINS = types.float64(
 
 
 @cache
-def compiled(function: Callable[..., float], signature: Any) -> Any:
+def compiled(function: Callable[..., Any], signature: Any) -> Any:
     """A C function, kept alive here so that its address stays valid."""
     return _cached(numba.cfunc, signature)(function)
 
@@ -118,10 +118,11 @@ def pointer(typing_context: Any, array: Any, offset: Any) -> Any:
 def _caller(signature: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         address, *rest = arguments
-        kind = ir.FunctionType(ir.DoubleType(), [value.type for value in rest])
+        result = context.get_value_type(signature.return_type)
+        kind = ir.FunctionType(result, [value.type for value in rest])
         return builder.call(builder.inttoptr(address, kind.as_pointer()), rest)
 
-    return types.float64(types.int64, *signature.args), generate
+    return signature.return_type(types.int64, *signature.args), generate
 
 
 @intrinsic

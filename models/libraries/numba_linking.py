@@ -75,7 +75,7 @@ class KernelCompiler(Compiler):
 
     def __init__(self, typing: Any, target: Any, library: Any, *args: Any, **kwargs: Any) -> None:
         if library is None:
-            library = self.library_class(target.codegen(), "pymc_sbm")
+            library = self.library_class(target.codegen(), "kernel")
             library.enable_object_caching()
         super().__init__(typing, target, library, *args, **kwargs)
 

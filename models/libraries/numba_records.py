@@ -20,17 +20,21 @@ class Record:
     """Base of frozen dataclasses of ints, floats and C-contiguous arrays. A kernel reads their
     fields as attributes, and may change what the arrays hold."""
 
+    @property
+    def _fields(self) -> tuple[tuple[str, Any], ...]:
+        return _fields_of(self.__class__)  # type: ignore[arg-type]
+
     @cached_property
     def _numba_type_(self) -> types.Type:
-        values = [getattr(self, name) for name, _ in _fields(type(self))]
+        values = [getattr(self, name) for name, _ in self._fields]
         arrays = tuple((v.dtype, v.ndim) for v in values if isinstance(v, np.ndarray))
-        return _type_of(type(self), arrays)
+        return _type_of(type(self).__name__, self._fields, arrays)
 
     @cached_property
     def _words(self) -> np.ndarray:
         """The fields as compiled code holds them."""
         words: list[int] = []
-        for name, kind in _fields(type(self)):
+        for name, kind in self._fields:
             value = getattr(self, name)
             if kind is float:
                 words += struct.unpack("q", struct.pack("d", value))
@@ -48,20 +52,20 @@ class Record:
         return self._words.ctypes.data
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name, _ in _fields(type(self))}  # and no addresses
+        return {name: getattr(self, name) for name, _ in self._fields}  # and no addresses
 
 
 @cache
-def _fields(record: Any) -> list[tuple[str, Any]]:
-    return [(field.name, field.type) for field in fields(record)]
+def _fields_of(record: Any) -> tuple[tuple[str, Any], ...]:
+    return tuple((field.name, field.type) for field in fields(record))
 
 
 @cache
-def _type_of(record: Any, arrays: tuple[tuple[np.dtype, int], ...]) -> types.Type:
+def _type_of(record: str, named: tuple, arrays: tuple[tuple[np.dtype, int], ...]) -> types.Type:
     numbers = {float: types.float64, int: types.int64}
     rest = (types.Array(from_dtype(dtype), ndim, "C") for dtype, ndim in arrays)
-    members = {name: numbers.get(kind) or next(rest) for name, kind in _fields(record)}
-    return _RecordType(record.__name__, members)
+    members = {name: numbers.get(kind) or next(rest) for name, kind in named}
+    return _RecordType(record, members)
 
 
 class _RecordType(types.Type):

@@ -11,6 +11,7 @@ from scipy.special import gammaln
 
 from pymc_sbm.models.arrays import NUMPY, static_shape
 from pymc_sbm.models.distributions.networks.degree_corrected import PartlyObservedRV
+from pymc_sbm.models.distributions.networks.formulas import pack
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV, require_sides
 from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value
 from pymc_sbm.models.libraries.for_numba import DRAW, GAIN, GAINS, SCORE, compiled
@@ -57,7 +58,7 @@ class TargetReader:
             Reader(model, [value for value in inputs_of(rv) if not value.ndim])
             for rv in terms.layers
         ]
-        self._pair_terms = [op.pair_term(table) for op, table in zip(self.layers, tables)]
+        self._constants = [op.log_constant(NUMPY, table) for op, table in zip(self.layers, tables)]
         factors = [
             (term, reader)
             for op, table, reader in zip(self.layers, tables, self._layer_readers)
@@ -139,26 +140,27 @@ class TargetReader:
         for layer, op in enumerate(self.layers):
             if layer in self.completions:
                 tables[layer] = self.completions[layer].fill_in(point, rng)
-                self._pair_terms[layer] = op.pair_term(tables[layer])
+                self._constants[layer] = op.log_constant(NUMPY, tables[layer])
             if own := op.node_term(tables[layer]):
                 self.target.features[:, self.columns[term]] = own.statistics
                 self.node_terms[term], term = own._replace(statistics=np.empty(0)), term + 1
         self.target = replace(self.target, **neighbour_lists(self.layers, tables, self.n, True))
 
     def _read_layers(self, values: list[list[np.ndarray]]) -> None:
-        packed = [term.pack(*own) for term, own in zip(self._pair_terms, values)]
+        packed = [
+            pack(constant, op.prior(*own), op.tables)
+            for op, constant, own in zip(self.layers, self._constants, values)
+        ]
         rows = [
             (
-                compiled(term.score, SCORE).address,
+                compiled(type(op).score, SCORE).address,
                 at,
                 op.network.directed,
                 op.sharing,
                 weighted,
-                compiled(term.draw, DRAW).address,
+                compiled(type(op).draw, DRAW).address,
             )
-            for term, at, op, weighted in zip(
-                self._pair_terms, _offsets(packed), self.layers, self._weighted
-            )
+            for op, at, weighted in zip(self.layers, _offsets(packed), self._weighted)
         ]
         self.target = replace(self.target, layers=_rows(rows, 6), layer_packed=_joined(packed))
 

@@ -1,58 +1,45 @@
 """Links that are present or absent, with a beta prior on each block's probability."""
 
-import math
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
-from scipy.special import betaln
 
-from pymc_sbm.models.arrays import TINY, Array, Ops, log_rising, parameter
+from pymc_sbm.models.arrays import TINY, Array, parameter
+from pymc_sbm.models.distributions.networks.edge_families import EdgeFamily, register
 from pymc_sbm.models.distributions.networks.edge_table import Blocks, EdgesRV, NetworkDistribution
-from pymc_sbm.models.distributions.networks.log_tables import ROW, log_gamma_at, log_gamma_table
-from pymc_sbm.models.terms import Floats, PairTerm
+from pymc_sbm.models.distributions.networks.formulas import (
+    Prior,
+    Table,
+    formula,
+    log,
+    log_rising_at,
+    log_rising_table,
+)
+from pymc_sbm.models.terms import Floats
+from pymc_sbm.networks.network import Network
 
-_A, _B, _BOTH = 2, 2 + ROW, 2 + 2 * ROW  # where the tables are, among the packed parameters
-PACKED_LENGTH = _BOTH + ROW
+_A, _B, _BOTH = range(3)
 
 
-@register_jitable(forceinline=True, error_model="numpy")
+@formula
 def bernoulli_score(
-    pairs: float, edges: float, total: float, squares: float, packed: Floats
-) -> float:
+    pairs: Array, edges: Array, total: Array, squares: Array, prior: Prior
+) -> Array:
     """Legramanti et al., eq. 2.1, for one block."""
-    linked = log_gamma_at(packed, _A, edges)
-    unlinked = log_gamma_at(packed, _B, pairs - edges)
-    return linked + unlinked - log_gamma_at(packed, _BOTH, pairs) - packed[1]
+    linked, unlinked = log_rising_at(prior, _A, edges), log_rising_at(prior, _B, pairs - edges)
+    return linked + unlinked - log_rising_at(prior, _BOTH, pairs)
 
 
-@register_jitable(forceinline=True, error_model="numpy")
+@formula
 def bernoulli_draw(
-    pairs: float,
-    edges: float,
-    total: float,
-    squares: float,
-    packed: Floats,
-    out: Floats,
-    rng: np.random.Generator,
-) -> float:
-    linked = rng.standard_gamma(packed[_A] + edges) + TINY
-    unlinked = rng.standard_gamma(packed[_B] + pairs - edges) + TINY
-    out[0], out[1] = math.log(unlinked / (linked + unlinked)), math.log(linked) - math.log(unlinked)
-    out[2] = out[3] = 0.0
-    return 0.0
-
-
-@lru_cache(maxsize=4)
-def _tables(a: float, b: float) -> np.ndarray:
-    return np.concatenate([[0.0, betaln(a, b)], *map(log_gamma_table, (a, b, a + b))])
-
-
-def pack_bernoulli(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return _tables(float(a), float(b))
+    pairs: Array, edges: Array, total: Array, squares: Array, prior: Prior, out: Floats, rng: Any
+) -> None:
+    # A ratio of gamma draws keeps its precision near both 0 and 1.
+    linked = rng.standard_gamma(prior[_A] + edges) + TINY
+    unlinked = rng.standard_gamma(prior[_B] + pairs - edges) + TINY
+    out[0], out[1] = log(unlinked / (linked + unlinked)), log(linked) - log(unlinked)
 
 
 class BlockBernoulliRV(EdgesRV):
@@ -60,25 +47,12 @@ class BlockBernoulliRV(EdgesRV):
     dtype = "int64"
     _print_name = ("BlockBernoulli", "\\operatorname{BlockBernoulli}")
 
-    def log_marginal(self, xp: Ops, blocks: Blocks, *parameters: Array) -> Array:
-        a, b = parameters[:2]
-        both = log_rising(xp, a, blocks.edges) + log_rising(xp, b, blocks.pairs - blocks.edges)
-        return both - log_rising(xp, a + b, blocks.pairs)
+    score, draw = bernoulli_score, bernoulli_draw
+    tables: tuple[Table, ...] = (log_rising_table,) * 3
 
-    def pair_term(self, table: np.ndarray) -> PairTerm:
-        return PairTerm(bernoulli_score, pack_bernoulli, bernoulli_draw)
-
-    def draw_natural(
-        self, rng: np.random.Generator, blocks: Blocks, *parameters: np.ndarray
-    ) -> np.ndarray:
+    def prior(self, *parameters: Array) -> tuple[Array, ...]:
         a, b = parameters[:2]
-        # A ratio of gamma draws keeps its precision near both 0 and 1.
-        linked = rng.standard_gamma(a + blocks.edges) + TINY
-        unlinked = rng.standard_gamma(b + blocks.pairs - blocks.edges) + TINY
-        natural = np.zeros((4, len(linked)))
-        natural[0] = np.log(unlinked) - np.log(linked + unlinked)
-        natural[1] = np.log(linked) - np.log(unlinked)
-        return natural
+        return a, b, a + b
 
     def mean_of(self, natural: np.ndarray) -> np.ndarray:
         return -np.expm1(natural[0])
@@ -118,3 +92,11 @@ class BlockBernoulli(NetworkDistribution):
     @classmethod
     def dist(cls, z: TensorLike, a: TensorLike = 1, b: TensorLike = 1, **kwargs: Any) -> Variable:
         return cls.on_blocks(BlockBernoulliRV, z, [parameter("a", a), parameter("b", b)], **kwargs)
+
+
+def prior_at_the_density(net: Network) -> tuple[float, float]:
+    """Beyond 10, the prior would rule out small dense communities."""
+    return 1, float(np.clip(net.n_pairs / max(net.n_edges, 1) - 1, 1, 10))
+
+
+register(EdgeFamily(BlockBernoulli, prior_at_the_density), None)

@@ -14,8 +14,8 @@ from scipy import sparse
 
 from pymc_sbm.models.arrays import TINY
 from pymc_sbm.models.distributions.networks.edge_table import NetworkDistribution, NetworkRV
+from pymc_sbm.models.distributions.networks.outcomes import COUNTS, require_counts
 from pymc_sbm.models.distributions.networks.pair_laws import FactorLaw
-from pymc_sbm.models.distributions.networks.poisson import require_counts
 from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import Network, require_one_mode
@@ -37,7 +37,7 @@ class BernoulliPoissonRV(NetworkRV):
 
     name = "bernoulli_poisson"
     dtype = "int64"
-    weighted = True
+    weights = COUNTS
     _print_name = ("BernoulliPoisson", "\\operatorname{BernoulliPoisson}")
 
     def logp(self, value: Variable, *inputs: Variable) -> Variable:

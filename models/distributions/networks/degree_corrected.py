@@ -7,55 +7,57 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from numba.extending import register_jitable
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import NUMPY, TINY, Array, Ops, log_rising, occupied, parameter
+from pymc_sbm.models.distributions.networks.edge_families import (
+    EdgeFamily,
+    Hyperparameter,
+    register,
+)
 from pymc_sbm.models.distributions.networks.edge_table import (
     NetworkDistribution,
     NetworkRV,
 )
-from pymc_sbm.models.distributions.networks.log_tables import (
+from pymc_sbm.models.distributions.networks.formulas import (
+    Prior,
+    formula,
     log_at,
-    log_gamma_at,
-    log_gamma_table,
+    log_rising_at,
+    log_rising_table,
     log_table,
+    pack,
 )
 from pymc_sbm.models.distributions.networks.pair_laws import BlockRateLaw, LinkRateLaw, PairLaw
 from pymc_sbm.models.distributions.networks.poisson import (
-    LOG,
-    LOG_GAMMA,
     BlockPoissonRV,
-    require_counts,
+    in_mean_counts,
 )
 from pymc_sbm.models.distributions.networks.unobserved_kernel import draw_counts, exposures
+from pymc_sbm.models.libraries.for_numba import pointer
 from pymc_sbm.models.terms import Floats, NodeTerm, suggest_step
 from pymc_sbm.networks.network import require_network
 
 _POINTS, _ITERATIONS = 4, 30  # of the integral over unobserved pairs
+_ONE, _ZERO, _C = range(3)  # the constants of the propensities' prior
 
 
-@register_jitable(forceinline=True, error_model="numpy")
-def _log_propensities(size: float, degree: float, packed: Floats) -> float:
+@formula
+def _log_propensities(size: Array, degree: Array, prior: Prior) -> Array:
     """A community of m nodes with degree sum d gives m^d Gamma(m c) / Gamma(m c + d)."""
-    mass, scale = size * packed[1], degree * log_at(packed, LOG, size)
-    if mass != np.int64(mass):
-        return scale + math.lgamma(mass) - math.lgamma(mass + degree)
-    return (
-        scale
-        + log_gamma_at(packed, LOG_GAMMA, mass)
-        - log_gamma_at(packed, LOG_GAMMA, mass + degree)
-    )
+    mass = size * prior[_C] - 1
+    gammas = log_rising_at(prior, _ONE, mass) - log_rising_at(prior, _ONE, mass + degree)
+    return degree * log_at(prior, _ZERO, size) + gammas
 
 
 def propensity_gain(total: Floats, row: Floats, packed: Floats, width: int) -> float:
-    """Statistics are the size, then the degree for each direction. `packed` has c."""
-    gain = 0.0
+    """Statistics are the size, then the degree for each direction."""
+    gain, prior = 0.0, pointer(packed, 1)
     for column in range(1, width):
-        gain += _log_propensities(total[0] + row[0], total[column] + row[column], packed)
+        gain += _log_propensities(total[0] + row[0], total[column] + row[column], prior)
         if total[0] > 0:
-            gain -= _log_propensities(total[0], total[column], packed)
+            gain -= _log_propensities(total[0], total[column], prior)
     return gain
 
 
@@ -79,14 +81,13 @@ class DegreeCorrectedRV(BlockPoissonRV):
         sent, received = (xp.add_at(table[:, end], weights, n) for end in (0, 1))
         return [sent, received] if self.network.directed else [sent + received]
 
-    def log_rest(
+    def log_node_terms(
         self, xp: Ops, labels: Array, sizes: Array, table: Array, *parameters: Array
     ) -> Array:
-        c = parameters[2]
-        total = super().log_rest(xp, labels, sizes, table)
+        c, total = parameters[2], 0.0
         for degrees in self.degrees(xp, table):
             sums = xp.add_at(labels, degrees, sizes.shape[0])
-            total += (sums * xp.log(sizes) - log_rising(xp, sizes * c, sums)).sum()
+            total += _log_propensities(sizes, sums, (1.0, 0.0, c)).sum()
             total += log_rising(xp, c, degrees).sum()
         return total
 
@@ -120,11 +121,11 @@ class DegreeCorrectedRV(BlockPoissonRV):
         degrees = np.column_stack(self.degrees(NUMPY, table))
         values, counts = np.unique(degrees, return_counts=True)
 
-        def pack(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
+        def packed(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
             offset = counts @ log_rising(NUMPY, c, values)
-            return np.concatenate([[offset, c], log_gamma_table(0.0), log_table(0.0)])
+            return pack(offset, (1.0, 0.0, c), (log_rising_table, log_table))
 
-        return NodeTerm(np.column_stack([np.ones(len(degrees)), degrees]), propensity_gain, pack)
+        return NodeTerm(np.column_stack([np.ones(len(degrees)), degrees]), propensity_gain, packed)
 
 
 class PartlyObservedRV(DegreeCorrectedRV):
@@ -158,12 +159,11 @@ class PartlyObservedRV(DegreeCorrectedRV):
             amounts = theta[0][pairs[:, 0]] * theta[-1][pairs[:, 1]]
         return xp.add_at(index, amounts, k * k + 1)
 
-    def log_rest(
+    def log_node_terms(
         self, xp: Ops, labels: Array, sizes: Array, table: Array, *parameters: Array
     ) -> Array:
         sides = zip(self.degrees(xp, table), self.propensities(xp, labels, sizes, parameters[3]))
-        total = sum((degrees * xp.log(theta)).sum() for degrees, theta in sides)
-        return total + BlockPoissonRV.log_rest(self, xp, labels, sizes, table)
+        return sum((degrees * xp.log(theta)).sum() for degrees, theta in sides)
 
     def draw_propensities(
         self, rng: np.random.Generator, z: np.ndarray, table: np.ndarray, *parameters: np.ndarray
@@ -251,7 +251,6 @@ class BlockDegreeCorrected(NetworkDistribution):
         concentration: TensorLike = 1,
         **kwargs: Any,
     ) -> Variable:
-        require_counts(kwargs["network"])
         parameters = [
             parameter("a", a),
             parameter("b", b),
@@ -262,3 +261,12 @@ class BlockDegreeCorrected(NetworkDistribution):
             return cls.on_blocks(DegreeCorrectedRV, z, parameters, **kwargs)
         raw = kwargs.pop("propensities", np.ones((1 + network.directed, network.n_nodes)))
         return cls.on_blocks(PartlyObservedRV, z, [*parameters, pt.as_tensor(raw)], **kwargs)
+
+
+_FAMILY = EdgeFamily(
+    BlockDegreeCorrected,
+    scaled=in_mean_counts,
+    hyperparameters={"concentration": Hyperparameter("concentration", 1)},
+)
+register(_FAMILY, None, degree_corrected=True)
+register(_FAMILY, "counts", degree_corrected=True)

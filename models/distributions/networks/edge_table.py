@@ -4,6 +4,7 @@ A variable's value is the network's edge table: two positions a row, and the wei
 uses one. Unlisted pairs are unlinked, except those that the network marks as unobserved.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,10 +15,12 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import NUMPY, TENSOR, Array, Ops, label_vector, occupied, require_length
+from pymc_sbm.models.distributions.networks.formulas import Table
+from pymc_sbm.models.distributions.networks.outcomes import LINKS, Outcome
 from pymc_sbm.models.distributions.networks.pair_laws import BlockLaw, PairLaw
 from pymc_sbm.models.distributions.partitions.gibbs_type import require_sides
 from pymc_sbm.models.libraries.for_pytensor import FixedShapeRV
-from pymc_sbm.models.terms import NodeTerm, PairTerm, Term, TermDistribution
+from pymc_sbm.models.terms import NodeTerm, Term, TermDistribution
 from pymc_sbm.networks.errors import InputError, require_choice
 from pymc_sbm.networks.network import Network, require_network
 from pymc_sbm.networks.pairs import pairs_of
@@ -39,7 +42,7 @@ class NetworkRV(Term, FixedShapeRV):
     """An observed network. The op holds it, so that results can name its nodes."""
 
     __props__ = (*Term.__props__, "network")
-    weighted = False
+    weights = LINKS  # what it makes of a network's weights
     has_propensities = True  # whether each node has its own tendency to link
 
     def __init__(self, *, network: Network, **kwargs: Any) -> None:
@@ -50,23 +53,23 @@ class NetworkRV(Term, FixedShapeRV):
         return f"{self.name}_rv"
 
     @property
+    def weighted(self) -> bool:
+        """Whether its table has a column of weights."""
+        return self.weights != LINKS
+
+    @property
     def models_weights(self) -> bool:
         """Whether the observations are weights, rather than only links."""
         return self.weighted and self.network.weights is not None
 
     @property
-    def outcome(self) -> str:
-        """What its likelihood is the probability of."""
-        return (
-            ("counts" if "int" in self.dtype else "real weights")
-            if self.models_weights
-            else "links"
-        )
+    def outcome(self) -> Outcome:
+        return self.weights if self.models_weights else LINKS
 
     @property
     def degree_blind(self) -> bool:
-        """Whether it expects like degrees within a community."""
-        return not self.has_propensities and self.outcome != "real weights"
+        """Whether it expects like degrees within a community, and has a form that does not."""
+        return not self.has_propensities and (self.outcome == LINKS or self.outcome.decides_links)
 
     def predictive_law(
         self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray
@@ -98,7 +101,7 @@ class NetworkRV(Term, FixedShapeRV):
             and ((ends == table[:, :2]) & (ends >= 0) & (ends < network.n_nodes)).all()
             and network.are_pairs(ends[:, 0], ends[:, 1]).all()
             and len(np.setdiff1d(keys, network.keys(network.unobserved))) == len(keys)
-            and (weights > 0 if self.outcome == "counts" else np.isfinite(weights)).all()
+            and (weights > 0 if self.outcome.decides_links else np.isfinite(weights)).all()
             and (self.models_weights or (weights == 1).all())
         )
         if not valid:
@@ -126,32 +129,48 @@ class NetworkRV(Term, FixedShapeRV):
 
 
 class EdgesRV(NetworkRV):
-    """A block likelihood. The inputs are ``z`` and then the parameters."""
+    """A block likelihood. The inputs are ``z`` and then the parameters.
+
+    A family gives two functions of a block's observed pairs, its edges, and the sums of their
+    weights and squared weights. They are written with `formulas`, so that each serves both arrays
+    of blocks and the compiled sampler.
+
+    ``score(pairs, edges, total, squares, prior)`` is the log marginal likelihood, and 0 without
+    pairs. ``draw(pairs, edges, total, squares, prior, out, rng)`` draws the block's parameters, and
+    puts in ``out`` the coefficients of (1, linked, weight, weight^2) in one pair's log-likelihood.
+    """
 
     __props__ = (*NetworkRV.__props__, "sharing")
     has_propensities = False
     loop_exposure = 0.0  # what each node adds to the pairs of its own diagonal block
+    score: Callable[..., Array]
+    draw: Callable[..., None]
+    tables: tuple[Table, ...] = ()  # for the first constants of its `prior`
 
     def __init__(self, *, sharing: int = 0, **kwargs: Any) -> None:
         self.sharing = sharing
         super().__init__(**kwargs)
         self.sides = self.network.sides if self.network.two_mode else None
 
-    def log_marginal(self, xp: Ops, blocks: Blocks, *parameters: Array) -> Array:
-        """For each block; 0 for one without pairs."""
-        raise NotImplementedError
+    def prior(self, *parameters: Array) -> tuple[Array, ...]:
+        """The constants that `score` and `draw` take."""
+        return parameters
 
-    def log_rest(
+    def log_marginal(self, blocks: Blocks, *parameters: Array) -> Array:
+        return type(self).score(*blocks, self.prior(*parameters))
+
+    def log_constant(self, xp: Ops, table: Array) -> Array:
+        """The part of the logp that depends on neither the labels nor the parameters."""
+        return 0.0
+
+    def log_node_terms(
         self, xp: Ops, labels: Array, sizes: Array, table: Array, *parameters: Array
     ) -> Array:
-        """Whatever part of the logp is not a sum over blocks."""
+        """The part that `node_term` describes."""
         return 0.0
 
     def conditions(self, *parameters: Array) -> list[Array]:
         return [value > 0 for value in parameters]
-
-    def pair_term(self, table: np.ndarray) -> PairTerm:
-        raise NotImplementedError
 
     def node_term(self, table: np.ndarray) -> NodeTerm | None:
         return None
@@ -159,9 +178,14 @@ class EdgesRV(NetworkRV):
     def draw_natural(
         self, rng: np.random.Generator, blocks: Blocks, *parameters: np.ndarray
     ) -> np.ndarray:
-        """Draw each block's parameters, as the coefficients of (1, linked, weight, weight^2) in
-        the log-likelihood of one pair. Shape (4, blocks)."""
-        raise NotImplementedError
+        """`draw` for each block. Shape (4, blocks)."""
+        natural = np.zeros((4, len(blocks.pairs)))
+        type(self).draw(*blocks, self.prior(*parameters), natural, rng)
+        return natural
+
+    def draw_weights(self, rng: np.random.Generator, natural: np.ndarray) -> np.ndarray:
+        """The weights of links whose blocks have these coefficients."""
+        return np.ones(natural.shape[1])
 
     def mean(self, blocks: Blocks, *parameters: np.ndarray) -> np.ndarray:
         """Each block's posterior mean: a link probability, or a rate."""
@@ -185,13 +209,13 @@ class EdgesRV(NetworkRV):
         z, *parameters = inputs
         labels, sizes = occupied(NUMPY, z)
         blocks = self.blocks(NUMPY, labels, sizes, table, *parameters)
-        one_more = self.log_marginal(NUMPY, blocks._replace(pairs=blocks.pairs + 1), *parameters)
-        unlinked = np.minimum(one_more - self.log_marginal(NUMPY, blocks, *parameters), 0)
+        one_more = self.log_marginal(blocks._replace(pairs=blocks.pairs + 1), *parameters)
+        unlinked = np.minimum(one_more - self.log_marginal(blocks, *parameters), 0)
         return self._law(labels, unlinked[None])
 
     def _law(self, labels: np.ndarray, natural: np.ndarray) -> BlockLaw:
         matrix = self.as_matrix(natural, labels, 0.0)
-        return BlockLaw(self.network, labels, np.ascontiguousarray(matrix))
+        return BlockLaw(self.network, labels, np.ascontiguousarray(matrix), self.draw_weights)
 
     def as_matrix(self, values: np.ndarray, labels: np.ndarray, fill: float = np.nan) -> np.ndarray:
         """From one value for each block, on the last axis, to community by community. Two
@@ -250,10 +274,9 @@ class EdgesRV(NetworkRV):
     def log_likelihood(self, xp: Ops, z: Array, table: Array, *parameters: Array) -> Array:
         """log p(network | z), with the block parameters integrated out."""
         labels, sizes = occupied(xp, z)
-        blocks = self.log_marginal(
-            xp, self.blocks(xp, labels, sizes, table, *parameters), *parameters
-        )
-        return blocks.sum() + self.log_rest(xp, labels, sizes, table, *parameters)
+        blocks = self.blocks(xp, labels, sizes, table, *parameters)
+        nodes = self.log_node_terms(xp, labels, sizes, table, *parameters)
+        return self.log_marginal(blocks, *parameters).sum() + nodes + self.log_constant(xp, table)
 
     def logp(self, value: Variable, *inputs: Variable) -> Variable:
         z, *parameters = inputs
@@ -288,6 +311,7 @@ class NetworkDistribution(TermDistribution):
     ) -> Variable:
         z = label_vector(z)
         require_length(z, require_network(network).n_nodes, "the network")
+        family.weights.require(network)
         require_choice("value of shared=", shared, list(SHARING))
         require_sides(z, network.n_rows)
         if shared and network.two_mode:

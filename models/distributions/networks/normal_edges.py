@@ -7,98 +7,87 @@ import numpy as np
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
 
-from pymc_sbm.models.arrays import NUMPY, TINY, Array, Ops, log_rising, parameter
+from pymc_sbm.models.arrays import TINY, Array, parameter
 from pymc_sbm.models.distributions.networks.bernoulli import (
-    PACKED_LENGTH,
     BlockBernoulliRV,
     bernoulli_draw,
     bernoulli_score,
-    pack_bernoulli,
+    prior_at_the_density,
 )
-from pymc_sbm.models.distributions.networks.edge_table import Blocks, NetworkDistribution
-from pymc_sbm.models.terms import Floats, PairTerm
+from pymc_sbm.models.distributions.networks.edge_families import (
+    EdgeFamily,
+    Hyperparameter,
+    register,
+)
+from pymc_sbm.models.distributions.networks.edge_table import NetworkDistribution
+from pymc_sbm.models.distributions.networks.formulas import (
+    Prior,
+    formula,
+    log,
+    log_at,
+    log_rising_at,
+    log_rising_table,
+    log_table,
+    maximum,
+)
+from pymc_sbm.models.distributions.networks.outcomes import REALS
+from pymc_sbm.models.distributions.networks.poisson import are_counts
+from pymc_sbm.models.terms import Floats
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import require_network
 
+_NU, _KAPPA, _MU, _SCALE, _NORMALISER = range(3, 8)  # after the constants of the links
+
+
+@formula
+def _posterior(edges: Array, total: Array, squares: Array, prior: Prior) -> tuple[Array, ...]:
+    """mu, kappa, nu and scale, given a block's weights."""
+    mu, kappa = prior[_MU], prior[_KAPPA]
+    centre = (total + kappa * mu) / (kappa + edges)
+    spread = maximum(squares + kappa * mu * mu - (kappa + edges) * centre * centre, 0.0)
+    return centre, kappa + edges, prior[_NU] + edges / 2, prior[_SCALE] + spread / 2
+
 
 def normal_edges_score(
-    pairs: float, edges: float, total: float, squares: float, packed: Floats
-) -> float:
+    pairs: Array, edges: Array, total: Array, squares: Array, prior: Prior
+) -> Array:
     """The links' beta-Bernoulli marginal times the weights' normal-inverse-gamma one."""
-    links = bernoulli_score(pairs, edges, total, squares, packed)
-    if edges == 0:
-        return links
-    mu, kappa = packed[PACKED_LENGTH], packed[PACKED_LENGTH + 1]
-    shape, scale = packed[PACKED_LENGTH + 2], packed[PACKED_LENGTH + 3]
-    spread = squares + kappa * mu * mu - (total + kappa * mu) ** 2 / (kappa + edges)
-    after = shape + edges / 2
-    gammas = math.lgamma(after) - math.lgamma(shape)
-    scales = shape * math.log(scale) - after * math.log(scale + max(spread, 0.0) / 2)
-    return links + gammas + scales - (math.log1p(edges / kappa) + edges * math.log(2 * math.pi)) / 2
+    _, _, nu, scale = _posterior(edges, total, squares, prior)
+    weights = log_rising_at(prior, _NU, edges / 2) - nu * log(scale) + prior[_NORMALISER]
+    weights -= (log_at(prior, _KAPPA, edges) + edges * math.log(2 * math.pi)) / 2
+    return bernoulli_score(pairs, edges, total, squares, prior) + weights
 
 
 def normal_edges_draw(
-    pairs: float,
-    edges: float,
-    total: float,
-    squares: float,
-    packed: Floats,
-    out: Floats,
-    rng: np.random.Generator,
-) -> float:
-    bernoulli_draw(pairs, edges, total, squares, packed, out, rng)
-    mu, kappa = packed[PACKED_LENGTH], packed[PACKED_LENGTH + 1]
-    shape, scale = packed[PACKED_LENGTH + 2], packed[PACKED_LENGTH + 3]
-    centre = (total + kappa * mu) / (kappa + edges)
-    spread = max(squares + kappa * mu * mu - (kappa + edges) * centre * centre, 0.0)
-    precision = rng.standard_gamma(shape + edges / 2) / (scale + spread / 2) + TINY
-    mean = centre + rng.standard_normal() / math.sqrt((kappa + edges) * precision)
-    out[1] += (math.log(precision / (2 * math.pi)) - precision * mean * mean) / 2
+    pairs: Array, edges: Array, total: Array, squares: Array, prior: Prior, out: Floats, rng: Any
+) -> None:
+    bernoulli_draw(pairs, edges, total, squares, prior, out, rng)
+    mu, kappa, nu, scale = _posterior(edges, total, squares, prior)
+    precision = rng.standard_gamma(nu) / scale + TINY
+    mean = rng.normal(mu, 1 / np.sqrt(kappa * precision))
+    out[1] += (log(precision / (2 * math.pi)) - precision * mean * mean) / 2
     out[2], out[3] = precision * mean, -precision / 2
-    return 0.0
-
-
-def _posterior(xp: Ops, blocks: Blocks, *prior: Array) -> tuple[Array, Array, Array, Array]:
-    mu, kappa, shape, scale = prior
-    count = kappa + blocks.edges
-    centre = (blocks.total + kappa * mu) / count
-    spread = xp.maximum(blocks.squares + kappa * mu**2 - count * centre**2, 0)
-    return centre, count, shape + blocks.edges / 2, scale + spread / 2
 
 
 class BlockNormalEdgesRV(BlockBernoulliRV):
     name = "block_normal_edges"
     dtype = "float64"
-    weighted = True
+    weights = REALS
     _print_name = ("BlockNormalEdges", "\\operatorname{BlockNormalEdges}")
+
+    score, draw = normal_edges_score, normal_edges_draw
+    tables = (*BlockBernoulliRV.tables, log_rising_table, log_table)
 
     def conditions(self, *parameters: Array) -> list[Array]:
         return super().conditions(*parameters[:2], *parameters[3:])
 
-    def log_marginal(self, xp: Ops, blocks: Blocks, *parameters: Array) -> Array:
-        _, kappa, shape, scale = parameters[2:]
-        _, count, new_shape, new_scale = _posterior(xp, blocks, *parameters[2:])
-        scales = shape * xp.log(scale) - new_shape * xp.log(new_scale)
-        constants = (xp.log(count / kappa) + blocks.edges * math.log(2 * math.pi)) / 2
-        weights = log_rising(xp, shape, blocks.edges / 2) + scales - constants
-        return super().log_marginal(xp, blocks, *parameters) + weights
+    def prior(self, *parameters: Array) -> tuple[Array, ...]:
+        a, b, mu, kappa, nu, scale = parameters
+        return *super().prior(a, b), nu, kappa, mu, scale, nu * log(scale) + log(kappa) / 2
 
-    def pair_term(self, table: np.ndarray) -> PairTerm:
-        def pack(a: np.ndarray, b: np.ndarray, *prior: np.ndarray) -> np.ndarray:
-            return np.append(pack_bernoulli(a, b), prior)
-
-        return PairTerm(normal_edges_score, pack, normal_edges_draw)
-
-    def draw_natural(
-        self, rng: np.random.Generator, blocks: Blocks, *parameters: np.ndarray
-    ) -> np.ndarray:
-        natural = super().draw_natural(rng, blocks, *parameters)
-        centre, count, shape, scale = _posterior(NUMPY, blocks, *parameters[2:])
-        precision = rng.standard_gamma(shape) / scale + TINY
-        mean = rng.normal(centre, 1 / np.sqrt(count * precision))
-        natural[1] += (np.log(precision / (2 * np.pi)) - precision * mean**2) / 2
-        natural[2], natural[3] = precision * mean, -precision / 2
-        return natural
+    def draw_weights(self, rng: np.random.Generator, natural: np.ndarray) -> np.ndarray:
+        variance = -0.5 / natural[3]
+        return rng.normal(natural[2] * variance, np.sqrt(variance))
 
 
 class BlockNormalEdges(NetworkDistribution):
@@ -152,3 +141,20 @@ class BlockNormalEdges(NetworkDistribution):
             parameter("scale", (weights.var() or 1) if scale is None else scale),
         ]
         return cls.on_blocks(BlockNormalEdgesRV, z, parameters, **kwargs)
+
+
+_HYPERPARAMETERS = {
+    "weight_mu": Hyperparameter("mu", None, (-np.inf, np.inf)),
+    "weight_kappa": Hyperparameter("kappa", 1),
+    "weight_nu": Hyperparameter("nu", 2),
+    "weight_scale": Hyperparameter("scale", None),
+}
+register(
+    EdgeFamily(
+        BlockNormalEdges,
+        prior_at_the_density,
+        hyperparameters=_HYPERPARAMETERS,
+        is_default_for=lambda weights: not are_counts(weights),
+    ),
+    "real",
+)

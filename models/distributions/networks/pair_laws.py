@@ -4,6 +4,7 @@ Prediction, WAIC and simulation need nothing else of a model, so they work for a
 Pairs come as two arrays of positions that broadcast against each other.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +35,10 @@ class PairLaw:
         """Of each pair's weight, which is 1 for a plain link and 0 for none."""
         raise NotImplementedError
 
+    def draw(self, first: np.ndarray, second: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """A value for each pair, as `log_likelihood` takes them."""
+        return rng.random(len(first)) < self.probability(first, second)
+
     def simulate(self, rng: np.random.Generator) -> np.ndarray:
         """Linked pairs, perhaps with loops and repeats."""
         return self._pair_by_pair(rng)
@@ -53,6 +58,7 @@ class BlockLaw(PairLaw):
 
     z: np.ndarray
     natural: np.ndarray
+    draw_weights: Callable[[np.random.Generator, np.ndarray], np.ndarray]
 
     def _lookup(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return (self.z * self.natural.shape[1]).take(first) + self.z.take(second)
@@ -68,6 +74,10 @@ class BlockLaw(PairLaw):
         constant, slope, curvature = self.natural[1:].reshape(3, -1)[:, cells[linked]]
         total[linked] += constant + weights * (slope + weights * curvature)
         return total
+
+    def draw(self, first: np.ndarray, second: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        linked = super().draw(first, second, rng)
+        return linked * self.draw_weights(rng, self.natural[:, self.z[first], self.z[second]])
 
     def simulate(self, rng: np.random.Generator) -> np.ndarray:
         return draw_block_edges(self.z, -np.expm1(self.natural[0]), self.network.directed, rng)
@@ -95,6 +105,11 @@ class RateLaw(PairLaw):
         else:
             total[linked] = np.log(-np.expm1(-rate))
         return total
+
+    def draw(self, first: np.ndarray, second: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        if self.counts:
+            return rng.poisson(self.rate(first, second))
+        return super().draw(first, second, rng)
 
     def _scatter(
         self, rng: np.random.Generator, rates: np.ndarray, senders: Any, receivers: Any

@@ -1,89 +1,61 @@
 """Count edges with a gamma prior on each block's rate."""
 
-import math
 from typing import Any
 
 import numpy as np
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
-from scipy.special import gammaln
 
-from pymc_sbm.models.arrays import TINY, Array, Ops, log_rising, parameter
+from pymc_sbm.models.arrays import TINY, Array, Ops, parameter
+from pymc_sbm.models.distributions.networks.edge_families import EdgeFamily, register
 from pymc_sbm.models.distributions.networks.edge_table import (
     Blocks,
     EdgesRV,
     NetworkDistribution,
 )
-from pymc_sbm.models.distributions.networks.log_tables import (
-    ROW,
+from pymc_sbm.models.distributions.networks.formulas import (
+    Prior,
+    log,
     log_at,
-    log_gamma_at,
-    log_gamma_table,
+    log_rising_at,
+    log_rising_table,
     log_table,
 )
+from pymc_sbm.models.distributions.networks.outcomes import COUNTS
 from pymc_sbm.models.distributions.networks.pair_laws import BlockRateLaw, PairLaw
-from pymc_sbm.models.terms import Floats, PairTerm
-from pymc_sbm.networks.errors import InputError, examples
-from pymc_sbm.networks.network import Network, require_network
+from pymc_sbm.models.terms import Floats
+from pymc_sbm.networks.network import Network
 
-_EXACT = 2**53  # the whole numbers that a float holds
-LOG_GAMMA, LOG = 2, 2 + ROW  # where the tables are, among the packed parameters
+_A, _B, _A_LOG_B = range(3)
 
 
-def poisson_score(
-    pairs: float, edges: float, total: float, squares: float, packed: Floats
-) -> float:
-    """The gamma-Poisson marginal of one block. `packed` has log(b^a / Gamma(a)), and tables that
-    are shifted by a and by b."""
-    rates = (packed[LOG_GAMMA] + total) * log_at(packed, LOG, pairs)
-    return log_gamma_at(packed, LOG_GAMMA, total) - rates + packed[1]
+def poisson_score(pairs: Array, edges: Array, total: Array, squares: Array, prior: Prior) -> Array:
+    """The gamma-Poisson marginal of one block."""
+    rates = prior[_A_LOG_B] - (prior[_A] + total) * log_at(prior, _B, pairs)
+    return log_rising_at(prior, _A, total) + rates
 
 
 def poisson_draw(
-    pairs: float,
-    edges: float,
-    total: float,
-    squares: float,
-    packed: Floats,
-    out: Floats,
-    rng: np.random.Generator,
-) -> float:
-    rate = rng.standard_gamma(packed[LOG_GAMMA] + total) / (packed[LOG] + pairs) + TINY
-    out[0], out[1], out[2], out[3] = -rate, 0.0, math.log(rate), 0.0
-    return 0.0
+    pairs: Array, edges: Array, total: Array, squares: Array, prior: Prior, out: Floats, rng: Any
+) -> None:
+    rate = rng.standard_gamma(prior[_A] + total) / (prior[_B] + pairs) + TINY
+    out[0], out[2] = -rate, log(rate)
 
 
 class BlockPoissonRV(EdgesRV):
     name = "block_poisson"
     dtype = "int64"
-    weighted = True
+    weights = COUNTS
     _print_name = ("BlockPoisson", "\\operatorname{BlockPoisson}")
 
-    def log_marginal(self, xp: Ops, blocks: Blocks, *parameters: Array) -> Array:
-        a, b = parameters[:2]
-        rates = a * xp.log(b) - (a + blocks.total) * xp.log(b + blocks.pairs)
-        return log_rising(xp, a, blocks.total) + rates
+    score, draw, tables = poisson_score, poisson_draw, (log_rising_table, log_table)
 
-    def log_rest(
-        self, xp: Ops, labels: Array, sizes: Array, table: Array, *parameters: Array
-    ) -> Array:
+    def prior(self, *parameters: Array) -> tuple[Array, ...]:
+        a, b = parameters[:2]
+        return a, b, a * log(b)
+
+    def log_constant(self, xp: Ops, table: Array) -> Array:
         return -xp.gammaln(table[:, 2] + 1.0).sum()
-
-    def pair_term(self, table: np.ndarray) -> PairTerm:
-        offset = -gammaln(table[:, 2] + 1.0).sum()
-
-        def pack(a: np.ndarray, b: np.ndarray, *_: np.ndarray) -> np.ndarray:
-            tables = log_gamma_table(float(a)), log_table(float(b))
-            return np.concatenate([[offset, a * np.log(b) - gammaln(a)], *tables])
-
-        return PairTerm(poisson_score, pack, poisson_draw)
-
-    def draw_natural(
-        self, rng: np.random.Generator, blocks: Blocks, *parameters: np.ndarray
-    ) -> np.ndarray:
-        a, b = parameters[:2]
-        rate = rng.standard_gamma(a + blocks.total) / (b + blocks.pairs) + TINY
-        return np.array([-rate, 0 * rate, np.log(rate), 0 * rate])
 
     def draw_law(self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray) -> PairLaw:
         return self.draw_rates(rng, table, *inputs)
@@ -110,20 +82,6 @@ class BlockPoissonRV(EdgesRV):
         return (a + blocks.total) / (b + blocks.pairs)
 
 
-def require_counts(network: Network) -> None:
-    weights = require_network(network).weights
-    if weights is not None and (bad := (weights < 0) | (weights != np.round(weights))).any():
-        raise InputError(
-            f"This model needs weights that are counts, but they include {examples(weights[bad])}. "
-            "Read the network without weights, or use a block model without degree correction."
-        )
-    if weights is not None and weights.sum() > _EXACT:
-        raise InputError(
-            f"The weights add up to {weights.sum():.3g}, too much to be counted exactly. Use "
-            "larger units, or model their logarithms with weights='real'."
-        )
-
-
 class BlockPoisson(NetworkDistribution):
     """A network of counts, with one Poisson rate for each pair of communities.
 
@@ -146,5 +104,16 @@ class BlockPoisson(NetworkDistribution):
 
     @classmethod
     def dist(cls, z: TensorLike, a: TensorLike = 1, b: TensorLike = 1, **kwargs: Any) -> Variable:
-        require_counts(kwargs["network"])
         return cls.on_blocks(BlockPoissonRV, z, [parameter("a", a), parameter("b", b)], **kwargs)
+
+
+def in_mean_counts(net: Network, b: Any) -> Any:
+    total = net.n_edges if net.weights is None else net.weights.sum()
+    return b * max(net.n_pairs, 1) / max(total, 1)
+
+
+def are_counts(weights: np.ndarray) -> bool:
+    return bool(((weights > 0) & (weights == np.round(weights))).all())
+
+
+register(EdgeFamily(BlockPoisson, scaled=in_mean_counts, is_default_for=are_counts), "counts")

@@ -74,6 +74,7 @@ def _draw(
 ) -> Block:
     of, out = scorer(target, layer), pointer(state.weights, 0)
     pairs, edges, total, squares = complete(of, statistics)
+    store(out, 0, (0.0, 0.0, 0.0, 0.0), True)
     call_draw(target.layers[layer, DRAW], pairs, edges, total, squares, of.packed, out, rng)
     state.work[0] += 12
     return block(out, 0) if of.weighted else (out[0], out[1] + out[2] + out[3], 0.0, 0.0)

@@ -145,7 +145,7 @@ class Scorer(NamedTuple):
 
 @inline
 def scorer(target: Target, layer: int) -> Scorer:
-    packed = pointer(target.layer_packed, target.layers[layer, PACKED])
+    packed = pointer(target.layer_packed, target.layers[layer, PACKED] + 1)
     return Scorer(target.layers[layer, FUNCTION], packed, target.layers[layer, WEIGHTED])
 
 

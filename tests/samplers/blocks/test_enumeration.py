@@ -103,8 +103,8 @@ def test_known_labels(prior, moves):
 
 
 def test_a_broken_kernel_is_caught(monkeypatch):
-    pack = bernoulli.pack_bernoulli
-    monkeypatch.setattr(bernoulli, "pack_bernoulli", lambda a, b: pack(a * 1.5, b))
+    wrong = lambda _, a, b: (1.5 * a, b, 1.5 * a + b)  # noqa: E731
+    monkeypatch.setattr(bernoulli.BlockBernoulliRV, "prior", wrong)
     model, states, logp = build("crp", "bernoulli")
     with pytest.raises(AssertionError, match="standard errors"):
         assert_samples(chain(model), states, logp)

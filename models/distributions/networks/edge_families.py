@@ -1,0 +1,52 @@
+"""The likelihoods among which the block models' builders choose, by `weights=` and degree
+correction. A family is one file, which ends by registering itself here."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymc_sbm.networks.errors import InputError, require_choice
+from pymc_sbm.networks.network import Network
+
+
+class Hyperparameter(NamedTuple):
+    argument: str  # of the distribution
+    default: float | None
+    bounds: tuple[float, float] = (0.0, np.inf)
+
+
+class EdgeFamily(NamedTuple):
+    distribution: Any  # it takes a name, z, a, b, the hyperparameters, shared= and observed=
+    default_prior: Callable[[Network], tuple[float, float]] = lambda net: (1, 1)  # (a, b)
+    scaled: Callable[[Network, Any], Any] = lambda net, b: b  # from `edge_prior`'s units
+    hyperparameters: Mapping[str, Hyperparameter] = {}  # by the names that `edit` takes
+    is_default_for: Callable[[np.ndarray], bool] = lambda weights: False
+
+
+_FAMILIES: dict[tuple[str | None, bool], EdgeFamily] = {}
+
+
+def register(family: EdgeFamily, weights: str | None, degree_corrected: bool = False) -> None:
+    """`weights` is None for a family of links alone."""
+    _FAMILIES[weights, degree_corrected] = family
+
+
+def kind_of_weights(net: Network, given: str | None) -> str | None:
+    """The value of `weights=` that was given, or else the one that suits the network."""
+    require_choice("value of weights=", given, list(dict.fromkeys(kind for kind, _ in _FAMILIES)))
+    if given is not None or net.weights is None or not net.n_edges:
+        return given
+    return next(kind for (kind, _), own in _FAMILIES.items() if own.is_default_for(net.weights))
+
+
+def can_correct_degrees(weights: str | None) -> bool:
+    return (weights, True) in _FAMILIES
+
+
+def edge_family(weights: str | None, degree_corrected: bool) -> EdgeFamily:
+    if degree_corrected and not can_correct_degrees(weights):
+        raise InputError(
+            f"Degree correction cannot be combined with {weights} weights. Drop one of them."
+        )
+    return _FAMILIES[weights, bool(degree_corrected)]

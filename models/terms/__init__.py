@@ -1,0 +1,16 @@
+"""What a distribution on the labels is written with."""
+
+from pymc_sbm.models.terms.base import Term, TermDistribution, suggest_step
+from pymc_sbm.models.terms.covariates import CovariateRV, Encoder
+from pymc_sbm.models.terms.factors import Floats, NodeTerm, SparseFactor
+
+__all__ = [
+    "CovariateRV",
+    "Encoder",
+    "Floats",
+    "NodeTerm",
+    "SparseFactor",
+    "Term",
+    "TermDistribution",
+    "suggest_step",
+]

@@ -1,0 +1,1 @@
+"""What can be asked of a fit, a file for each topic. Together they are `Posterior`."""

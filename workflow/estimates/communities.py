@@ -1,0 +1,170 @@
+"""Who is in which community, and how sure that is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_sbm.diagnostics.partitions import estimates
+from pymc_sbm.diagnostics.partitions.communities import community_table
+from pymc_sbm.diagnostics.partitions.distinctive import distinctive_features
+from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
+from pymc_sbm.diagnostics.partitions.stability import chain_partitions, stability
+from pymc_sbm.estimates.draws import Drawn
+
+
+class Communities(Drawn):
+    @cached_property
+    def labels(self) -> pd.Series:
+        """Each node's community: the single best answer.
+
+        It is the partition that is closest to all the draws, by the variation of information (VI).
+        If that lumps together nodes that the draws keep apart, it is the one that gets most pairs
+        of nodes right (Binder's estimate), and the summary says so. Where communities overlap, it
+        is each node's strongest.
+
+        Returns
+        -------
+        pandas.Series
+            A number for each node id. 0 is the largest community.
+        """
+        return pd.Series(self._estimate.labels, self.network.ids, name="community")
+
+    def _by_community(self, values: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(values, self.network.ids).rename_axis(columns="community")
+
+    @cached_property
+    def membership(self) -> pd.DataFrame:
+        """The probability of each node being in each community of `labels`.
+
+        Where communities overlap, it is each one's share of the node's `strengths`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each node and a column for each community. A row adds up to 1.
+        """
+        return self._by_community(self.family.membership(self))
+
+    @property
+    def certainty(self) -> pd.Series:
+        """How sure each node's place is: its `membership` of its community in `labels`.
+
+        Returns
+        -------
+        pandas.Series
+            From 0 to 1, by node id.
+        """
+        own = self.membership.to_numpy()[np.arange(len(self.labels)), self.labels]
+        return pd.Series(own, self.network.ids, name="probability")
+
+    @cached_property
+    def n_communities(self) -> pd.Series:
+        """The posterior probability of each number of communities that have nodes.
+
+        In an edge partition model it counts the components that explain at least one link. The
+        communities of `labels` pool those, and are usually fewer.
+
+        Returns
+        -------
+        pandas.Series
+            Probabilities, indexed by the number.
+        """
+        counts = pd.Series(self._counts.ravel(), name="n_communities")
+        return counts.value_counts(normalize=True).sort_index().rename("probability")
+
+    def coclustering(self, ids: Sequence[Any] | None = None) -> pd.DataFrame:
+        """The probability that two nodes share a community.
+
+        Parameters
+        ----------
+        ids : sequence, optional
+            The nodes to compare. By default, all.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Symmetric, with a row and a column for each of those nodes.
+        """
+        chosen: Any = slice(None) if ids is None else self.network.locate(ids)
+        index = self.network.ids[chosen]
+        return pd.DataFrame(estimates.coclustering(self.label_draws[:, chosen]), index, index)
+
+    def credible_ball(self, level: float = 0.95) -> estimates.CredibleBall:
+        """How far from `labels` the plausible partitions reach: a credible interval for them.
+
+        Parameters
+        ----------
+        level : float
+            The share of the draws that the ball must hold.
+
+        Returns
+        -------
+        CredibleBall
+            Its ``radius`` is a variation of information in bits, and 0 means no doubt.
+        """
+        return estimates.credible_ball(self.label_draws, level, centre=self.labels)
+
+    def communities(self, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """A table that describes each community.
+
+        Parameters
+        ----------
+        columns : sequence of str, optional
+            The node attributes to describe them by. By default, those that are suitable.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each community's size, density, best-linked node and typical attributes. Its
+            ``stability`` is its overlap, from 0 to 1, with the most similar community of the
+            chain that agrees least.
+        """
+        table = community_table(self.network, self.labels, columns)
+        table.insert(min(4, table.shape[1]), "stability", self._stability)
+        for name, names in (self.description.feature_names or {}).items():
+            seen, labels = self.idata.observed_data[name].values, self.labels.to_numpy()
+            table[f"distinctive {name}"] = distinctive_features(seen, names, labels)
+        return table
+
+    @cached_property
+    def _chain_partitions(self) -> np.ndarray:
+        if self._agreement:  # overlapping communities, whose draws hold mere components
+            return self._agreement.labels
+        return chain_partitions(self.label_draws, self.idata.posterior.sizes["chain"])
+
+    @cached_property
+    def _stability(self) -> np.ndarray:
+        return stability(self._chain_partitions, self.labels.to_numpy())
+
+    @cached_property
+    def hierarchy(self) -> np.ndarray:
+        """A tree that joins the communities of `labels`, the most related first. See `cut`.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the linkage format of `scipy.cluster.hierarchy`.
+        """
+        return hierarchy(self.network, self.labels.to_numpy())
+
+    def cut(self, k: int) -> pd.Series:
+        """Join the communities into fewer, larger groups. Cuts are nested in each other.
+
+        Parameters
+        ----------
+        k : int
+            The number of groups, at most that of the communities.
+
+        Returns
+        -------
+        pandas.Series
+            Each node's group, by id.
+        """
+        labels = self.labels.to_numpy()
+        groups = coarser(self.hierarchy, labels, k)
+        return pd.Series(groups[labels], self.network.ids, name="community")
