@@ -59,12 +59,14 @@ def leiden(net: sbm.Network, seed: int) -> np.ndarray:
 
 
 def graph_tool(net: sbm.Network, task: str, timeout: float | None = None, **arrays):
-    """Run a task of graph_tool_peer.py under the system's Python. None if time ran out."""
+    """Run a task of graph_tool_peer.py under its own Python. None if time ran out."""
+    if "GRAPH_TOOL_PYTHON" not in os.environ:
+        sys.exit("Set GRAPH_TOOL_PYTHON to a Python with graph-tool (see docs/benchmarks.md).")
     with tempfile.NamedTemporaryFile(suffix=".npz") as file:
         np.savez(file, n=net.n_nodes, edges=net.edges, **arrays)
         file.flush()
         command = [
-            "/usr/bin/python3",
+            os.environ["GRAPH_TOOL_PYTHON"],
             Path(__file__).with_name("graph_tool_peer.py"),
             task,
             file.name,

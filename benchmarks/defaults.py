@@ -28,6 +28,7 @@ TWELVE = [
     "caltech",
     "openflights",
 ]
+UNSEEN = ["uk_faculty", "adjnoun", "french_blogs", "wisconsin", "pbmc_knn", "eurosis"]
 
 
 def ami(given, labels):
@@ -49,21 +50,32 @@ def labels(names=TWELVE):
         net = public(name)
         given, began = net.nodes[COLUMNS.get(name, "label")], time.perf_counter()
         result = found(net)
+        seconds = time.perf_counter() - began
         rows[name] = {
             "ours": ami(given, result.labels),
             "communities": result.labels.nunique(),
             "settled": (result.communities()["stability"] >= STABLE).sum(),
             "converged": float(result.converged),
             "cut": at_the_given_k(result, given),
-            "share choosing": 1 - result.settings["seconds"] / (time.perf_counter() - began),
+            "share choosing": 1 - result.settings["seconds"] / seconds,
+            "seconds": seconds,
             "Leiden": ami(given, leiden(net, 1)),
         }
-        if name in TWELVE:
+        if name in TWELVE + UNSEEN:
             rows[name]["graph-tool"] = ami(given, graph_tool(net, "degree_corrected")["labels"])
-        print(name, pd.Series(rows[name]).round(3).to_dict(), result.settings["choice"]["call"])
+        print(
+            name,
+            pd.Series(rows[name]).round(3).to_dict(),
+            result.settings["choice"]["call"],
+            flush=True,
+        )
         for column in ("subregion", "region") * (name == "openflights"):
             print(f"  cut at {column}: {at_the_given_k(result, net.nodes[column]):.2f}")
     print(pd.DataFrame(rows).mean(axis=1).round(3).to_dict(), flush=True)
+
+
+def unseen():
+    labels(UNSEEN)
 
 
 def larger():
@@ -85,4 +97,4 @@ def links(names=TWELVE):
 
 
 if __name__ == "__main__":
-    run(labels, larger, links)
+    run(labels, unseen, larger, links)

@@ -1,4 +1,4 @@
-"""The peer's side. Debian's python3-graph-tool installs it for the system's Python only."""
+"""The peer's side. graph-tool is not on PyPI, so it runs in an environment of its own."""
 
 import json
 import sys

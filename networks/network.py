@@ -297,14 +297,9 @@ def require_one_mode(network: Network, what: str) -> None:
         )
 
 
-def has_hubs(degrees: np.ndarray, spread: float = 1.5) -> bool:
-    """Whether degrees vary `spread` times as much as chance would make them."""
-    return bool(degrees.var() > spread * degrees.mean())
-
-
-def is_large_with_hubs(degrees: np.ndarray) -> bool:
-    """As real networks are, beyond a few hundred nodes. They have many competing partitions."""
-    return len(degrees) > 500 and has_hubs(degrees, 3)
+def has_hubs(degrees: np.ndarray) -> bool:
+    """Whether degrees vary three times as much as chance would make them."""
+    return bool(degrees.var() > 3 * degrees.mean())
 
 
 def require_network(value: Any) -> Network:

@@ -1,9 +1,9 @@
 """Step methods. Importing this package lets `pm.sample` pick them by itself."""
 
 from pymc_sbm.samplers.base import register
-from pymc_sbm.samplers.blocks.completion import PropensityGibbs
-from pymc_sbm.samplers.blocks.covariate_scales import CovariateScales
-from pymc_sbm.samplers.blocks.feature_concentration import FeatureConcentration
+from pymc_sbm.samplers.blocks.hyper.covariate_scales import CovariateScales
+from pymc_sbm.samplers.blocks.hyper.feature_concentration import FeatureConcentration
+from pymc_sbm.samplers.blocks.hyper.propensities import PropensityGibbs
 from pymc_sbm.samplers.blocks.step import CollapsedGibbs
 from pymc_sbm.samplers.logit.coefficients import LogitCoefficients
 from pymc_sbm.samplers.logit.step import LogitLabels

@@ -29,11 +29,16 @@ class GraphStep(PortableStep):
 
     @property
     def can_jump(self) -> bool:
-        """Whether it has found rival modes to move between. A long run may make that true."""
+        """Whether it has found modes to move between. A long run may make that true."""
         return False
 
     def __init__(
-        self, vars: Sequence[Variable], model: pm.Model | None, rng: RandomGenerator
+        self,
+        vars: Sequence[Variable],
+        *,
+        model: pm.Model | None = None,
+        rng: RandomGenerator = None,
+        **_: Any,
     ) -> None:
         model = pm.modelcontext(model)
         require_all_owned(model)
@@ -43,6 +48,11 @@ class GraphStep(PortableStep):
         self.vars = get_value_vars_from_user_vars(vars, model)
         self.var_names = tuple(value.name for value in self.vars)
         self.rng = get_random_generator(rng)
+        self._read_graph(model, [model.values_to_rvs[value] for value in self.vars])
+
+    def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
+        """Set up the updates of its `own` random variables."""
+        raise NotImplementedError
 
     def reset_tuning(self) -> None:
         self.tune = True

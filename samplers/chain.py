@@ -46,7 +46,7 @@ class Draws(NamedTuple):
     stats: dict[str, np.ndarray]
     work: int = 0  # of the whole chain so far, in the units of the block models' kernels
     sampler: bytes | None = None  # where the chain stands, if it is cheap enough to go on
-    can_jump: bool = False  # between rival modes, by the end of these draws
+    can_jump: bool = False  # between modes, by the end of these draws
 
 
 def flatten(step: Steps) -> list[BlockedStep]:

@@ -24,12 +24,8 @@ def imports_of(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
             found |= {alias.name for alias in node.names}
-        elif (
-            isinstance(node, ast.Constant)
-            and node.value in FILES
-            and path.parent.name != "workflow"
-        ):
-            found.add(node.value)  # as `import_module` takes it
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+            found |= {name.value for name in node.args if isinstance(name, ast.Constant)}
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path}: import by full name"
             names = [f"{node.module}.{alias.name}" for alias in node.names]
@@ -65,3 +61,21 @@ def test_networks_and_kernels_need_no_pymc():
     for module in reached:
         reached += OURS[module].difference(reached)
         assert not {name.split(".")[0] for name in IMPORTS[module]} & {"pymc", "pytensor"}, module
+
+
+def test_exact_code_never_imports_the_search():
+    """Only the step joins the two, and it lets the search move the labels only while tuning."""
+    blocks = "pymc_sbm.samplers.blocks."
+    folders = {module.split(".")[3] for module in FILES if module.startswith(blocks)}
+    exact = folders - {"search", "step", "warm_up", "chib"}
+    assert {"posterior", "moves", "hyper", "kernels"} <= exact
+    reached = [module for module in FILES if module.startswith(tuple(blocks + f for f in exact))]
+    for module in reached:
+        reached += OURS[module].difference(reached)
+    assert [module for module in reached if module.startswith(blocks + "search")] == []
+
+
+def test_the_workflow_knows_the_block_sampler_by_two_modules():
+    used = {name for module in FILES if level(module) == 4 for name in OURS[module]}
+    own = {name.partition("samplers.blocks.")[2] for name in used} - {""}
+    assert own == {"posterior.dependents", "search.trial"}

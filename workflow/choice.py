@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.special import entr, rel_entr
@@ -19,15 +19,12 @@ from pymc_sbm.models.distributions.networks.edge_families import (
 )
 from pymc_sbm.models.graph.recipe import BUILDERS
 from pymc_sbm.models.libraries.for_pymc import quiet_libraries
+from pymc_sbm.models.libraries.numba_first_run import announcing_compilation
 from pymc_sbm.networks.attributes import as_names
 from pymc_sbm.networks.errors import InputError, examples, require_count
 from pymc_sbm.networks.network import Network, require_network
 from pymc_sbm.result import Fit
-from pymc_sbm.samplers.blocks.crossing import measure
-from pymc_sbm.samplers.blocks.dependents import terms_on
-from pymc_sbm.samplers.blocks.partition import Partition
-from pymc_sbm.samplers.blocks.reshaping import ENTROPY
-from pymc_sbm.samplers.blocks.search import Search
+from pymc_sbm.samplers.blocks.search.trial import Trial, trial
 
 _CHOSEN = ("degree_corrected", "assortative", "edge_prior")
 _FOR_BUILDERS = (*_CHOSEN, "prior", "weights", "known", "layers", "categorical")
@@ -35,16 +32,9 @@ _FOR_FIT = ("draws", "tune", "thin", "chains", "cores", "executor", "init", "ste
 _GROUP_SHARE = 0.4  # of the structure that densely linked groups must carry
 _LARGEST, _EVEN_SHARE = 0.4, 0.6  # shares of the nodes, and of the groups' structure
 _EVEN_COST = 100  # nats; beyond that the data reject one rate for all, whatever share it keeps
-_SWEEPS = 20  # over which a trial is measured
 _THIRD_TRIAL = 10_000  # nodes, beyond which it would cost too much beside the fit
 _RATE_SHAPE, _DENSEST = 8, 20  # the rates' prior is gamma, with a mean of at most this ratio
-_CRISP, _SMALLEST_CLASS = 0.03, 0.08  # shares of the nodes: that move in a sweep, and in a class
-
-
-class Trial(NamedTuple):
-    labels: np.ndarray
-    gain: float  # in log posterior mass, over a single community; 0 if only the degrees differ
-    moving: float  # the share of the nodes that a sweep moves
+_MOVING, _SMALLEST_CLASS = 0.03, 0.08  # shares of the nodes: that move in a sweep, and in a class
 
 
 def _links_differ(net: Network, labels: np.ndarray) -> bool:
@@ -65,17 +55,9 @@ class _Trials:
         self.rng = np.random.default_rng([seed, 2])
 
     def _run(self, start: np.ndarray | None = None, **options: Any) -> Trial:
-        model = mfm(self.net, **options)
-        partition = Partition(model, terms_on(model, model["z"]))
-        partition.read({})
-        labels = Search(partition, self.rng).sketch(start)
-        partition.load(partition.by_side(np.zeros_like(labels)))
-        alone = sum(partition.log_density())
-        partition.load(labels)
-        # The density of one draw is noisy, and counts against a form that leaves nodes in doubt.
-        mode = measure(partition, partition.everyone, _SWEEPS, self.rng)
-        gain = (mode.mass - alone) * _links_differ(self.net, labels)
-        return Trial(labels, gain, float(mode.entropy.mean() / ENTROPY))
+        """Its gain is 0 if only the degrees differ."""
+        found = trial(mfm(self.net, **options), start, self.rng)
+        return found._replace(gain=found.gain * _links_differ(self.net, found.labels))
 
     @cached_property
     def groups(self) -> Trial:
@@ -98,12 +80,12 @@ class _Trials:
         they get a second trial from there before they are given up."""
         if self.groups.gain > 0 and self._share(self.groups) < _GROUP_SHARE:
             again = self._run(self.roles.labels, degree_corrected=True, assortative=True)
-            self.groups = max(self.groups, again, key=lambda trial: trial.gain)
+            self.groups = max(self.groups, again, key=lambda own: own.gain)
         return self._share(self.groups)
 
-    def _share(self, trial: Trial) -> float:
-        linked_within = trial.gain > 0 and modularity(self.net, trial.labels) > -0.05
-        return trial.gain / max(trial.gain, self.roles.gain) if linked_within else 0.0
+    def _share(self, found: Trial) -> float:
+        linked_within = found.gain > 0 and modularity(self.net, found.labels) > -0.05
+        return found.gain / max(found.gain, self.roles.gain) if linked_within else 0.0
 
 
 def _has_degree_classes(trials: _Trials) -> bool:
@@ -112,7 +94,7 @@ def _has_degree_classes(trials: _Trials) -> bool:
         return False
     sizes = np.bincount(trials.plain.labels)
     return bool(
-        trials.plain.moving < _CRISP
+        trials.plain.moving < _MOVING
         and len(sizes) <= trials.roles.labels.max() + 2
         and sizes.min() >= _SMALLEST_CLASS * sizes.sum()
         and not degree_dispersion(trials.net, trials.plain.labels)
@@ -251,7 +233,7 @@ def find_communities(
         # Few groups of columns, such as words, would blur what tells the rows apart.
         arguments["k"] = k, max(10, 2 * require_count("k", k))
     seed = int(np.random.default_rng().integers(2**31)) if seed is None else seed
-    with quiet_libraries(), threadpool_limits(1):
+    with quiet_libraries(), announcing_compilation(progress), threadpool_limits(1):
         chosen, why = choose_options(
             net, builder == "bcdc", given, require_count("seed", seed, 0), features is not None
         )

@@ -2,7 +2,7 @@
 
 Each round doubles the iterations and the thinning, so the number of draws stays the same, and the
 chains are as long as if they had been given this thinning from the start. But if they have only
-now found rival modes to jump between, their earlier draws count as warm-up instead.
+now found modes to jump between, their earlier draws count as warm-up instead.
 """
 
 import numpy as np

@@ -20,6 +20,7 @@ from pymc_sbm.models.graph.ownership import require_all_owned
 from pymc_sbm.models.graph.recipe import node_coordinate
 from pymc_sbm.models.libraries.for_arviz import Trace, make_idata
 from pymc_sbm.models.libraries.for_pymc import Steps, quiet_libraries
+from pymc_sbm.models.libraries.numba_first_run import announcing_compilation
 from pymc_sbm.networks.errors import InputError, require_choice, require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network
@@ -133,7 +134,7 @@ def fit_all(
         "continuous": options.get("continuous", "nuts"),
         "versions": {name: version(name) for name in _LIBRARIES},
     }
-    with quiet_libraries():
+    with quiet_libraries(), announcing_compilation(progress):
         runs = [_Run(model, _tasks(model, chains, seed, **options), shared) for model in models]
         title = "Sampling"
         while going := [run for run in runs if run.tasks]:

@@ -25,8 +25,8 @@ from pymc_sbm.models.graph.inspection import (
 )
 from pymc_sbm.models.libraries.for_pymc import quiet_libraries
 from pymc_sbm.networks.errors import InputError, require_count
-from pymc_sbm.samplers.blocks.dependents import Terms, terms_on
-from pymc_sbm.samplers.blocks.pinning import PinnedChain
+from pymc_sbm.samplers.blocks.chib import ReducedRuns
+from pymc_sbm.samplers.blocks.posterior.dependents import Terms, terms_on
 
 _REPLICATES = 8
 _PRIOR_DRAWS = 4_000
@@ -123,7 +123,7 @@ def _closed_form_prior(model: pm.Model, terms: Terms, z: np.ndarray) -> float | 
 
 
 def _iterations(n: int, both: bool) -> int:
-    """Of each stage. Pinning `both` the posterior and the prior takes three times as many."""
+    """Of each stage. Running `both` the posterior and the prior takes three times as many."""
     return int(
         np.clip(max(750 // n, 7500 // n**2), 20, 300) if both else np.clip(6000 // n, 30, 150)
     )
@@ -170,21 +170,21 @@ def log_evidence(
     terms = terms._replace(covariates=terms.covariates * covariates)
     values, errors, prior, effort = [], [], None, require_count("effort", effort)
     with quiet_libraries():
-        posterior = PinnedChain(model, covariates=covariates)
+        posterior = ReducedRuns(model, covariates=covariates)
         starts = list(points(fit, model, _REPLICATES))
         for index in range(_REPLICATES):
             point = starts[index % len(starts)]
             # One tuning serves all replicates.
             if index == 0 or not covariates or len(starts) < _REPLICATES:
-                point = posterior.settle(point, rng)
+                point = posterior.tune(point, rng)
             point = posterior.likelier(point)
             z = point[posterior.key]
             before = _closed_form_prior(model, terms, z)
             iterations = effort * _iterations(len(z), both=before is None)
             if before is None:
                 if prior is None:
-                    prior = PinnedChain(model, networks=False, covariates=covariates)
-                    prior.settle(point, rng)
+                    prior = ReducedRuns(model, networks=False, covariates=covariates)
+                    prior.tune(point, rng)
                 before = prior.log_probability(point, 2 * iterations, rng)
             given = likelihood(z)
             values.append(given.value + before - posterior.log_probability(point, iterations, rng))

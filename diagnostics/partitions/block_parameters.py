@@ -16,8 +16,8 @@ from pymc_sbm.models.distributions.networks.edge_table import EdgesRV
 from pymc_sbm.models.distributions.partitions.priors import MFMRV
 from pymc_sbm.models.graph.inspection import Reader, inputs_of, label_variable, observed_value
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.samplers.blocks.dependents import terms_on
-from pymc_sbm.samplers.blocks.kernels.slice_sampling import sum_by_label
+from pymc_sbm.samplers.blocks.kernels.scales import sum_by_label
+from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 
 
 def block_means(trace: Source, model: pm.Model, labels: np.ndarray) -> pd.DataFrame:

@@ -25,7 +25,7 @@ from pymc_sbm.models.graph.inspection import (
     random_parents,
 )
 from pymc_sbm.models.libraries.for_arviz import Trace, with_variables
-from pymc_sbm.samplers.blocks.dependents import terms_on
+from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 
 _PROBES = 4  # draws at which a symmetry is checked
 _ATTEMPTS = 256

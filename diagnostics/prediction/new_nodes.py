@@ -33,8 +33,8 @@ from pymc_sbm.models.graph.inspection import (
 )
 from pymc_sbm.networks.errors import InputError, examples, require_choice
 from pymc_sbm.networks.network import SIDE_NAMES, Network
-from pymc_sbm.samplers.blocks.dependents import terms_on
-from pymc_sbm.samplers.blocks.kernels.slice_sampling import sum_by_label
+from pymc_sbm.samplers.blocks.kernels.scales import sum_by_label
+from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 
 _WORK = 20_000_000  # edges times communities times draws
 

@@ -15,12 +15,18 @@ from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import Point
 from pymc_sbm.models.libraries.for_pymc import model_being_assigned
 from pymc_sbm.networks.errors import InputError, examples, require_choice
+from pymc_sbm.networks.network import has_hubs
 from pymc_sbm.samplers.base import GraphStep
-from pymc_sbm.samplers.blocks.dependents import terms_on
-from pymc_sbm.samplers.blocks.other_terms import OtherTerms
-from pymc_sbm.samplers.blocks.partition import Partition
-from pymc_sbm.samplers.blocks.schedule import MOVES, Mover
-from pymc_sbm.samplers.blocks.starts import BlockStart
+from pymc_sbm.samplers.blocks.moves.general_path import OtherTerms
+from pymc_sbm.samplers.blocks.moves.jumps import Jumps, can_jump
+from pymc_sbm.samplers.blocks.moves.schedule import MOVES, Mover
+from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
+from pymc_sbm.samplers.blocks.posterior.partition import SPLIT_SHARE, Partition
+from pymc_sbm.samplers.blocks.search.other_modes import ModeSearch
+from pymc_sbm.samplers.blocks.search.start import BlockStart
+from pymc_sbm.samplers.blocks.search.workspace import Workspace, divide_greedily
+from pymc_sbm.samplers.blocks.settings import SETTINGS
+from pymc_sbm.samplers.blocks.warm_up import warm_up
 
 _RECOUNT = 64  # draws, after which sums that were kept up to date shed their rounding errors
 _OTHER_TERMS_WORK = 5_000  # of one evaluation through PyTensor
@@ -49,7 +55,7 @@ class CollapsedGibbs(GraphStep):
         - "groups": the same two, for connected groups of nodes.
         - "split_merge": one community into two, or two into one.
         - "redivide": two communities into two others.
-        - "jumps": between rival partitions that a search finds.
+        - "jumps": between the modes that a search finds.
 
         "conditional" and "redivide" cannot change the number of communities.
     model, rng, initial_point, compile_kwargs, blocked : optional
@@ -58,6 +64,7 @@ class CollapsedGibbs(GraphStep):
 
     name = "collapsed_gibbs"
     default_blocked = False
+    settings = SETTINGS
     stats_dtypes_shapes: dict[str, Any] = {
         "n_communities": (np.int64, []),
         "network_logp": (np.float64, []),
@@ -76,17 +83,18 @@ class CollapsedGibbs(GraphStep):
         compile_kwargs: dict | None = None,
         blocked: bool = False,
     ) -> None:
-        super().__init__(vars, model, rng)
-        model = pm.modelcontext(model)
-        z = model.values_to_rvs[self.vars[0]]
-        if len(self.vars) != 1 or not _takes(model, z):
+        self._moves = moves
+        super().__init__(vars, model=model, rng=rng)
+
+    def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
+        z = own[0]
+        if len(own) != 1 or not _takes(model, z):
             raise InputError(
                 f"CollapsedGibbs needs a prior such as sbm.CRP, and {z.name!r} has none."
             )
-        for move in moves or ():
+        for move in self._moves or ():
             require_choice("move", move, MOVES)
         terms = terms_on(model, z)
-        self.mover = Mover(moves)
         self.partition = Partition(model, terms)
         self.data = DataWatch(
             model, [model.rvs_to_values[rv] for rv in terms.layers + terms.covariates]
@@ -97,9 +105,10 @@ class CollapsedGibbs(GraphStep):
             warnings.warn(
                 f"The compiled sweep does not know {examples(self.others.names)}, so {z.name!r} "
                 "is sampled by a much slower path. The result is exact all the same.",
-                stacklevel=2,
+                stacklevel=4,
             )
-        self._draws = 0
+        self._settings = self.settings  # travels with the step to other processes
+        self.reset_tuning()
         self._tuned_point: Point = {}
 
     @staticmethod
@@ -116,31 +125,37 @@ class CollapsedGibbs(GraphStep):
         return self.mover.jumps is not None
 
     def try_harder(self) -> None:
-        self.mover.has_disagreed = True
+        self._has_disagreed = True
 
     def reset_tuning(self) -> None:
         super().reset_tuning()
-        self.mover, self._draws = Mover(self.mover.moves), 0
+        self.mover, self._draws = Mover(self._settings, self._moves), 0
+        self._modes: list[np.ndarray] = []
+        self._mode_searches, self._has_disagreed = 0, False
 
     def start(self, model: pm.Model, init: Any, rng: np.random.Generator) -> BlockStart:
-        return BlockStart(model, model.values_to_rvs[self.vars[0]], self.partition, init, rng)
+        return BlockStart(
+            model, model.values_to_rvs[self.vars[0]], self.partition, self._settings, init, rng
+        )
 
     def warm_up(self, point: Point) -> None:
         self.partition.read(point)
-        self.partition.warm_up(self.rng)
+        warm_up(self.partition)
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         partition, rng, (key,) = self.partition, self.rng, self.var_names
         self.require_unchanged(self.data)
         self._take(point)
         self._draws += 1
+        if self.tune and self.mover.schedule and not self.others:
+            # A chain of `pm.sample` has no search behind it, so tuning takes the splits that pay.
+            splits = int(SPLIT_SHARE * self.mover.schedule.split_merge + rng.random())
+            divide_greedily(partition, splits, 0, rng)
         if self.tune or self.mover.schedule is None:
             self.mover.adapt(partition)
             self._tuned_point = {name: np.copy(value) for name, value in point.items()}
-        if not self.others and self.mover.wants_rivals(partition):
-            # From where tuning ended, so that no move depends on the draws that followed.
-            self._take(self._tuned_point)
-            self.mover.scout(partition, rng)
+        if self._wants_modes():
+            self._find_modes()
             self._take(point)
         if self.others:
             accepted = self._move_slowly(self.others, point)
@@ -161,6 +176,26 @@ class CollapsedGibbs(GraphStep):
             "splits_and_merges": accepted,
         }
         return point, [stats]
+
+    def _wants_modes(self) -> bool:
+        settings, tuned, searches = self._settings, self.mover.tuned, self._mode_searches
+        if self._moves is not None:
+            due = "jumps" in self._moves and not searches
+        else:
+            long_tuning = tuned > settings.modes_in_tuning and not searches
+            due = long_tuning or self.mover.draws - tuned in settings.modes_after_tuning[searches:]
+            due = due and (self._has_disagreed or has_hubs(np.diff(self.partition.adjacency[0])))
+        return due and not self.others and can_jump(self.partition)
+
+    def _find_modes(self) -> None:
+        """From where tuning ended, so that no move depends on the draws that followed."""
+        self._take(self._tuned_point)
+        search = ModeSearch(Workspace(self.partition, self._settings, self.rng), self._modes)
+        search.run(self.partition.state.z)
+        self._modes, margins = search.distinct()
+        self.mover.jumps = Jumps(self._modes, margins) if len(margins) > 1 else None
+        self._mode_searches += 1
+        self.partition.state.work[0] += search.space.work
 
     def _take(self, point: Point) -> None:
         """Its parameters and its labels."""

@@ -1,12 +1,10 @@
 """The step method for the continuous variables of CALF-SBM."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
 from pymc.step_methods.compound import Competence
-from pymc.util import RandomGenerator
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.graph.data_watch import DataWatch
@@ -58,17 +56,8 @@ class LogitCoefficients(SuggestedStep):
             or any(update.fits(model, rv, layout) for update in UPDATES)
         )
 
-    def __init__(
-        self,
-        vars: Sequence[Variable],
-        *,
-        model: pm.Model | None = None,
-        rng: RandomGenerator = None,
-        **_: Any,
-    ) -> None:
-        super().__init__(vars, model, rng)
-        model = pm.modelcontext(model)
-        layout, own = layout_of(model), [model.values_to_rvs[value] for value in self.vars]
+    def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
+        layout = layout_of(model)
         assert layout is not None
         network = observed_network(model, layout.term)
         self.links, self.edges = links_of(layout.term.owner.op, network), network.edges

@@ -1,12 +1,10 @@
 """The step method for the labels of CALF-SBM, and where its chains begin."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
 from pymc.step_methods.compound import Competence
-from pymc.util import RandomGenerator
 from pytensor.graph.basic import Variable
 from scipy.optimize import linear_sum_assignment
 from scipy.special import softmax
@@ -86,21 +84,12 @@ class LogitLabels(SuggestedStep):
     def handles(cls, model: pm.Model, rv: Variable) -> bool:
         return isinstance(rv.owner.op, FIXED_LABELS) and _logit_term(model, rv) is not None
 
-    def __init__(
-        self,
-        vars: Sequence[Variable],
-        *,
-        model: pm.Model | None = None,
-        rng: RandomGenerator = None,
-        **_: Any,
-    ) -> None:
-        super().__init__(vars, model, rng)
-        model = pm.modelcontext(model)
+    def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
         if len(self.vars) > 1:
             raise InputError(
                 "Give each vector of labels its own step: step=[sbm.LogitLabels([z]), ...]."
             )
-        z = model.values_to_rvs[self.vars[0]]
+        (z,) = own
         term = _logit_term(model, z)
         assert term is not None
         self.network = observed_network(model, term)

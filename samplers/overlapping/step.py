@@ -1,11 +1,9 @@
 """The blocked Gibbs step of the edge partition models."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
-from pymc.util import RandomGenerator
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import triangle_index
@@ -34,6 +32,7 @@ from pymc_sbm.samplers.overlapping.parts import Parts
 Values = dict[str, Any]
 _NO_MATRIX, _NO_VECTOR = np.empty((0, 0)), np.empty(0)
 _GENTLE = 100  # first iterations of tuning
+_MASS_WIDTH = 2.0  # of a slice step on log gamma_0
 _ATTEMPTS = 10  # to split or merge, at a time
 _GP_SHARE = 0.1  # of GP-EPM's iterations make them after tuning; more did not mix any faster
 # The variable that supplies a parameter, by the role and position of that parameter.
@@ -79,16 +78,7 @@ class EdgePartitionGibbs(SuggestedStep):
     def handles(cls, model: pm.Model, rv: Variable) -> bool:
         return any(rv is part for part in _parts_of(model).roles.values())
 
-    def __init__(
-        self,
-        vars: Sequence[Variable],
-        *,
-        model: pm.Model | None = None,
-        rng: RandomGenerator = None,
-        **_: Any,
-    ) -> None:
-        super().__init__(vars, model, rng)
-        model = pm.modelcontext(model)
+    def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
         parts = _parts_of(model)
         if left := [
             rv.name for rv in parts.roles.values() if model.rvs_to_values[rv] not in self.vars
@@ -293,15 +283,14 @@ class EdgePartitionGibbs(SuggestedStep):
         return log_sum
 
     def _draw_mass(self, old: float, log_sum: float, given: dict) -> float:
+        weights = self.share, self.k, log_sum
         if self.mass_prior is None:
-            prior = float(given["gamma0", 0]), 1 / float(given["gamma0", 1])
-            return slice_mass(old, self.share, self.k, log_sum, *prior, self.rng)
+            prior = float(given["gamma0", 0]), 1 / float(given["gamma0", 1]), 0, np.inf
+            return slice_mass(old, weights, prior, _MASS_WIDTH, self.rng)
         # A slice step is reversible. So one under a prior that is flat in the logarithm is a
         # proposal, which the ratio of the real prior corrects.
-        new, scale = (
-            slice_mass(old, self.share, self.k, log_sum, 0.0, 0.0, self.rng),
-            self.scales["gamma0"],
-        )
+        new = slice_mass(old, weights, (0, 0, 0, np.inf), _MASS_WIDTH, self.rng)
+        scale = self.scales["gamma0"]
         if not scale.bounds[0] < new < scale.bounds[1]:
             return old
         before, after = (

@@ -170,7 +170,8 @@ def check_blocks(model, rng):
 
 def check_scale(model, rv, point, rng):
     step, key = CovariateScales([rv], model=model, rng=rng), model.rvs_to_values[rv].name
-    ((_, (shape, rate, low, high), scale),) = step.terms[0].updates
+    ((_, bounds, scale),) = step.terms[0].updates
+    shape, rate, low, high = bounds.T
     likelihood = model.compile_logp(model["x"], mode="FAST_COMPILE")
     points = [point := step.step(point)[0] for _ in range(6)]
     values = np.array([scale.read(point) for point in points])

@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import pytest
 import pymc_sbm as sbm
 from pymc_sbm import extension, running
 from pymc_sbm.families.blocks import Blocks
-from pymc_sbm.samplers.blocks import schedule
+from pymc_sbm.samplers.blocks.settings import SETTINGS
 from pymc_sbm.samplers.chain import Length
 from pymc_sbm.samplers.matching import moves_apart
 
@@ -38,7 +39,9 @@ def test_chains_go_on_as_if_they_had_been_given_that_length():
 
 @pytest.mark.slow
 def test_draws_from_before_the_jumps_count_as_warm_up(monkeypatch):
-    monkeypatch.setattr(schedule, "_SCOUT_AFTER_TUNING", (120,))
+    monkeypatch.setattr(
+        sbm.CollapsedGibbs, "settings", replace(SETTINGS, modes_after_tuning=(120,))
+    )
     fit = sbm.fit(sbm.mfm(NET), cores=1, **QUIET)
     thin = fit.settings["thin"]
     assert fit.settings["tune"] == 140 and fit.settings["draws"] == 120

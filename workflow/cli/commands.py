@@ -76,7 +76,7 @@ def demo(
 ) -> None:
     """Find the communities among the characters of Les Miserables."""
     folder = None if out is None else ResultsFolder(out, force)
-    _say("Choosing a model and fitting it. The first run also compiles the sampler.")
+    _say("Choosing a model and fitting it.")
     network = examples.les_miserables()
     result = sbm.find_communities(network, seed=1)
     _publish(result, folder)

@@ -3,9 +3,8 @@
 import pymc as pm
 
 from pymc_sbm.families.partitioned import Partitioned
-from pymc_sbm.models.graph.inspection import label_variable, network_of, network_variables
-from pymc_sbm.networks.network import is_large_with_hubs
-from pymc_sbm.samplers.blocks.dependents import terms_on
+from pymc_sbm.models.graph.inspection import label_variable, network_variables
+from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.chain import Length
 
 
@@ -21,6 +20,4 @@ class Blocks(Partitioned):
         if len(model.free_RVs) > 1:
             return usual
         # With only labels to tune, the search for a start has done most of the work.
-        if is_large_with_hubs(network_of(model).degrees):
-            return Length(100, usual.draws, 1)
-        return usual._replace(tune=min(usual.tune, 200))
+        return usual._replace(tune=min(usual.tune, max(100, usual.draws // 5)))

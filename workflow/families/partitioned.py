@@ -16,14 +16,13 @@ from pymc_sbm.diagnostics.partitions.symmetry import aligned
 from pymc_sbm.diagnostics.traces import log_densities
 from pymc_sbm.families.protocol import Estimate, Picture
 from pymc_sbm.models.distributions.covariates.multinomial import BlockMultinomialRV
-from pymc_sbm.models.graph.inspection import label_variable, network_of
+from pymc_sbm.models.graph.inspection import label_variable, network_of, observed_value
 from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.networks.errors import counted
-from pymc_sbm.networks.network import is_large_with_hubs
-from pymc_sbm.samplers.blocks.dependents import explicit_propensities
+from pymc_sbm.samplers.blocks.posterior.dependents import explicit_propensities
 from pymc_sbm.samplers.chain import Length
 
-_LARGE = 100_000  # nodes, edges and unobserved pairs
+_FULL_LENGTH_SIZE = 2_500  # nodes, edges, unobserved pairs and non-zero features
 
 
 class Partitioned:
@@ -38,13 +37,15 @@ class Partitioned:
         return True
 
     def usual_length(self, model: pm.Model) -> Length:
+        """A larger network has dearer draws, and its chains differ by where their searches ended,
+        which more draws would not mend."""
         network = network_of(model)
-        if any(isinstance(rv.owner.op, BlockMultinomialRV) for rv in model.observed_RVs):
-            return Length(100, 200, 1)  # a draw is dear, and so much data leaves few nodes in doubt
-        if network.n_nodes + network.n_edges + len(network.unobserved) > _LARGE:
-            return Length(200, 250, 2)
-        # With hubs, chains differ by where their searches ended, and more draws do not mend that.
-        return Length(200, 500, 1) if is_large_with_hubs(network.degrees) else Length(500, 1000, 1)
+        size = network.n_nodes + network.n_edges + len(network.unobserved)
+        for rv in model.observed_RVs:
+            if isinstance(rv.owner.op, BlockMultinomialRV):
+                size += len(observed_value(model, rv))
+        draws = 50 * int(np.clip(20 * np.sqrt(_FULL_LENGTH_SIZE / size), 5, 20))
+        return Length(draws // 2, draws, 1)
 
     def open_length(self, model: pm.Model) -> Length:
         return self.usual_length(model)

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import allocating, inline
+from pymc_sbm.samplers.kernels.slice_sampling import slice_sampler
 
 _FEW = 8  # up to this count, a product is cheaper than two log gammas
 
 
 @inline
-def _log_marginal(
-    shares: np.ndarray, counts: np.ndarray, lengths: np.ndarray, concentration: float
-) -> float:
+def _log_marginal(concentration: float, given: tuple) -> float:
+    shares, counts, lengths, weight = given
     total, product = 0.0, 1.0
     for cell in range(len(shares)):
         prior = concentration * shares[cell]
@@ -25,7 +25,10 @@ def _log_marginal(
             total, product = total + math.log(product), 1.0
     for length in lengths:
         total -= math.lgamma(concentration + length) - math.lgamma(concentration)
-    return total + math.log(product)
+    return weight * (total + math.log(product))
+
+
+_slice = inline(slice_sampler(_log_marginal))
 
 
 @allocating
@@ -38,7 +41,6 @@ def slice_concentration(
     prior: np.ndarray,
     rng: np.random.Generator,
 ) -> float:
-    """In logarithms, by shrinkage. `prior` is as `slice_scales` has it."""
     totals = np.zeros((labels.max() + 1, len(shares)), np.int64)
     for entry in range(len(table)):
         totals[labels[table[entry, 0]], table[entry, 1]] += table[entry, 2]
@@ -51,20 +53,4 @@ def slice_concentration(
             cells += totals[k, feature] > 0
     # Mostly about as wide as the posterior, but that is much wider if the features say nothing.
     width = 4.0 if rng.random() < 0.25 else min(4.0, 20 / math.sqrt(1 + weight * cells))
-    current = proposal = math.log(concentration)
-    left = current - width * rng.random()
-    right, level = left + width, math.nan
-    for _ in range(200):
-        value = math.exp(proposal)
-        density = prior[0] * proposal - prior[1] * value
-        density += weight * _log_marginal(own[:cells], counts[:cells], lengths, value)
-        if math.isnan(level):
-            level = density + math.log(1 - rng.random())
-        elif density >= level and prior[2] < value < prior[3]:
-            return value
-        elif proposal < current:
-            left = proposal
-        else:
-            right = proposal
-        proposal = left + (right - left) * rng.random()
-    return concentration
+    return _slice(concentration, (own[:cells], counts[:cells], lengths, weight), prior, width, rng)

@@ -149,20 +149,20 @@ def _tally_sparsely(
 @inline
 def _add_pairs(target: Target, state: State, unit: Unit, natural: np.ndarray, weights: Any) -> None:
     """Add what the unit's pairs change from nodes without any link."""
-    count, width, heat = state.count[0], natural.shape[4], target.heat
+    count, width, beta = state.count[0], natural.shape[4], target.beta
     for layer in range(len(target.layers)):
         weighted = target.layers[layer, WEIGHTED]
         directed = target.layers[layer, DIRECTED]
         pairs = own_pairs(target, unit, layer, directed)
         if pairs:
-            add_row(weights, heat * pairs, _row(natural, layer, OUT, 0, count), width)
+            add_row(weights, beta * pairs, _row(natural, layer, OUT, 0, count), width)
         for way in range(1 + directed):
             counts = tally_of(state, layer, way)
             length = _tally_sparsely(target, state, unit, layer, way, weighted)
             for place in range(length):
                 m = state.touched[place]
                 # The unit's own pairs were met from both ends.
-                side, share = (OUT, heat / 2) if m == count else (way, heat)
+                side, share = (OUT, beta / 2) if m == count else (way, beta)
                 for s in range(STATISTICS if weighted else 2):
                     amount = counts[STATISTICS * m + s]
                     if amount:
@@ -214,7 +214,7 @@ def _add_drawn_terms(
         if target.terms[term, DRAWN]:
             start, columns = target.terms[term, COLUMN], target.terms[term, WIDTH]
             rows = pointer(node_natural, start * width)
-            add_rows(weights, target.heat, pointer(unit.row, start), rows, columns, width)
+            add_rows(weights, target.beta, pointer(unit.row, start), rows, columns, width)
             state.work[0] += columns * width // 64
     if target.table != NO_TABLE:
         for k in range(state.count[0]):
@@ -228,7 +228,7 @@ def _collapsed_gain(target: Target, state: State, k: int, row: Any) -> float:
         if not target.terms[term, DRAWN]:
             gain += term_gain(target, state, term, k, row)
             state.work[0] += 2 + target.terms[term, WIDTH] // 2
-    return target.heat * gain
+    return target.beta * gain
 
 
 @inline
@@ -273,8 +273,8 @@ def _sweep(
         copy_row(weights, pointer(rows, (BARRED + unit.side) * width), width)
         if size == 1:
             add_row(weights, 1.0, pull, width)
-        add_row(weights, target.heat * size, base, width)
-        _shift_base(target, natural, weights, old, -target.heat * size * size)
+        add_row(weights, target.beta * size, base, width)
+        _shift_base(target, natural, weights, old, -target.beta * size * size)
         _add_pairs(target, state, unit, natural, weights)
         _add_drawn_terms(target, state, unit, node_natural, weights)
         if collapsed:
@@ -325,7 +325,7 @@ def conditional_sweep(
     """Draw the block parameters into `natural`, and update each unit. Returns how many moved.
 
     ``node_natural[column, k]`` multiplies a unit's features; terms that were not drawn stay
-    collapsed, as do the sparse factors. Exact only where `heat` is 1.
+    collapsed, as do the sparse factors. Exact only where `beta` is 1.
     """
     rng, moved = generator_at(rng_address), 0
     count = state.count[0]

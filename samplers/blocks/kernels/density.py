@@ -93,7 +93,7 @@ def join_gain(target: Target, state: State, unit: Unit, k: int, floor: float) ->
     they come last, and the sum stops once it is below the floor.
     """
     prior = growth_gain(target, state.sizes[k], unit.size)
-    gain, least = entry_gain(target, state, unit.nodes, unit.size, k), (floor - prior) / target.heat
+    gain, least = entry_gain(target, state, unit.nodes, unit.size, k), (floor - prior) / target.beta
     for term in range(len(target.terms)):
         gain += term_gain(target, state, term, k, unit.row)
     state.work[0] += 3 + len(target.terms) + state.totals.shape[1] // 16
@@ -104,7 +104,7 @@ def join_gain(target: Target, state: State, unit: Unit, k: int, floor: float) ->
     gain = _add_cross_gains(target, state, k, 0, linked, pruned, gain, -math.inf)
     if pruned:
         gain = _add_cross_gains(target, state, k, linked, count, pruned, gain, least)
-    return prior + target.heat * gain
+    return prior + target.beta * gain
 
 
 @inline
@@ -194,12 +194,12 @@ def merge_gain(target: Target, state: State, a: int, b: int) -> float:
             state.work[0] += count
     state.work[0] += 10 + state.totals.shape[1] // 8
     renamed = label_weight(target, state, row, a) - label_weight(target, state, row, b)
-    return prior_merge_gain(target, state, a, b) + target.heat * gain + renamed
+    return prior_merge_gain(target, state, a, b) + target.beta * gain + renamed
 
 
 @kernel
 def log_density(target: Target, state: State, n_network_terms: int) -> tuple[float, float, float]:
-    """log p(partition), log p(covariates | z) and log p(networks | z), without `heat`. The first
+    """log p(partition), log p(covariates | z) and log p(networks | z), without `beta`. The first
     node terms are part of the networks' likelihood, and a table counts as a covariate."""
     count, covariates, networks = state.count[0], entry_density(target, state), 0.0
     prior = target.log_v[0, state.occupied[0]] + target.log_v[1, state.occupied[1]]

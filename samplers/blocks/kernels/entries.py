@@ -94,7 +94,7 @@ def add_entry_gains(target: Target, state: State, nodes: Any, size: int, weights
         entries = _of_unit(target, state, factor, nodes, size)
         gains = _gains(target, state, factor, entries, 0, count)
         for k in range(count):
-            weights[k] += target.heat * gains[k]
+            weights[k] += target.beta * gains[k]
 
 
 @inner

@@ -44,7 +44,7 @@ def weigh_options(target: Target, state: State, unit: Unit) -> int:
 
 
 @inner
-def settle(
+def place_unit(
     target: Target, state: State, unit: Unit, old: int, k: int, rng: np.random.Generator
 ) -> None:
     """Seat a unit in one of the options, opening or closing a slot as needed."""
@@ -87,7 +87,7 @@ def collapsed_sweep(
                     best, new = key, k
         state.work[0] += 3 * state.count[0]
         moved += new != old
-        settle(target, state, unit, old, new, rng)
+        place_unit(target, state, unit, old, new, rng)
     return len(units), moved
 
 

@@ -17,7 +17,7 @@ from pymc_sbm.samplers.kernels.choice import below
 @inline
 def label_weight(target: Target, state: State, row: Any, place: int) -> float:
     """The table's entry in a row of features, for the label at this place of `State.names`."""
-    return 0.0 if target.table == NO_TABLE else target.heat * row[target.table + state.names[place]]
+    return 0.0 if target.table == NO_TABLE else target.beta * row[target.table + state.names[place]]
 
 
 @inline

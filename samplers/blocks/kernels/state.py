@@ -31,7 +31,7 @@ class Target(Record):
     The nodes from `n_rows` on are the second side of a two-mode network. Otherwise it is 0.
     """
 
-    heat: float  # the power of everything but the prior; 1 for the posterior itself
+    beta: float  # inverse temperature: the power of the likelihood, 1 for the posterior itself
     size_weight: np.ndarray  # the prior's log factor for a community, by its size
     log_v: np.ndarray  # by side and number of communities
     n_rows: int

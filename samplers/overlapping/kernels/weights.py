@@ -6,6 +6,7 @@ import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import allocating
 from pymc_sbm.samplers.kernels.choice import dot
+from pymc_sbm.samplers.kernels.slice_sampling import slice_sampler
 from pymc_sbm.samplers.overlapping.kernels.variates import FLOOR, log_gamma, table_count
 
 
@@ -43,35 +44,11 @@ def draw_weights(
     return total
 
 
-def slice_mass(
-    mass: float,
-    share: float,
-    k: int,
-    log_sum: float,
-    shape: float,
-    rate: float,
-    rng: np.random.Generator,
-) -> float:
-    """gamma_0, given k draws from Gamma(`share` gamma_0, 1) whose logarithms add to `log_sum`.
+def _mass_log_likelihood(mass: float, given: tuple[float, int, float]) -> float:
+    """Of k draws from Gamma(share gamma_0, 1), whose logarithms add up to log_sum."""
+    share, k, log_sum = given
+    return share * mass * log_sum - k * math.lgamma(share * mass)
 
-    A slice step on its logarithm, which never rejects as the proposal of eq. 25 does. It is not
-    compiled, because handing the generator to Numba takes longer than this.
-    """
-    current = proposal = math.log(mass)
-    left = current - 2 * rng.random()
-    right, level = left + 2, math.nan
-    for _ in range(200):
-        value = math.exp(proposal)
-        density = (
-            shape * proposal - value * (rate - share * log_sum) - k * math.lgamma(share * value)
-        )
-        if math.isnan(level):
-            level = density - rng.standard_exponential()
-        elif density >= level:
-            return value
-        elif proposal < current:
-            left = proposal
-        else:
-            right = proposal
-        proposal = left + (right - left) * rng.random()
-    return mass
+
+# It never rejects, as the proposal of eq. 25 does, and is too short to be worth compiling.
+slice_mass = slice_sampler(_mass_log_likelihood)

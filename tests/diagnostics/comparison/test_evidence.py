@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 import pymc_sbm as sbm
 from pymc_sbm import diagnostics as d
-from pymc_sbm.samplers.blocks.pinning import PinnedChain
+from pymc_sbm.samplers.blocks.chib import ReducedRuns
 
 pytestmark = pytest.mark.slow
 
@@ -61,9 +61,9 @@ def test_the_covariates_bayes_factor_with_a_learned_spread():
 def test_pinning_where_no_partition_is_drawn_twice():
     """Blind to the network, the chain follows the prior, whose probabilities are known."""
     net = sbm.simulate.block_model([40, 25, 15], 0.5 * np.eye(3), seed=1)
-    chain, rng = PinnedChain(sbm.irm(net), networks=False), np.random.default_rng(1)
+    chain, rng = ReducedRuns(sbm.irm(net), networks=False), np.random.default_rng(1)
     point = {"z": net.nodes["truth"].to_numpy()}
-    chain.settle(point, rng)
+    chain.tune(point, rng)
     found = [chain.log_probability(point, 60, rng) for _ in range(4)]
     assert np.mean(found) == pytest.approx(cases.pitman_yor(point["z"], 1, 0), abs=0.5)
 

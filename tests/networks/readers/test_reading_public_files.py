@@ -35,7 +35,7 @@ def test_benchmark_networks_agree_with_pandas(shared):
     for folder in folders:
         net = read_network(folder / "edges.csv", folder / "nodes.csv")
         nodes = pd.read_csv(folder / "nodes.csv", index_col="id", dtype={"id": str})
-        nodes = nodes.replace(r"\s+$", "", regex=True)
+        nodes = nodes.replace(r"^\s+|\s+$", "", regex=True)
         pd.testing.assert_frame_equal(net.nodes, nodes, check_column_type=False)
         edges = pd.read_csv(folder / "edges.csv", dtype={"source": str, "target": str})
         edges = edges[edges["source"] != edges["target"]].dropna()

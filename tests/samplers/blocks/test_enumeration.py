@@ -12,7 +12,7 @@ from scipy.special import logsumexp, softmax
 
 import pymc_sbm as sbm
 from pymc_sbm.models.distributions.networks import bernoulli
-from pymc_sbm.samplers.blocks.partition import Units
+from pymc_sbm.samplers.blocks.posterior.partition import Units
 
 pytestmark = pytest.mark.slow
 

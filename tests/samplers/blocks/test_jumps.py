@@ -1,4 +1,6 @@
-"""Jumps between rival partitions are exact, and connect what single moves do not."""
+"""Jumps between modes are exact, and connect what single moves do not."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,10 +10,9 @@ from exact import assert_samples, canonical, partitions
 from scipy.special import softmax
 
 import pymc_sbm as sbm
-from pymc_sbm.samplers.blocks import schedule
-from pymc_sbm.samplers.blocks.jumps import Jumps
 from pymc_sbm.samplers.blocks.kernels.jumps import jumped
-from pymc_sbm.samplers.blocks.rivals import rival_at
+from pymc_sbm.samplers.blocks.moves.jumps import Jumps
+from pymc_sbm.samplers.blocks.settings import SETTINGS
 from pymc_sbm.samplers.matching import moves_apart
 
 
@@ -23,10 +24,9 @@ def partition_of(model):
 
 def jumps_among(partition, states, rng, count=8):
     distinct = np.unique([canonical(z) for z in states], axis=0)
-    scratch = partition.variant(unlimited=True)
-    rivals = [rival_at(scratch, z) for z in rng.permutation(distinct)[:count]]
-    # So few nodes are hardly firm, and jumps would leave most of them out.
-    return Jumps([own._replace(firmness=rng.exponential(5, partition.n) + 1) for own in rivals])
+    modes = rng.permutation(distinct)[:count]
+    # So few nodes have small margins, and jumps would leave most of them out.
+    return Jumps(modes, rng.exponential(5, modes.shape) + 1)
 
 
 def test_the_jump_back_undoes_every_jump():
@@ -70,7 +70,7 @@ def test_jumps_by_themselves_keep_the_posterior(case):
 
 
 @pytest.mark.slow
-def test_the_step_finds_rivals_and_gives_each_its_share():
+def test_the_step_finds_modes_and_gives_each_its_share():
     """Four equal cliques have two labels, so the first is as often with one as with another."""
     cliques = np.arange(40) // 10
     model = sbm.finite(sbm.Network.from_adjacency(np.triu(cliques[:, None] == cliques, 1)), 2)
@@ -87,21 +87,21 @@ def test_the_step_finds_rivals_and_gives_each_its_share():
     ("hubs", "disagreed", "wanted"),
     [(True, False, True), (False, False, False), (False, True, True)],
 )
-def test_even_degrees_wait_for_disagreement_before_rivals_are_sought(
+def test_even_degrees_wait_for_disagreement_before_modes_are_sought(
     monkeypatch, hubs, disagreed, wanted
 ):
-    monkeypatch.setattr(schedule, "_SCOUT_AFTER_TUNING", (0,))
+    monkeypatch.setattr(sbm.CollapsedGibbs, "settings", replace(SETTINGS, modes_after_tuning=(0,)))
     even = sbm.simulate.block_model([20, 20], 0.05 + 0.4 * np.eye(2), seed=1)
     model = sbm.mfm(sbm.examples.karate_club() if hubs else even)
     step = sbm.CollapsedGibbs([model["z"]], model=model)
     if disagreed:
         step.try_harder()
-    assert step.mover.wants_rivals(step.partition) == wanted
+    assert step._wants_modes() == wanted
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["protein230", "nips234"])
-def test_default_chains_agree_on_rugged_networks(data, name):
+def test_default_chains_agree_on_networks_with_many_modes(data, name):
     fit = sbm.fit(sbm.mfm(data(name)), seed=1, progress=False)
     assert fit.settings["stopped"] == "agreed"
 

@@ -13,7 +13,7 @@ from exact import assert_samples, labellings, run
 from scipy import stats
 
 import pymc_sbm as sbm
-from pymc_sbm.samplers.blocks.node_table import NodeTable
+from pymc_sbm.samplers.blocks.posterior.node_table import NodeTable
 
 Y, SUBJECT = cases.X[:, 0], np.array([0, 0, 3, 4, 4, 4, 1])
 MU, GRID = pt.constant([-1.0, 0.2, 1.0]), pt.constant([[0.1, 0.9], [1.5, -0.4], [0.3, 0.2]])

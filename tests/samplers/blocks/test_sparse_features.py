@@ -13,8 +13,8 @@ from pymc_sbm.models import BlockBernoulli, BlockMultinomial
 from pymc_sbm.models.distributions.covariates.multinomial import feature_gains
 from pymc_sbm.networks import Network
 from pymc_sbm.samplers import CollapsedGibbs
-from pymc_sbm.samplers.blocks.feature_concentration import FeatureConcentration
-from pymc_sbm.samplers.blocks.partition import Units
+from pymc_sbm.samplers.blocks.hyper.feature_concentration import FeatureConcentration
+from pymc_sbm.samplers.blocks.posterior.partition import Units
 
 # With a feature that nobody has, a node without any, and counts too large for a product.
 WORDS = np.array([[2, 0, 1, 0], [1, 0, 0, 25], [0, 0, 0, 0], [0, 0, 3, 12], [1, 0, 1, 2]])

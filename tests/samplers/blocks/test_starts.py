@@ -1,5 +1,7 @@
 """In a large network a chain seldom gains a community, so its start must have them all."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -8,10 +10,8 @@ from scipy import sparse
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
 from pymc_sbm.diagnostics.partitions.hierarchy import modularity
-from pymc_sbm.samplers.blocks import search
-from pymc_sbm.samplers.blocks.dependents import terms_on
-from pymc_sbm.samplers.blocks.kernels.modularity import modules
-from pymc_sbm.samplers.blocks.partition import Partition
+from pymc_sbm.samplers.blocks.search import trial
+from pymc_sbm.samplers.blocks.search.louvain import modules
 from pymc_sbm.samplers.chain import Sampler
 
 pytestmark = pytest.mark.slow
@@ -69,15 +69,13 @@ def branching_groups(groups, size, rng):
 def sketched(net, most=None):
     options = {"degree_corrected": True, "assortative": True, "edge_prior": (8, 0.4)}
     model = sbm.finite(net, most, **options) if most else sbm.mfm(net, **options)
-    partition = Partition(model, terms_on(model, model["z"]))
-    partition.read({})
-    return search.Search(partition, np.random.default_rng(1)).sketch()
+    return trial.trial(model, None, np.random.default_rng(1)).labels
 
 
 @pytest.mark.parametrize(("most", "cold"), [(None, False), (None, True), (5, True)])
 def test_communities_that_are_nearly_trees(most, cold, monkeypatch):
     if cold:
-        monkeypatch.setattr(search, "_UNDERRATED", -np.inf)
+        monkeypatch.setattr(trial, "SETTINGS", replace(trial.SETTINGS, underrated=-np.inf))
     net, truth = branching_groups(55, 200, np.random.default_rng(1))
     z = sketched(net, most)
     assert z.max() < most if most else nmi(z, truth) > 0.8

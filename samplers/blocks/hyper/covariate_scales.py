@@ -1,14 +1,11 @@
 """A compiled step for the spreads of `BlockNormal`, so that default BCDC needs no gradients."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
-from pymc.util import RandomGenerator
 from pytensor.graph.basic import Variable
 
-from pymc_sbm.models.arrays import static_shape
 from pymc_sbm.models.distributions.covariates.normal import BlockNormalRV
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import (
@@ -16,7 +13,6 @@ from pymc_sbm.models.graph.inspection import (
     Reader,
     Scale,
     children,
-    constant,
     inputs_of,
     observed_value,
     random_parents,
@@ -24,21 +20,8 @@ from pymc_sbm.models.graph.inspection import (
 )
 from pymc_sbm.models.libraries.numba_generators import address_of
 from pymc_sbm.samplers.base import SuggestedStep
-from pymc_sbm.samplers.blocks.kernels.slice_sampling import slice_scales, sum_by_label
-
-
-def bounded_gamma(model: pm.Model, rv: Variable) -> list[Any] | None:
-    """Shape, rate, low and high, if the prior is a gamma or a uniform with fixed parameters."""
-    if not isinstance(rv.owner.op, pm.Gamma | pm.Uniform):
-        return None
-    first, second = (constant(model, value) for value in inputs_of(rv))
-    if first is None or second is None:
-        return None
-    return (
-        [first, 1 / second, 0, np.inf]
-        if isinstance(rv.owner.op, pm.Gamma)
-        else [1, 0, first, second]
-    )
+from pymc_sbm.samplers.blocks.hyper.gamma_priors import bounded_gamma
+from pymc_sbm.samplers.blocks.kernels.scales import slice_scales, sum_by_label
 
 
 class _Covariates:
@@ -52,12 +35,8 @@ class _Covariates:
         self.updates: list[tuple[int, np.ndarray, Scale]] = []
         for which, rv in enumerate(inputs_of(term)[1:3]):
             if rv in ours:
-                parts, scale = bounded_gamma(model, rv), scale_of(model, rv)
-                assert parts is not None and scale is not None
-                prior = np.array([np.ravel(part) * np.ones(len(self.squares)) for part in parts])
-                # A transform with bounds of its own truncates the prior.
-                low, high = map(np.ravel, scale.bounds)
-                prior[2], prior[3] = np.maximum(prior[2], low), np.minimum(prior[3], high)
+                prior, scale = bounded_gamma(model, rv), scale_of(model, rv)
+                assert prior is not None and scale is not None
                 self.updates.append((which, prior, scale))
 
 
@@ -75,28 +54,17 @@ class CovariateScales(SuggestedStep):
             return False
         inputs = inputs_of(term)[:3]
         rest = [value for value in inputs if value is not rv]
-        scale = scale_of(model, rv)
+        prior = bounded_gamma(model, rv)
         return (
             len(rest) == 2
             and rv not in random_parents(model, rest)
-            and scale is not None
-            and bounded_gamma(model, rv) is not None
-            and np.prod(static_shape(list(rv.shape))) == observed_value(model, term)[0].size
+            and prior is not None
+            and len(prior) == observed_value(model, term)[0].size
         )
 
-    def __init__(
-        self,
-        vars: Sequence[Variable],
-        *,
-        model: pm.Model | None = None,
-        rng: RandomGenerator = None,
-        **_: Any,
-    ) -> None:
-        super().__init__(vars, model, rng)
-        model = pm.modelcontext(model)
-        ours = [model.values_to_rvs[value] for value in self.vars]
-        terms = dict.fromkeys(children(model, rv)[0] for rv in ours)
-        self.terms = [_Covariates(model, term, ours) for term in terms]
+    def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
+        terms = dict.fromkeys(children(model, rv)[0] for rv in own)
+        self.terms = [_Covariates(model, term, own) for term in terms]
         self.data = DataWatch(model, [model.rvs_to_values[term] for term in terms])
         self.stats_dtypes: list[dict] = [{}]  # PyMC counts on one entry for each step
 

@@ -1,4 +1,4 @@
-"""Where a chain of a block model begins. Nothing here needs to be exact."""
+"""Where a chain of a block model begins."""
 
 from typing import Any
 
@@ -16,23 +16,21 @@ from pymc_sbm.models.graph.inspection import (
     observed_value,
 )
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.networks.network import is_large_with_hubs
-from pymc_sbm.samplers.blocks.dependents import terms_on
-from pymc_sbm.samplers.blocks.feature_points import feature_points
-from pymc_sbm.samplers.blocks.partition import Partition
-from pymc_sbm.samplers.blocks.reshaping import LARGE
-from pymc_sbm.samplers.blocks.search import Search
+from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
+from pymc_sbm.samplers.blocks.posterior.partition import Partition
+from pymc_sbm.samplers.blocks.search.feature_points import feature_points
+from pymc_sbm.samplers.blocks.search.local_search import LocalSearch
+from pymc_sbm.samplers.blocks.search.workspace import Workspace, divide_greedily
+from pymc_sbm.samplers.blocks.settings import Settings
 from pymc_sbm.samplers.spectral import cluster, cluster_unequal, spectrum
 
-_LARGE_COMMUNITY = 500
-_SEARCH_SCANS = 8
+_MOST_ROUNDS, _SCANS = 12, 8  # of shaping, and of each split in it
 _CLEAR_GAIN = 0.2  # nats a node
-_SEARCH_WORK = 15_000  # nodes times rounds
 
 
 class BlockStart:
-    """Too many spectral groups, which are shaped and merged, and then a `Search` from there. Every
-    chain gets its own.
+    """Too many spectral groups, which are shaped and merged, and then a `LocalSearch` from there.
+    Every chain gets its own.
 
     Merging spare groups is easy, whereas a missing one needs a lucky split. The shaping runs
     twice and the better result is kept: under the model, and with one probability within and one
@@ -44,10 +42,12 @@ class BlockStart:
         model: pm.Model,
         z: Variable,
         partition: Partition,
+        settings: Settings,
         init: Any,
         rng: np.random.Generator,
     ) -> None:
         self.partition, self.key, self.init = partition, model.rvs_to_values[z].name, init
+        self.settings = settings
         if isinstance(init, str) and init == "paper":
             raise InputError("init='paper' is only for CALF-SBM. Use 'auto', 'random' or labels.")
         if isinstance(init, str) and init == "auto":
@@ -62,15 +62,10 @@ class BlockStart:
                 adjacency, np.hstack([np.empty((partition.n, 0)), *columns]), rng
             )
             counts = partition.reader.sparse
-            one_mode = not partition.target.n_rows
-            self.rugged = (
-                one_mode and not values and is_large_with_hubs(np.diff(partition.adjacency[0]))
-            )
             self.points = feature_points(hstack(counts, "csr"), adjacency, rng) if counts else []
 
     def __call__(self, point: Point, chain: int, rng: np.random.Generator) -> Point:
         partition, key = self.partition, self.key
-        limit = partition.target.n_labels or partition.n
         partition.read(point)
         if not isinstance(self.init, str):
             return {**point, key: _respect_known(self.init, partition)}
@@ -82,109 +77,94 @@ class BlockStart:
                 [rng.integers(min(most, groups), size=s.stop - s.start) for s, most in sides]
             )
             return {**point, key: _respect_known(labels, partition)}
-        estimate, embeddings = self.spectrum
+        density, labels = max(self._guesses(spare, chain, rng), key=lambda guess: guess[0])
+        return {**point, key: self._improve(labels, density, rng)}
+
+    def _guesses(
+        self, spare: float, chain: int, rng: np.random.Generator
+    ) -> list[tuple[float, np.ndarray]]:
+        """Each with its log density."""
+        partition, settings, (estimate, embeddings) = self.partition, self.settings, self.spectrum
         k = round(max(spare, 1.3 * estimate + 2) * rng.uniform(0.9, 1.3))
-        dimensions = max(min(estimate, limit) + int(rng.integers(3)), 2)
-        if large := partition.n > _LARGE_COMMUNITY * max(estimate, 4):
+        dimensions = max(min(estimate, partition.limits.sum()) + int(rng.integers(3)), 2)
+        if large := partition.n > settings.large_community * max(estimate, 4):
             # Here the estimate is sharp, and spare groups would fit noise that is slow to fade.
             k, dimensions = round(estimate * rng.uniform(1.1, 1.4)), max(estimate, 2)
         if partition.target.n_rows:  # each direction comes twice, once for each side
             rank = min(estimate // 2, int(partition.limits.max()))
             dimensions = 2 * max(rank + int(rng.integers(3)), 2)
-        rounds = min(_SEARCH_WORK // partition.n, 12)
-        if self.rugged:  # shaping finds faint planted groups; here the search does better for less
-            rounds = 0
-        # It also merges spare groups for less, unless it must respect labels or parameters.
-        plain = partition.reader.is_constant and not partition.target.frozen.any()
-        search_merges = self.rugged and plain and partition.n <= LARGE
+        rounds = min(settings.shaping_nodes // partition.n, _MOST_ROUNDS)
 
-        def attempt(
-            k: int, homogeneous: bool, free: bool = False, features: np.ndarray | None = None
+        def guess(
+            k: int, homogeneous: bool = False, free: bool = False, points: np.ndarray | None = None
         ) -> tuple[float, np.ndarray]:
             embedding = embeddings[-1 if homogeneous else -1 - chain % len(embeddings)]
             parts = []
             for side, most in zip(partition.sides, partition.limits):
-                if features is not None:
-                    own = cluster(features[side], features.shape[1], min(k, most), rng)
-                elif large and side.stop - side.start > _LARGE_COMMUNITY:
+                if points is not None:
+                    own = cluster(points[side], points.shape[1], min(k, most), rng)
+                elif large and side.stop - side.start > settings.large_community:
                     own = cluster_unequal(embedding[side], dimensions, k, most, rng)
                 else:
                     own = cluster(embedding[side], dimensions, min(k, most), rng)
                 parts.append(own)
-            labels = _respect_known(np.concatenate(parts), partition)
-            shaped = _shape(partition.variant(free=free), labels, homogeneous, rounds, rng)
-            partition.load(_respect_known(shaped, partition))
-            if not search_merges:
-                _merge_spare_groups(partition, rng)
+            space = Workspace(
+                partition, settings, rng, unlimited=False, homogeneous=homogeneous, free=free
+            )
+            space.load(_respect_known(np.concatenate(parts), partition))
+            _shape(space, rounds)
+            partition.load(_respect_known(space.labels(), partition))
+            _merge_spare_groups(partition, rng)
             return sum(partition.log_density()), partition.labels()
 
-        found = [attempt(k, False), *([attempt(k, True)] if rounds else [])]
-        found += [attempt(k, False, features=points) for points in self.points]
+        found = [guess(k), *(guess(k, points=points) for points in self.points)]
+        if rounds:
+            found.append(guess(k, homogeneous=True))
         if large and all(len(np.unique(labels)) > estimate for _, labels in found):
             # Between faint communities, a spare group holds the undecided nodes and never merges.
-            found.append(attempt(estimate, False))
+            found.append(guess(estimate))
         if partition.target.frozen.any():
             # A few known nodes can hold their label in a community that has drifted from them.
-            found.append(attempt(k, False, free=True))
-        density, labels = max(found, key=lambda option: option[0])
-        best = _improve(partition, labels, density, self.points, rng)
-        if search_merges and best is labels:
-            partition.load(labels)
-            _merge_spare_groups(partition, rng)
-            best = partition.labels()
-        return {**point, key: best}
+            found.append(guess(k, free=True))
+        return found
+
+    def _improve(self, labels: np.ndarray, density: float, rng: np.random.Generator) -> np.ndarray:
+        partition = self.partition
+        if partition.target.frozen.any() or not len(partition.adjacency[1]):
+            return labels
+        space = Workspace(partition, self.settings, rng, self.points)
+        found = partition.by_side(LocalSearch(space).run(labels).labels)
+        partition.state.work[0] += space.work
+        partition.load(partition.by_side(np.zeros(partition.n, np.int64)))
+        undivided = sum(partition.log_density())
+        partition.load(found)
+        reached = sum(partition.log_density())
+        # Learned parameters are still at their first values, under which faint communities may
+        # merge. The chain can merge them later, but would seldom part them again.
+        fewer = len(np.unique(found)) < len(np.unique(labels)) and not partition.reader.is_constant
+        if fewer and reached < density + _CLEAR_GAIN * partition.n:
+            return labels
+        # Communities that are less dense than none at all are held up by entropy alone, which the
+        # search underrates. So it must not trade them for little or nothing.
+        return labels if max(density, reached) <= undivided + 1e-6 else found
 
 
-def _improve(
-    partition: Partition,
-    labels: np.ndarray,
-    density: float,
-    points: list[np.ndarray],
-    rng: np.random.Generator,
-) -> np.ndarray:
-    if partition.target.frozen.any() or not len(partition.adjacency[1]):
-        return labels
-    search = Search(partition, rng, points)
-    found = partition.by_side(search.improve(labels))
-    partition.state.work[0] += search.partition.work
-    # Communities that are less dense than none at all are held up by entropy alone, which the
-    # search underrates. So it must not trade them for little or nothing.
-    densities = []
-    for candidate in (partition.by_side(np.zeros(partition.n, np.int64)), found):
-        partition.load(candidate)
-        densities.append(sum(partition.log_density()))
-    # Learned parameters are still at their first values, under which faint communities may merge.
-    # The chain can merge them later, but would seldom part them again.
-    fewer = len(np.unique(found)) < len(np.unique(labels)) and not partition.reader.is_constant
-    if fewer and densities[1] < density + _CLEAR_GAIN * partition.n:
-        return labels
-    return labels if max(density, densities[1]) <= densities[0] + 1e-6 else found
-
-
-def _shape(
-    partition: Partition,
-    labels: np.ndarray,
-    homogeneous: bool,
-    rounds: int,
-    rng: np.random.Generator,
-) -> np.ndarray:
+def _shape(space: Workspace, rounds: int) -> None:
     # While the groups are held to similar sizes, faint ones take shape and are not swallowed.
-    even = partition.variant(even=True, homogeneous=homogeneous)
-    even.load(labels)
-    for _ in range(4 + 8 * rounds):
-        even.conditional_sweep(even.everyone, rng)
-    partition = partition.variant(homogeneous=homogeneous)
-    partition.load(even.labels())
+    with space.tempered(1.0, sizes=0.0):
+        for _ in range(4 + 8 * rounds):
+            space.conditional_sweep(space.everyone, space.rng)
     for _ in range(rounds):
-        partition.split_merge(10 * partition.count, rng, _SEARCH_SCANS, greedy=True)
+        space.split_merge(9 * space.count, space.rng, _SCANS, split_share=0.01)
+        divide_greedily(space, space.count, 0, space.rng, _SCANS)
         for _ in range(4):
-            partition.conditional_sweep(partition.everyone, rng)
-    return partition.labels()
+            space.conditional_sweep(space.everyone, space.rng)
 
 
 def _merge_spare_groups(partition: Partition, rng: np.random.Generator) -> None:
+    """By exact moves, which are dear, but know the entropy of faint communities."""
     for _ in range(4):
-        partition.split_merge(partition.count**2, rng, scans=0, split_share=0.002, spare=True)
+        partition.split_merge(partition.count**2, rng, scans=0, split_share=0.002)
         for _ in range(3):
             partition.conditional_sweep(partition.everyone, rng)
 

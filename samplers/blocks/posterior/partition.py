@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
 
-from pymc_sbm.models.distributions.networks.edge_table import SHARING
 from pymc_sbm.models.graph.inspection import Point
 from pymc_sbm.models.libraries.numba_generators import address_of
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.memory import require_memory
-from pymc_sbm.samplers.blocks.dependents import Terms
 from pymc_sbm.samplers.blocks.kernels import (
     conditional,
     density,
@@ -27,7 +22,8 @@ from pymc_sbm.samplers.blocks.kernels import (
 )
 from pymc_sbm.samplers.blocks.kernels import state as layout
 from pymc_sbm.samplers.blocks.kernels.coarsening import nested_groups
-from pymc_sbm.samplers.blocks.target import TargetReader
+from pymc_sbm.samplers.blocks.posterior.dependents import Terms
+from pymc_sbm.samplers.blocks.posterior.target import TargetReader
 from pymc_sbm.samplers.kernels.lanes import LANES
 
 SPLIT_SHARE = 0.1  # of split-merge attempts
@@ -55,64 +51,17 @@ class Partition:
     """Call `read` with a point and `load` with labels, make some moves, then take `labels`."""
 
     def __init__(self, model: pm.Model, terms: Terms) -> None:
-        self.reader = TargetReader(model, terms)
-        self.n, self.known = self.reader.n, self.reader.known
-        self.target = self.reader.target
-        self.everyone = Units.singles(self.reader.sweep_order())
+        reader = TargetReader(model, terms)
+        self._attach(reader, Units.singles(reader.sweep_order()))
+
+    def _attach(self, reader: TargetReader, everyone: Units) -> None:
+        self.reader, self.n, self.known, self.everyone = reader, reader.n, reader.known, everyone
+        self._retarget()
         self.state = layout.empty_state(self.target, 16)
-        self._changes: dict[str, Any] = {}
         self._natural = np.empty((0, 0, 0, 0, 0))
 
-    def variant(
-        self,
-        heat: float = 1.0,
-        even: bool = False,
-        homogeneous: bool = False,
-        unlimited: bool = False,
-        free: bool = False,
-    ) -> Partition:
-        """Another set of counts, without labels yet, under the parameters that were last read.
-
-        `heat` is the power of the likelihood. `even` drops the prior's pull towards large
-        communities. `homogeneous` has one block within communities and one between them.
-        `unlimited` forgets fixed labels, and their number. `free` forgets the known labels.
-        """
-        other = copy.copy(self)
-        other.reader = copy.copy(self.reader)
-        other._changes = {**self._changes, "heat": heat}
-        if even:
-            other._changes["size_weight"] = np.zeros(self.n + 2)
-        if homogeneous and not self.target.n_rows:
-            other._changes["layers"] = layers = self.target.layers.copy()
-            layers[:, layout.SHARING] = SHARING["both"]
-        if unlimited:
-            other._changes |= {"n_labels": 0, "table": layout.NO_TABLE}
-        if free:
-            other._changes["frozen"] = np.zeros(self.n, bool)
-        other._natural = np.empty((0, 0, 0, 0, 0))
-        other.state = layout.empty_state(self.target, 16)
-        other._retarget()
-        return other
-
     def _retarget(self) -> None:
-        target = self.reader.target
-        self.target = replace(target, **self._changes) if self._changes else target
-        if target.n_labels and not self.target.n_labels:  # let V go on falling beyond the last
-            falling = -np.log(self.n) * np.arange(target.log_v.shape[1])
-            possible = np.isfinite(target.log_v)
-            last = (target.log_v - falling)[[0, 1], possible.sum(axis=1) - 1]
-            log_v = np.where(possible, target.log_v, last[:, None] + falling)
-            self.target = replace(self.target, log_v=log_v)
-
-    @contextmanager
-    def heated(self, heat: float, chill: float = 1.0) -> Iterator[None]:
-        """For a while raise the likelihood to the power `heat`, and then all to that of `chill`."""
-        usual: dict[str, Any] = {"heat": self.target.heat, "size_weight": self.target.size_weight}
-        changes = self._changes
-        own: dict[str, Any] = {"heat": heat * chill, "size_weight": chill * self.target.size_weight}
-        self._changes, self.target = changes | own, replace(self.target, **own)
-        yield
-        self._changes, self.target = changes, replace(self.target, **usual)
+        self.target = self.reader.target
 
     @property
     def limits(self) -> np.ndarray:
@@ -253,49 +202,22 @@ class Partition:
         rng: np.random.Generator,
         scans: int = 3,
         split_share: float = SPLIT_SHARE,
-        greedy: bool = False,
-        spare: bool = False,
     ) -> int:
-        """Returns the number of accepted moves. A search may also accept every split that raises
-        the density (`greedy`), or the merges of large `spare` groups."""
-        total, bias = 0, split_merge.GOOD_SPLITS * greedy + split_merge.SPARE_MERGES * spare
+        """Returns the number of accepted moves."""
+        total = 0
         while True:
             done, accepted = split_merge.split_merge(
-                self.target, self.state, attempts, split_share, scans, bias, address_of(rng)
+                self.target, self.state, attempts, split_share, scans, address_of(rng)
             )
             attempts, total = attempts - done, total + accepted
             if not attempts:
                 return total
             self.load(self.labels())
 
-    def redivide(
-        self, attempts: int, rng: np.random.Generator, scans: int = 3, greedy: bool = False
-    ) -> int:
+    def redivide(self, attempts: int, rng: np.random.Generator, scans: int = 3) -> int:
         """Returns how often that changed the partition."""
-        return split_merge.redivide(
-            self.target, self.state, attempts, scans, greedy, address_of(rng)
-        )
+        return split_merge.redivide(self.target, self.state, attempts, scans, address_of(rng))
 
     def swap_names(self, rng: np.random.Generator) -> None:
         if self.target.table != layout.NO_TABLE:
             names.swap_names(self.target, self.state, self.target.n_labels, rng)
-
-    def warm_up(self, rng: np.random.Generator) -> None:
-        """Load or compile every kernel."""
-        nothing = Units(self.everyone.nodes, self.everyone.runs[:0])
-        self.load(self.by_side(np.zeros(self.n, np.int64)))
-        recount.rescore(self.target, self.state)
-        self.conditional_sweep(nothing, rng)
-        self.collapsed_sweep(nothing, rng)
-        self.split_merge(0, rng)
-        self.redivide(0, rng)
-        self.swap_names(rng)
-        self.merge_gains()
-        self.log_density()
-        nested_groups(np.zeros(2, np.int64), np.zeros(0, np.int32), 2, np.zeros(1, np.int32), rng)
-
-    def merge_gains(self) -> np.ndarray:
-        """By slot, in the upper triangle: the change in log density if two were one."""
-        gains = np.full((self.count, self.count), -np.inf)
-        split_merge.merge_gains(self.target, self.state, gains)
-        return gains

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import inline, kernel
-from pymc_sbm.samplers.blocks.kernels.gibbs import settle, weigh_options
+from pymc_sbm.samplers.blocks.kernels.gibbs import place_unit, weigh_options
 from pymc_sbm.samplers.blocks.kernels.state import State, Target, is_full
 from pymc_sbm.samplers.blocks.kernels.units import unit_of
 from pymc_sbm.samplers.kernels.choice import choose
@@ -22,7 +22,7 @@ def _log_total(weights: np.ndarray, count: int) -> float:
 
 
 @kernel
-def pin_nodes(
+def fix_nodes(
     target: Target,
     state: State,
     nodes: np.ndarray,
@@ -32,7 +32,7 @@ def pin_nodes(
 ) -> tuple[int, float]:
     """Force nodes to their groups, adding up the log probabilities (Ritter and Tanner 1992).
 
-    ``leaders[g]`` is a node already pinned to group g, or -1; a group without one may take any
+    ``leaders[g]`` is a node already fixed in group g, or -1; a group without one may take any
     community that has no leader. Returns how many nodes were done before `is_full`, and the sum.
     """
     total, weights = 0.0, state.weights
@@ -54,5 +54,5 @@ def pin_nodes(
             new, leaders[groups[node]] = choose(weights, options, rng), node
         if total == -math.inf:
             return len(nodes), total
-        settle(target, state, unit, old, new, rng)
+        place_unit(target, state, unit, old, new, rng)
     return len(nodes), total

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating, inline
+from pymc_sbm.models.libraries.for_numba import allocating, inline, kernel
 from pymc_sbm.models.libraries.numba_generators import generator_at
+from pymc_sbm.samplers.kernels.slice_sampling import slice_sampler
 
 
 @allocating
@@ -19,10 +20,10 @@ def sum_by_label(features: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 
 @inline
-def _log_marginal(
-    totals: np.ndarray, squares: np.ndarray, d: int, sigma: float, tau: float
-) -> float:
-    """Shen et al., eq. 2, over all communities, for one column."""
+def _log_marginal(value: float, given: tuple) -> float:
+    """Shen et al., eq. 2, over all communities, for column d with this sigma or tau."""
+    totals, squares, scales, which, d = given
+    sigma, tau = (scales[0, d], value) if which else (value, scales[1, d])
     ratio = (tau / sigma) ** 2
     residual, count, log_growth, growth = squares[d], 0.0, 0.0, 1.0
     for k in range(len(totals)):
@@ -35,7 +36,10 @@ def _log_marginal(
     return -0.5 * (log_growth + math.log(growth) + residual / sigma**2) - count * math.log(sigma)
 
 
-@allocating
+_slice = inline(slice_sampler(_log_marginal))
+
+
+@kernel
 def slice_scales(
     totals: np.ndarray,
     squares: np.ndarray,
@@ -44,25 +48,8 @@ def slice_scales(
     prior: np.ndarray,
     rng_address: int,
 ) -> None:
-    """Update row `which` of (sigma, tau) in logarithms, by shrinkage (Neal 2003, section 4.2).
-
-    The prior's rows are shape, rate, low and high: a gamma density between two bounds.
-    """
+    """Update row `which` of (sigma, tau). `prior` has a row for each column."""
     rng, width = generator_at(rng_address), 6.0 if which else 1.0
     for d in range(len(squares)):
-        current = proposal = math.log(scales[which, d])
-        left = current - width * rng.random()
-        right, level = left + width, math.nan
-        for _ in range(200):
-            value = scales[which, d] = math.exp(proposal)
-            density = prior[0, d] * proposal - prior[1, d] * value
-            density += _log_marginal(totals, squares, d, scales[0, d], scales[1, d])
-            if math.isnan(level):
-                level = density + math.log(1 - rng.random())
-            elif density >= level and prior[2, d] < value < prior[3, d]:
-                break
-            elif proposal < current:
-                left = proposal
-            else:
-                right = proposal
-            proposal = left + (right - left) * rng.random()
+        given = totals, squares, scales, which, d
+        scales[which, d] = _slice(scales[which, d], given, prior[d], width, rng)

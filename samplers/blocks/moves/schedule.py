@@ -5,16 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_sbm.networks.network import has_hubs
-from pymc_sbm.samplers.blocks.jumps import Jumps
-from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE
-from pymc_sbm.samplers.blocks.partition import SPLIT_SHARE, Partition, Units
-from pymc_sbm.samplers.blocks.rivals import Rival, Scout
+from pymc_sbm.samplers.blocks.moves.jumps import Jumps, can_jump
+from pymc_sbm.samplers.blocks.posterior.partition import SPLIT_SHARE, Partition, Units
+from pymc_sbm.samplers.blocks.settings import Settings
 
 MOVES = ("collapsed", "conditional", "groups", "split_merge", "redivide", "jumps")
-_LARGEST_GROUP = 32
-# Looking for rivals can cost as much as 2,000 draws, so it waits for a long tuning or a long run.
-_SCOUT_IN_TUNING, _SCOUT_AFTER_TUNING, _SCOUT_NODES = 600, (1_000, 3_000), 1_000
 _DRAW_WORK = 12_000  # of the Python around one draw
 _GROUP_SWEEPS = 20  # before other groups are found
 _GROUP_TRIALS = 2  # first draws that all try groups, or tuning might never learn their use
@@ -30,7 +25,11 @@ class Schedule(NamedTuple):
 
 
 def choose_schedule(
-    partition: Partition, group_use: float, attempt_cost: float, moves: Sequence[str] | None
+    partition: Partition,
+    settings: Settings,
+    group_use: float,
+    attempt_cost: float,
+    moves: Sequence[str] | None,
 ) -> Schedule:
     """Costs are in the units of `Partition.work`. `group_use` is how often groups have moved,
     compared with single nodes. `attempt_cost` is what trying a split or merge has cost: far more
@@ -44,13 +43,13 @@ def choose_schedule(
     entries, columns = len(target.entry_values) / n, len(partition.state.sparse_totals)
     conditional_cost += n * (entries * (1.5 + k / 10) + 3 * k * len(target.sparse))
     collapsed_cost += (k + 1) * entries
-    # Drawn parameters pin the nodes of a small community, but hardly matter to a large one.
-    affordable = n * collapsed_cost <= (3e5 if n <= 25 * k else 2e4)
-    share = 1 if n <= 5_000 else 0.4  # the moves that change K are seldom accepted beyond that
+    # Drawn parameters hold the nodes of a small community in place, but not those of a large one.
+    affordable = n * collapsed_cost <= settings.collapsed_work * min(1, 25 * k / n) ** 2
+    share = np.clip(5_000 / n, 0.4, 1)  # a large network seldom accepts a change of K
     collapsed = n if affordable else 1 + int(0.3 * share * conditional_cost / collapsed_cost)
     sweep_cost = collapsed * collapsed_cost + (0 if affordable else conditional_cost)
     split_cost = 3 * n / k * (35 + degree / 3 + 5 * k + width / 2 + 3 * entries) + n / 6 + columns
-    spare = max(0.15 * share * sweep_cost, min(5_000, 300 * n))
+    spare = max(settings.split_merge_effort * share * sweep_cost, min(5_000, 300 * n))
     attempt_cost = max(attempt_cost / 2, SPLIT_SHARE * split_cost + k + 10 + 2 * columns)
     schedule = Schedule(
         conditional=not affordable,
@@ -72,39 +71,30 @@ def choose_schedule(
     )
 
 
-def _can_jump(partition: Partition) -> bool:
-    """Jumps know neither known labels, nor weights that tell one label from another."""
-    target = partition.target
-    return target.table == NO_TABLE and len(partition.adjacency[1]) > 0 and not target.frozen.any()
-
-
 class Mover:
     """Makes the scheduled moves on a partition, and while tuning learns which are worth making."""
 
-    def __init__(self, moves: Sequence[str] | None = None) -> None:
-        self.moves = moves
+    def __init__(self, settings: Settings, moves: Sequence[str] | None = None) -> None:
+        self.settings, self.moves = settings, moves
         self.schedule: Schedule | None = None
         self._groups: Units | None = None
         self._group_sweeps = 0
         self._moved = np.array([1.0, 0.01])  # in a sweep of late: single nodes, and groups
         self._spent, self._attempts = 0, 50  # on splits and merges; a prior, so as to start slowly
         self._attention: np.ndarray | None = None
-        self._tuned, self._greedy = 0, False
-        self._draws = 0
-        self._scoutings = 0
-        self.has_disagreed = False  # with the other chains
-        self._rivals: list[Rival] | None = None
+        self.tuned, self.draws = 0, 0  # iterations of tuning, and all iterations
         self.jumps: Jumps | None = None
 
     def adapt(self, partition: Partition) -> None:
         group_use, attempt_cost = self._moved[1] / self._moved[0], self._spent / self._attempts
-        self.schedule = choose_schedule(partition, group_use, attempt_cost, self.moves)
-        if self.schedule.collapsed < partition.n and not self._tuned % 16:
-            # The collapsed updates go mostly to the nodes that drawn parameters would pin.
+        self.schedule = choose_schedule(
+            partition, self.settings, group_use, attempt_cost, self.moves
+        )
+        if self.schedule.collapsed < partition.n and not self.tuned % 16:
+            # The collapsed updates go mostly to the nodes of small communities.
             weights = 1 / partition.state.sizes[partition.state.z]
             self._attention = np.cumsum(weights) / weights.sum()
-        # A chain of `pm.sample` has no search behind it, so tuning takes every split that pays.
-        self._greedy, self._tuned = self._tuned > 0, self._tuned + 1
+        self.tuned += 1
 
     def move(self, partition: Partition, rng: np.random.Generator) -> int:
         """Returns the number of accepted splits and merges."""
@@ -112,9 +102,9 @@ class Mover:
             self.adapt(partition)
         assert self.schedule is not None
         conditional, collapsed, groups, splits, redivisions, repeats = self.schedule
-        if self.jumps and _can_jump(partition):
+        if self.jumps and can_jump(partition):
             self.jumps.move(partition, rng)
-        self._draws += 1
+        self.draws += 1
         partition.state.work[0] += _DRAW_WORK
         moved = partition.conditional_sweep(partition.everyone, rng, repeats) if conditional else 0
         if collapsed == partition.n:
@@ -122,38 +112,19 @@ class Mover:
         elif collapsed:
             partition.collapsed_sweep(self._attended(partition, collapsed, rng), rng)
         self._moved[0] += 0.2 * (moved / repeats + 0.2 - self._moved[0])
-        if rng.random() < groups or (groups and self._draws <= _GROUP_TRIALS):
+        if rng.random() < groups or (groups and self.draws <= _GROUP_TRIALS):
             self._moved[1] += 0.2 * (self._move_groups(partition, rng) - self._moved[1])
         if attempts := int(redivisions + rng.random()):
             partition.redivide(attempts, rng)
         if self.moves is None:
             partition.swap_names(rng)
         attempts, before = int(splits + rng.random()), partition.work
-        greedy, self._greedy = self._greedy, False
-        accepted = partition.split_merge(attempts, rng, greedy=greedy) if attempts else 0
+        accepted = partition.split_merge(attempts, rng) if attempts else 0
         self._spent, self._attempts = (
             self._spent + partition.work - before,
             self._attempts + attempts,
         )
         return accepted
-
-    def wants_rivals(self, partition: Partition) -> bool:
-        if self.moves is not None:
-            due = "jumps" in self.moves and not self._scoutings
-        else:
-            long_tuning = self._tuned > _SCOUT_IN_TUNING and not self._scoutings
-            long_run = self._draws - self._tuned in _SCOUT_AFTER_TUNING[self._scoutings :]
-            due = (long_tuning or long_run) and partition.n <= _SCOUT_NODES
-            # Where degrees are even, rivals are rare enough to wait for a sign of them.
-            due = due and (self.has_disagreed or has_hubs(np.diff(partition.adjacency[0])))
-        return due and _can_jump(partition)
-
-    def scout(self, partition: Partition, rng: np.random.Generator) -> None:
-        """Look for rivals of the loaded labels, and jump between them from now on."""
-        scout = Scout(partition, rng)
-        self._rivals, self._scoutings = scout.rivals(self._rivals), self._scoutings + 1
-        partition.state.work[0] += scout.partition.work
-        self.jumps = Jumps(self._rivals) if len(self._rivals) > 1 else None
 
     def _attended(self, partition: Partition, count: int, rng: np.random.Generator) -> Units:
         if self._attention is None:
@@ -164,7 +135,7 @@ class Mover:
     def _move_groups(self, partition: Partition, rng: np.random.Generator) -> int:
         assert self.schedule is not None
         if self._groups is None or not self._group_sweeps % _GROUP_SWEEPS:
-            self._groups = partition.groups(_LARGEST_GROUP, rng)
+            self._groups = partition.groups(self.settings.largest_group, rng)
         self._group_sweeps += 1
         conditional, collapsed = self.schedule[:2]
         moved = partition.conditional_sweep(self._groups, rng) if conditional else 0

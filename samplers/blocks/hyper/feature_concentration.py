@@ -1,11 +1,8 @@
 """A compiled step for the concentration of `BlockMultinomial`, so that it needs no gradients."""
 
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pymc as pm
-from pymc.util import RandomGenerator
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.distributions.covariates.multinomial import BlockMultinomialRV
@@ -19,7 +16,7 @@ from pymc_sbm.models.graph.inspection import (
     scale_of,
 )
 from pymc_sbm.samplers.base import SuggestedStep
-from pymc_sbm.samplers.blocks.covariate_scales import bounded_gamma
+from pymc_sbm.samplers.blocks.hyper.gamma_priors import bounded_gamma
 from pymc_sbm.samplers.blocks.kernels.concentration import slice_concentration
 
 
@@ -28,8 +25,7 @@ class _Concentration:
         (term,) = children(model, rv)
         prior, scale = bounded_gamma(model, rv), scale_of(model, rv)
         assert prior is not None and scale is not None
-        low, high = scale.bounds
-        self.prior = np.array([*prior[:2], max(prior[2], low), min(prior[3], high)], float)
+        (self.prior,) = prior
         self.scale, self.reader = scale, Reader(model, inputs_of(term))
         self.table, self.shares = observed_value(model, term), term.owner.op.shares
         term.owner.op.matrix(self.table)  # the kernel would read a faulty table out of bounds
@@ -52,21 +48,11 @@ class FeatureConcentration(SuggestedStep):
         return (
             concentration is rv
             and rv not in random_parents(model, [z, weight])
-            and scale_of(model, rv) is not None
             and bounded_gamma(model, rv) is not None
         )
 
-    def __init__(
-        self,
-        vars: Sequence[Variable],
-        *,
-        model: pm.Model | None = None,
-        rng: RandomGenerator = None,
-        **_: Any,
-    ) -> None:
-        super().__init__(vars, model, rng)
-        model = pm.modelcontext(model)
-        self.terms = [_Concentration(model, model.values_to_rvs[value]) for value in self.vars]
+    def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
+        self.terms = [_Concentration(model, rv) for rv in own]
         self.work = 0
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:

@@ -1,12 +1,15 @@
-"""The search for dense networks in which few nodes are in doubt."""
+"""The local search, on dense networks in which few nodes are in doubt."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
-from pymc_sbm.samplers.blocks.crisp_search import CrispSearch
-from pymc_sbm.samplers.blocks.reshaping import Reshaper
+from pymc_sbm.samplers.blocks.search.local_search import LocalSearch
+from pymc_sbm.samplers.blocks.search.workspace import Workspace
+from pymc_sbm.samplers.blocks.settings import SETTINGS
 
 SIZES = [100] * 5 + [20]
 RATES = np.where(np.eye(6), [0.1, 0.2, 0.3, 0.4, 0.6, 0.9], 0.01)
@@ -17,7 +20,8 @@ TRUTH = NET.nodes["truth"].to_numpy()
 def searched(model, labels):
     partition = sbm.CollapsedGibbs([model["z"]], model=model).partition
     partition.read({})
-    return CrispSearch(Reshaper(partition, np.random.default_rng(1))).improve(labels, 3e7)
+    space = Workspace(partition, replace(SETTINGS, louvain=False), np.random.default_rng(1))
+    return LocalSearch(space).run(labels).labels
 
 
 @pytest.mark.slow

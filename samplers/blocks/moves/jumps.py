@@ -1,5 +1,7 @@
-"""Metropolis jumps between rival partitions, which single moves connect only once in thousands of
-sweeps. Any fixed list of rivals leaves the posterior exact: a poor one only wastes time."""
+"""Metropolis jumps between modes, which single moves connect only once in thousands of sweeps.
+
+Any fixed list of modes leaves the posterior exact: a poor one only wastes time.
+"""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -7,18 +9,27 @@ from itertools import combinations
 import numpy as np
 
 from pymc_sbm.samplers.blocks.kernels.jumps import ABSENT, Routes, propose
-from pymc_sbm.samplers.blocks.partition import Partition
-from pymc_sbm.samplers.blocks.rivals import FIRM, Rival
+from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE
+from pymc_sbm.samplers.blocks.posterior.partition import Partition
 from pymc_sbm.samplers.matching import matched
 
+CLEAR_MARGIN = 1.5  # below it, a node comes and goes
 _TRIES = 10  # for each draw; about one in four begins where the chain is
 _PYTHON_WORK = 6_000  # around one proposal
 
 
+def can_jump(partition: Partition) -> bool:
+    """Jumps know neither known labels, nor weights that tell one label from another."""
+    target = partition.target
+    return target.table == NO_TABLE and len(partition.adjacency[1]) > 0 and not target.frozen.any()
+
+
 class Jumps:
-    def __init__(self, rivals: Sequence[Rival]) -> None:
-        """A jump each way between each two rivals."""
-        nodes, homes, leaders = zip(*(_route(*pair) for pair in combinations(rivals, 2)))
+    def __init__(self, labels: Sequence[np.ndarray], margins: Sequence[np.ndarray]) -> None:
+        """A jump each way between each two modes. A node's margin in a mode is the log odds of
+        its community against its next best."""
+        pairs = zip(combinations(labels, 2), combinations(margins, 2))
+        nodes, homes, leaders = zip(*(_route(*ends, np.stack(own)) for ends, own in pairs))
         self.routes = Routes(
             np.cumsum([0, *map(len, nodes)]),
             np.concatenate(nodes),
@@ -44,12 +55,14 @@ class Jumps:
         return accepted
 
 
-def _route(first: Rival, second: Rival) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """One jump's part of `Routes`. The firmest members lead, since they are seldom elsewhere."""
-    ends = np.stack([first.labels, matched(second.labels, first.labels)])
-    firmness, lasting = np.stack([first.firmness, second.firmness]), ends[0, ends[0] == ends[1]]
+def _route(
+    first: np.ndarray, second: np.ndarray, margins: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """One jump's part of `Routes`. The surest members lead, since they are seldom elsewhere."""
+    ends = np.stack([first, matched(second, first)])
+    lasting = ends[0, ends[0] == ends[1]]
     # A node that comes and goes at both ends is best left where it is.
-    loose = (firmness.max(axis=0) <= FIRM) & np.isin(ends, lasting).all(axis=0)
+    loose = (margins.max(axis=0) <= CLEAR_MARGIN) & np.isin(ends, lasting).all(axis=0)
     nodes = np.flatnonzero((ends[0] != ends[1]) & ~loose)
     communities, homes = np.unique(ends[:, nodes].T, return_inverse=True)
     leaders = np.full((len(communities), 2), ABSENT)
@@ -57,7 +70,7 @@ def _route(first: Rival, second: Rival) -> tuple[np.ndarray, np.ndarray, np.ndar
         for end in np.flatnonzero(members.any(axis=1)):
             shared = members.any(axis=1).all()
             able = np.flatnonzero(members.all(axis=0) if shared else members[end])
-            own[end] = able[(firmness.min(axis=0) if shared else firmness[end])[able].argmax()]
+            own[end] = able[(margins.min(axis=0) if shared else margins[end])[able].argmax()]
     return nodes, homes.reshape(-1, 2), leaders
 
 

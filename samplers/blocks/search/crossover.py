@@ -1,4 +1,4 @@
-"""Take the better of two partitions in each of the separate places where they differ."""
+"""Partition crossover: take the better of two in each of the separate places where they differ."""
 
 from typing import NamedTuple
 
@@ -6,27 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pymc_sbm.samplers.blocks.partition import Partition, Units
-from pymc_sbm.samplers.blocks.reshaping import ENTROPY, Reshaper
+from pymc_sbm.samplers.blocks.search.workspace import Mode, Workspace
 from pymc_sbm.samplers.matching import overlap_of
-
-
-class Mode(NamedTuple):
-    labels: np.ndarray
-    entropy: np.ndarray  # of each node's label
-    mass: float  # the mean log density, plus the entropy
-
-
-def measure(partition: Partition, nodes: Units, sweeps: int, rng: np.random.Generator) -> Mode:
-    """The mode around the loaded labels, from a few sweeps of these nodes."""
-    densities, moves = [], np.zeros(partition.n)
-    for _ in range(sweeps):
-        before = partition.state.z.copy()
-        partition.conditional_sweep(nodes, rng)
-        moves += before != partition.state.z
-        densities.append(sum(partition.log_density()))
-    entropy = ENTROPY * moves / sweeps
-    return Mode(partition.labels(), entropy, float(np.mean(densities) + entropy.sum()))
 
 
 class Places(NamedTuple):
@@ -52,20 +33,20 @@ def places_of(first: np.ndarray, second: np.ndarray) -> Places:
     return Places(place[:rows], place[rows:], overlap.argmax(axis=0), differing)
 
 
-def cross(shaper: Reshaper, kept: Mode, other: Mode) -> float:
+def cross(space: Workspace, kept: Mode, other: Mode) -> float:
     """Load `kept`, with `other` in each place where that is better. Returns the gain."""
-    partition, places = shaper.partition, places_of(kept.labels, other.labels)
+    places = places_of(kept.labels, other.labels)
     own, theirs = places.of_first[kept.labels], places.of_second[other.labels]
 
     def load(taken: np.ndarray) -> float:
         stayed = np.where(taken[own], places.counterpart[other.labels], kept.labels)
-        partition.load(np.where(taken[theirs], len(places.of_first) + other.labels, stayed))
+        space.load(np.where(taken[theirs], len(places.of_first) + other.labels, stayed))
         entropy = np.where(taken[theirs], other.entropy, kept.entropy).sum()
-        return sum(partition.log_density()) + entropy if shaper.allowed() else -np.inf
+        return -np.inf if space.excess.any() else space.density + entropy
 
     taken = np.zeros(len(places.differing), bool)
     first = best = load(taken)
-    for place in shaper.rng.permutation(np.flatnonzero(places.differing)):
+    for place in space.rng.permutation(np.flatnonzero(places.differing)):
         taken[place] = True
         mass = load(taken)
         best, taken[place] = max(best, mass), mass > best

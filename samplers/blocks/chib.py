@@ -1,7 +1,7 @@
-"""The posterior probability of one partition, however small, by pinning its nodes in stages.
+"""The posterior probability of one partition, however small, by Chib's (1995) method.
 
 P(z | data) is the product over stages of P(the next nodes agree with z | the earlier ones do).
-Each factor is large enough to estimate, from a chain in which the earlier nodes are frozen.
+Each factor is large enough to estimate, from a reduced run, which holds the earlier nodes fixed.
 """
 
 import warnings
@@ -15,10 +15,10 @@ from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
 from pymc_sbm.models.graph.inspection import Point, label_variable
 from pymc_sbm.models.libraries.for_pymc import begin_chain
 from pymc_sbm.networks.errors import InputError, examples
-from pymc_sbm.samplers.blocks.dependents import terms_on
-from pymc_sbm.samplers.blocks.kernels.pinned_sweep import pin_nodes
+from pymc_sbm.samplers.blocks.kernels.chib import fix_nodes
 from pymc_sbm.samplers.blocks.kernels.recount import first_appearance
-from pymc_sbm.samplers.blocks.partition import Partition
+from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
+from pymc_sbm.samplers.blocks.posterior.partition import Partition
 from pymc_sbm.samplers.blocks.step import CollapsedGibbs
 from pymc_sbm.samplers.chain import steps_for
 
@@ -34,7 +34,7 @@ def _stages(nodes: np.ndarray) -> Iterator[np.ndarray]:
         done += size
 
 
-class PinnedChain:
+class ReducedRuns:
     """A model's sampler, optionally blind to its networks or to its covariates."""
 
     def __init__(self, model: pm.Model, networks: bool = True, covariates: bool = True) -> None:
@@ -55,7 +55,7 @@ class PinnedChain:
         self.partition = self.labels.partition = Partition(model, kept)
         self.step = steps_for(model, self.labels, "nuts", model.initial_point(random_seed=0))
 
-    def settle(self, point: Point, rng: np.random.Generator) -> Point:
+    def tune(self, point: Point, rng: np.random.Generator) -> Point:
         """Tune from this point, and return a later one."""
         begin_chain(self.step, rng, _TUNE, _TUNE)
         self.step.reset_tuning()
@@ -75,7 +75,7 @@ class PinnedChain:
         return max(draws, key=lambda draw: draw[0])[1]
 
     def log_probability(self, point: Point, iterations: int, rng: np.random.Generator) -> float:
-        """Of the partition in `point`. Call `settle` first."""
+        """Of the partition in `point`. Call `tune` first."""
         wanted = point[self.key]
         groups, frozen = first_appearance(wanted), self.partition.target.frozen
         known, total = self.partition.known != FREE, 0.0
@@ -86,13 +86,13 @@ class PinnedChain:
             for iteration in range(-(iterations // 5), iterations):
                 point = self.step.step(point)[0]
                 if iteration >= 0:
-                    found.append(self._pin(point, nodes, groups, leaders.copy(), rng))
+                    found.append(self._fix(point, nodes, groups, leaders.copy(), rng))
             total += logsumexp(found) - np.log(iterations)
             frozen[nodes] = True
         frozen[:] = known
         return float(total)
 
-    def _pin(
+    def _fix(
         self,
         point: Point,
         nodes: np.ndarray,
@@ -119,7 +119,7 @@ class PinnedChain:
                     np.argmax((weights + rng.gumbel(size=len(weights)))[allowed])
                 ]
             else:
-                done, gain = pin_nodes(
+                done, gain = fix_nodes(
                     partition.target, partition.state, nodes, groups, leaders, rng
                 )
                 labels = partition.labels() if done < len(nodes) else labels

@@ -15,11 +15,15 @@ from pymc_sbm.models.distributions.networks.formulas import pack
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV, require_sides
 from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value
 from pymc_sbm.models.libraries.for_numba import DRAW, GAIN, GAINS, SCORE, compiled
-from pymc_sbm.samplers.blocks.completion import Completion
-from pymc_sbm.samplers.blocks.dependents import Terms
 from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE, Target
-from pymc_sbm.samplers.blocks.neighbours import all_neighbours, has_weights, neighbour_lists
-from pymc_sbm.samplers.blocks.node_table import NodeTable
+from pymc_sbm.samplers.blocks.posterior.completion import Completion
+from pymc_sbm.samplers.blocks.posterior.dependents import Terms
+from pymc_sbm.samplers.blocks.posterior.neighbours import (
+    all_neighbours,
+    has_weights,
+    neighbour_lists,
+)
+from pymc_sbm.samplers.blocks.posterior.node_table import NodeTable
 
 
 class TargetReader:
@@ -77,7 +81,7 @@ class TargetReader:
         table_column = features.shape[1] if self._table else NO_TABLE
         features = np.hstack([features, np.zeros((n, n_labels * bool(self._table)))])
         self.target = Target(
-            heat=1.0,
+            beta=1.0,
             size_weight=np.empty(0),
             log_v=np.empty((2, 0)),
             n_rows=self.prior.n_rows if self.prior else 0,

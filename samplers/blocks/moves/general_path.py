@@ -14,7 +14,7 @@ from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.blocks.kernels.gibbs import full_conditional
 from pymc_sbm.samplers.blocks.kernels.recount import first_appearance
 from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE
-from pymc_sbm.samplers.blocks.partition import Partition
+from pymc_sbm.samplers.blocks.posterior.partition import Partition
 
 
 class OtherTerms:
