@@ -1,16 +1,22 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo quick test notebooks lint docs
+.PHONY: demo kernels quick test exhaustive notebooks lint docs
 
 demo: $(VENV)/.package
 	$(VENV)/bin/pymc-sbm demo
 
-quick: $(VENV)/.tools
-	$(VENV)/bin/pytest -n 2 --dist worksteal -m 'not slow'
+kernels: $(VENV)/.tools
+	$(VENV)/bin/python tests/support/compile_kernels.py
 
-test: $(VENV)/.tools
-	$(VENV)/bin/pytest -n 2 --dist worksteal
+quick: $(VENV)/.tools
+	$(VENV)/bin/pytest -n 2 --dist worksteal -m 'not slow and not exhaustive'
+
+test: kernels
+	$(VENV)/bin/pytest -n 2 --dist worksteal -m 'not exhaustive'
+
+exhaustive: kernels
+	$(VENV)/bin/pytest -n 2 --dist worksteal -m exhaustive
 
 notebooks: $(VENV)/.tools
 	RUN_NOTEBOOKS=1 $(VENV)/bin/pytest tests/test_manual.py -k notebook

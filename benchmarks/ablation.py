@@ -29,7 +29,7 @@ def _without(name):
 
 
 CHANGES = {
-    "local_search": {"patience": 0},
+    "local_search": {"work_range": (0, 0)},
     "louvain": {"louvain": False},
     "crossover": {"crossover": False},
     **{name: _without(name) for name in dict.fromkeys(SETTINGS.perturbations)},

@@ -1,4 +1,4 @@
-"""Recovery of planted communities at default settings, on the designs of BCDC and MFM-SBM."""
+"""Recovery of planted communities with two default chains, on the designs of BCDC and MFM-SBM."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pymc_sbm as sbm
 from pymc_sbm import simulate
 from pymc_sbm.diagnostics import nmi, point_estimate, rand
 
-SEEDS = range(1000, 1020)
+SEEDS = range(1000, 1010)
 DESIGNS = {
     "3.1, r = 0.5, mu = 1": lambda seed: simulate.bcdc_continuous(0.5, 1, seed=seed),
     "3.1, r = 0.4, mu = 0": lambda seed: simulate.bcdc_continuous(0.4, 0, seed=seed),
@@ -40,7 +40,7 @@ def estimates(net, seed):
     """The peers, except Leiden, are told the true number of communities."""
     attributes, k = net.nodes.drop(columns="truth"), net.nodes["truth"].nunique()
     x = pd.get_dummies(attributes).to_numpy(float)
-    ours = fit(sbm.bcdc(net, list(attributes)), seed)
+    ours = fit(sbm.bcdc(net, list(attributes)), seed, chains=2)
     spectral = SpectralClustering(k, affinity="precomputed", random_state=seed)
     return {
         "BCDC": ours.labels,
@@ -97,9 +97,9 @@ def mfm():
     """Geng et al., table 1."""
     for k, p in ((2, 0.5), (2, 0.24), (3, 0.5), (3, 0.33)):
         rows = []
-        for seed in range(100):
+        for seed in range(50):
             net = simulate.mfm_design(k, p, seed=seed)
-            result = fit(sbm.mfm(net), seed)
+            result = fit(sbm.mfm(net), seed, chains=2)
             right = result.n_communities.idxmax() == k
             agreement = rand(result.labels, net.nodes["truth"]) if right else np.nan
             rows.append({"right K": float(right), "Rand where K is right": agreement})

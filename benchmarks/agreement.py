@@ -37,12 +37,12 @@ def small(names=("karate", "football", "polbooks", "infinito", "protein230", "ni
     for name in names:
         net = sbm.examples.karate_club() if name == "karate" else public(name)
         for form in FORMS:
-            runs = [measured(net, form, seed) for seed in range(1, 6)]
+            runs = [measured(net, form, seed) for seed in range(1, 4)]
             rhat = np.array([result.diagnostics["r_hat"].max() for result, _ in runs])
             ess = np.array([result.diagnostics["ess"].min() for result, _ in runs])
             seconds = [spent for _, spent in runs]
             print(
-                f"{name}, {form}: {((rhat <= 1.05) & (ess >= 100)).sum()} of 5 agree; largest "
+                f"{name}, {form}: {((rhat <= 1.05) & (ess >= 100)).sum()} of 3 agree; largest "
                 f"R-hat {rhat.max():.2f}; least ESS {ess.min():.0f}; seconds: median "
                 f"{np.median(seconds):.0f}, most {max(seconds):.0f}",
                 flush=True,

@@ -15,6 +15,7 @@ from pytensor.graph.basic import Variable
 from threadpoolctl import threadpool_limits
 
 from pymc_sbm.models.graph.inspection import Point, Reader, label_variable
+from pymc_sbm.models.libraries.for_pickle import dumps
 from pymc_sbm.models.libraries.for_pymc import Steps, assigned_steps, begin_chain, quiet_libraries
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.base import GraphStep
@@ -126,7 +127,7 @@ class Sampler:
 
     def pickled(self) -> bytes:
         """Each chain unpickles its own copy, so that none can affect another."""
-        pickled = cloudpickle.dumps(self)
+        pickled = dumps(self)
         for step in self.own_steps:
             step.warm_up(self.point)
         return pickled
@@ -165,7 +166,7 @@ class Sampler:
             for step in self.step.methods
         )
         goes_on = length.open and work < BUDGET
-        sampler = cloudpickle.dumps(self) if goes_on else None
+        sampler = dumps(self) if goes_on else None
         return Draws(posterior, stats, work, sampler, any(s.can_jump for s in self.own_steps))
 
     def _keep(

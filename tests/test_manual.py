@@ -28,15 +28,15 @@ PAGES = [
 ]
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-@pytest.mark.slow
 def test_a_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.S))
     exec(compile(code, "<manual>", "exec"), {"__name__": "manual"})
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_walkthrough_reaches_its_conclusion(tmp_path):
     page = runpy.run_path(ROOT / "docs/walkthrough/refresh.py")["run"](tmp_path)
     output = " ".join("".join(re.findall(r"```text\n(.*?)```", page, re.S)).split())

@@ -4,11 +4,6 @@ import importlib
 import pkgutil
 from typing import TYPE_CHECKING, Any
 
-from pymc_sbm.networks import InputError as InputError
-from pymc_sbm.networks import Network as Network
-from pymc_sbm.networks import examples as examples
-from pymc_sbm.networks import read_network as read_network
-from pymc_sbm.networks import simulate as simulate
 from pymc_sbm.registration import register_steps_with_models as _register_steps_with_models
 from pymc_sbm.scratch import provide_scratch_folder as _provide_scratch_folder
 
@@ -25,8 +20,10 @@ _OWN_MODULES = {module.name for module in pkgutil.iter_modules(__path__)}  # noq
 
 def __getattr__(name: str) -> Any:
     """PyMC is imported on first use, so that reading a file or printing help stays quick."""
-    if name in _OWN_MODULES or name in ("models", "samplers", "diagnostics"):
+    if name in _OWN_MODULES or name in ("networks", "models", "samplers", "diagnostics"):
         return importlib.import_module(f"{__name__}.{name}")
+    if name in ("InputError", "Network", "examples", "read_network", "simulate"):
+        return getattr(importlib.import_module(f"{__name__}.networks"), name)
     if name == "plots":
         return importlib.import_module(f"{__name__}.diagnostics.plots")
     if name == "__all__" or not name.startswith("_"):

@@ -13,9 +13,11 @@ from datetime import timedelta
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 from rich.console import Console
 from rich.progress import BarColumn, Progress
 
+from pymc_sbm.diagnostics.partitions.loss_search import descend
 from pymc_sbm.models.libraries.for_arviz import arviz_statistics
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.chain import Draws, Length, run_chain
@@ -168,7 +170,11 @@ def run_tasks(tasks: Sequence[Task], cores: int, executor: Any, title: str | Non
             futures = [pool.submit(_run_in_worker, i, task) for i, task in enumerate(tasks)]
             try:
                 with bar:
+                    # While the workers sample, load what their draws will need.
                     arviz_statistics()
+                    descend(
+                        np.zeros((1, 1), np.int32), np.zeros(1, np.int64), 1, np.zeros(3), False
+                    )
                     return _collect(futures, lambda: False)
             finally:
                 board.cells[-1] = 1

@@ -1,5 +1,6 @@
 """The first run, in which kernels are compiled: share the work with a helper, and say so."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -17,9 +18,10 @@ _helped: set[Any] = set()
 def compile_all(first: Any, calls: Sequence[Callable[[], Any]]) -> None:
     """Make the calls. If the kernel `first` had to be compiled, theirs will have to be too. Then a
     forked helper makes them from the other end, and leaves what it compiles in Numba's cache."""
-    helper = None
+    helper, was_collecting = None, gc.isenabled()
     if first.stats.cache_misses and first.stats.cache_path and first not in _helped and _can_fork():
         _helped.add(first)
+        gc.disable()  # it would go through all of PyMC's objects again and again
         helper = multiprocessing.get_context("fork").Process(target=_help, args=[calls[::-1]])
         helper.start()
     try:
@@ -29,6 +31,8 @@ def compile_all(first: Any, calls: Sequence[Callable[[], Any]]) -> None:
         if helper:
             helper.kill()  # Numba replaces its files whole, so none is left half written
             helper.join()
+            if was_collecting:
+                gc.enable()
 
 
 def _can_fork() -> bool:

@@ -33,10 +33,10 @@ class Settings:
     """The least and the most that this budget can be."""
     perturbations: tuple[str, ...] = ("merge_and_bisect", "seed", "rebuild_region", "seed")
     """Those of `search/perturbations.py` that it makes, in turn."""
-    patience: int = 4
-    """Rounds without a gain that end it, if there has been no gain yet."""
-    reward: int = 20
-    """Rounds that each gain adds to those."""
+    patience: float = 0.2
+    """Rounds without a gain that end it, for each community. One more is always given."""
+    reward: float = 0.5
+    """Rounds that a gain adds to those, for each community."""
     crossover: bool = True
     """Whether it keeps the good parts of a result that is worse as a whole."""
     sparse_degree: int = 8

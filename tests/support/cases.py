@@ -3,6 +3,7 @@
 The references share no code with the package: they loop over pairs, or use SciPy's densities.
 """
 
+import functools
 import itertools
 import math
 from collections import defaultdict
@@ -186,12 +187,16 @@ LIKELIHOODS = {
 }
 
 
+@functools.cache
+def _enumerated(factor, prior):
+    return np.array([factor(z) for z in states_of(prior)])
+
+
 def build(prior, likelihood, **options):
     """The model, every state, and the log joint density of each."""
     with pm.Model() as model:
         z = PRIORS[prior][0](**options)
         for index, (add, _) in enumerate(LIKELIHOODS[likelihood]):
             add(f"term{index}", z)
-    states = states_of(prior)
     factors = [PRIORS[prior][1], *(reference for _, reference in LIKELIHOODS[likelihood])]
-    return model, states, np.array([sum(factor(z) for factor in factors) for z in states])
+    return model, states_of(prior), sum(_enumerated(factor, prior) for factor in factors)

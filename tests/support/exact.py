@@ -33,11 +33,17 @@ def batch_error(values):
     return batches.mean(axis=1).std(axis=0, ddof=1) / np.sqrt(BATCHES)
 
 
+def _codes(z):
+    """One number for each row of labels, which are below 16."""
+    assert z.max() < 16 and z.shape[1] < 16
+    return z @ 16 ** np.arange(z.shape[1])
+
+
 def _features(z, states):
     pairs = itertools.combinations(range(z.shape[1]), 2)
-    counts = np.array([len(set(row)) for row in z])
+    counts = 1 + (np.diff(np.sort(z, axis=1), axis=1) > 0).sum(axis=1)
     return np.column_stack(
-        [(z[:, None] == states).all(axis=2)]
+        [_codes(z)[:, None] == _codes(states)]
         + [z[:, i] == z[:, j] for i, j in pairs]
         + [counts == k for k in range(1, z.shape[1] + 1)]
     )
@@ -45,14 +51,18 @@ def _features(z, states):
 
 def is_precise(draws):
     """Whether a chain is long enough for `assert_samples`. This does not look at the truth."""
-    return batch_error(_features(draws, np.unique(draws, axis=0))).max() < 0.02
+    return (
+        batch_error(_features(draws, draws[np.unique(_codes(draws), return_index=True)[1]])).max()
+        < 0.02
+    )
 
 
 def assert_samples(draws, states, log_weights):
     """Each state, each pair's being together and each number of communities has its probability."""
     draws, probability = np.asarray(draws), softmax(log_weights)
-    possible = {tuple(state) for state in states[probability > 0]}
-    assert {tuple(draw) for draw in draws} <= possible, "an impossible state was drawn"
+    assert np.isin(_codes(draws), _codes(states[probability > 0])).all(), (
+        "an impossible state was drawn"
+    )
     seen = _features(draws, states)
     expected = np.clip(probability @ _features(states, states), 0, 1)
     measured = batch_error(seen)

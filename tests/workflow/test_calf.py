@@ -30,6 +30,7 @@ def test_the_planted_model_is_recovered_and_relabelled(init):
     assert "NUTS diverged in 25% of the draws" in fit.summary()
 
 
+@pytest.mark.exhaustive
 def test_a_hand_written_graph_without_theta_and_with_an_edge_covariate():
     s = similarity.measure(NET, None, ["x1", "x2"])[0]
     noise = np.random.default_rng(1).normal(size=s.shape)
@@ -56,6 +57,7 @@ def test_a_directed_network_has_sender_and_receiver_effects():
     assert np.corrcoef(means["theta_receiver"], receives)[0, 1] > 0.85
 
 
+@pytest.mark.exhaustive
 def test_select_k(tmp_path):
     selection = sbm.select_k(NET, range(1, 4), ["x1", "x2"], **SHORT)
     assert selection.k == 2 == selection.fit.labels.nunique()

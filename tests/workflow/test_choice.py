@@ -48,7 +48,7 @@ def test_a_random_graph_has_one_community(spread):
     assert fit.hierarchy.shape == (0, 4) and not fit.cut(1).any()
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("name", "groups"), [("texas", False), ("weddell", False), ("lazega", True)]
 )

@@ -9,6 +9,7 @@ pytestmark = pytest.mark.slow
 SHORT = {"tune": 500, "draws": 100, "thin": 2, "seed": 1, "progress": False}
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("builder", [sbm.hgp_epm, sbm.gp_epm, sbm.agm])
 def test_planted_overlap(builder):
     """At the default length: shorter chains of HGP-EPM still hold parts of a community apart."""
@@ -81,6 +82,7 @@ def test_hold_out():
         split.score(sbm.fit(sbm.irm(net), draws=10, tune=0, progress=False))
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("builder", [sbm.hgp_epm, sbm.gp_epm, sbm.agm])
 def test_prediction_makes_up_for_thinning(builder, monkeypatch):
     split = sbm.hold_out(sbm.examples.karate_club(), seed=1)

@@ -1,4 +1,4 @@
-"""The commands. Only those that need PyMC import it."""
+"""The commands. Each imports what it needs, so that help is quick."""
 
 import atexit
 import gc
@@ -18,17 +18,11 @@ from pymc_sbm.cli.flags import Force, Json, RawIds, SamplingFlags, Seed, option,
 from pymc_sbm.cli.model_choice import ModelFlags, choose_model
 from pymc_sbm.cli.reading_flags import ReadingFlags
 from pymc_sbm.cli.scheduler import dask_client
-from pymc_sbm.networks import InputError, examples
-from pymc_sbm.networks.attributes import kind_of
-from pymc_sbm.networks.errors import InputWarning, require_count
-from pymc_sbm.networks.features import text_features
-from pymc_sbm.networks.readers.feature_files import read_features
-from pymc_sbm.networks.readers.reading import read_pairs
+from pymc_sbm.networks.errors import InputError, InputWarning, require_count
 from pymc_sbm.networks.text import printable
-from pymc_sbm.output.files import as_csv
-from pymc_sbm.output.results_folder import ResultsFolder
 
 if TYPE_CHECKING:
+    from pymc_sbm.output.results_folder import ResultsFolder
     from pymc_sbm.result import Fit
 
 _INTERRUPTED = 130
@@ -50,7 +44,7 @@ def _say(text: str) -> None:
 
 
 def _publish(
-    result: "Fit", folder: ResultsFolder | None, raw_ids: bool = False, cut: int | None = None
+    result: "Fit", folder: "ResultsFolder | None", raw_ids: bool = False, cut: int | None = None
 ) -> None:
     if cut is not None and cut > (found := result.labels.nunique()):
         _say(f"Note: only {found} communities were found, so --cut {cut} joins none.")
@@ -75,9 +69,11 @@ def demo(
     force: Force = False,
 ) -> None:
     """Find the communities among the characters of Les Miserables."""
+    from pymc_sbm.output.results_folder import ResultsFolder
+
     folder = None if out is None else ResultsFolder(out, force)
     _say("Choosing a model and fitting it.")
-    network = examples.les_miserables()
+    network = sbm.examples.les_miserables()
     result = sbm.find_communities(network, seed=1)
     _publish(result, folder)
     print()
@@ -92,6 +88,8 @@ def demo(
 @with_flag_groups
 def inspect(edges: Edges, reading: ReadingFlags, as_json: Json = False) -> None:
     """Show what was read, and what was done to it."""
+    from pymc_sbm.networks.attributes import kind_of
+
     network = reading.read(edges)
     kinds = {name: kind_of(column) for name, column in network.nodes.items()}
     facts = {
@@ -133,6 +131,10 @@ def fit(
     raw_ids: RawIds = False,
 ) -> None:
     """Fit a model, and write labels.csv, membership.csv, summary.json, fit.nc and report.html."""
+    from pymc_sbm.networks.features import text_features
+    from pymc_sbm.networks.readers.feature_files import read_features
+    from pymc_sbm.output.results_folder import ResultsFolder
+
     if cut is not None:
         require_count("--cut", cut)
     network, folder = reading.read(edges), ResultsFolder(out, force)
@@ -174,6 +176,9 @@ def predict(
     raw_ids: RawIds = False,
 ) -> None:
     """Print link probabilities as CSV."""
+    from pymc_sbm.networks import read_pairs
+    from pymc_sbm.output.files import as_csv
+
     if (pairs is None) == (top is None):
         raise InputError("Give either --pairs FILE or --top N.")
     result = _load(results)

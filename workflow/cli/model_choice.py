@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
+import pymc_sbm as sbm
 from pymc_sbm.cli.flags import names_in, option
-from pymc_sbm.networks import Network
 from pymc_sbm.networks.errors import InputError, require_choice
 
 _BLOCK = ("degree_corrected", "assortative", "known", "layers")
@@ -68,7 +68,7 @@ def _range_of(k: str) -> range:
 
 
 def choose_model(
-    flags: ModelFlags, layers: list[Network], continuous: str
+    flags: ModelFlags, layers: "list[sbm.Network]", continuous: str
 ) -> tuple[str, dict[str, Any], range | None]:
     """The builder's name, its arguments, and the values of k if there is a choice to make."""
     require_choice("model", flags.model, MODELS)

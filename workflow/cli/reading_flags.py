@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
+import pymc_sbm as sbm
 from pymc_sbm.cli.flags import names_in, option
-from pymc_sbm.networks import Network, read_network
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,13 @@ class ReadingFlags:
     encoding: Annotated[str | None, option("The files' text encoding.")] = None
     decimal: Annotated[str | None, option("The decimal mark: . or ,")] = None
 
-    def read(self, path: Path) -> Network:
+    def read(self, path: Path) -> "sbm.Network":
         options = dict(vars(self))
         options["directed"] = self.directed or None
         options["weights"] = options.pop("weight_column") or self.weights
         options["categorical"] = names_in(self.categorical)
-        return read_network(path, **options)
+        return sbm.read_network(path, **options)
 
-    def read_layer(self, path: Path) -> Network:
+    def read_layer(self, path: Path) -> "sbm.Network":
         """One more network, without what describes the first one's nodes and pairs."""
         return replace(self, nodes=None, column_nodes=None, missing=None, categorical="").read(path)

@@ -24,12 +24,13 @@ class LocalSearch:
         self.space, settings = space, space.settings
         size = len(space.adjacency[1]) // 2 + 3 * space.n
         self.budget = share * np.clip(settings.work_by_size * size, *settings.work_range)
-        self.patience = settings.patience
+        self.patience = 1.0
         self.perturbations = cycle([PERTURBATIONS[name] for name in settings.perturbations])
 
     def run(self, labels: np.ndarray) -> Mode:
         self.space.load(labels)
         current = self.begin()
+        self.patience += self.space.settings.patience * (current.labels.max() + 1)
         while self.patience > 0 and self.space.work < self.budget:
             self.space.load(current.labels)
             next(self.perturbations)(self.space)
@@ -72,7 +73,7 @@ class LocalSearch:
         child = space.measure()
         noise = 0.5 * np.sqrt(child.entropy.sum())
         is_fruitful = min(gain - noise, child.mass - current.mass) > _GAIN
-        self.patience += space.settings.reward if is_fruitful else -1
+        self.patience += space.settings.reward * (1 + space.count) if is_fruitful else -1
         if not (space.cold or space.sparse) and child.entropy.mean() < space.settings.cold_entropy:
             space.cold, self.budget = True, _SHARP_SHARE * self.budget
             return space.measure()

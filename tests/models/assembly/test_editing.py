@@ -83,7 +83,7 @@ def test_conjugate_steps_stay_in_use():
     assert steps(sbm.bcdc(NET, ["x"], tau=GAMMA))["tau"] == "covariate_scales"
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("prior", "mean"),
     [(pm.LogNormal.dist(1, 0.5), np.exp(1.125)), (pm.Uniform.dist(2, 6), 4)],

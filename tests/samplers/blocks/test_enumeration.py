@@ -127,6 +127,7 @@ def test_fixed_labels_may_be_indexed():
     assert_samples(chain(model), states, logp + stats.norm(centres[states]).logpdf(y).sum(axis=1))
 
 
+@pytest.mark.exhaustive
 def test_priors_on_alpha_and_the_edge_prior_through_plain_sample():
     with pm.Model():
         z = sbm.CRP("z", alpha=pm.Gamma("alpha", 2, 1), n=N)

@@ -99,7 +99,7 @@ def test_even_degrees_wait_for_disagreement_before_modes_are_sought(
     assert step._wants_modes() == wanted
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("name", ["protein230", "nips234"])
 def test_default_chains_agree_on_networks_with_many_modes(data, name):
     fit = sbm.fit(sbm.mfm(data(name)), seed=1, progress=False)

@@ -36,7 +36,7 @@ def test_the_result_has_no_more_communities_than_the_prior_allows(k):
     assert len(np.unique(searched(sbm.finite(NET, k), TRUTH % k))) == k
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_every_default_chain_finds_a_good_mode_of_a_dense_real_network(data):
     with pytest.warns(sbm.ConvergenceWarning):
         fit = sbm.fit(sbm.mfm(data("caltech")), seed=1, progress=False)

@@ -89,10 +89,10 @@ def test_an_outcome_by_community(moves, recwarn):
     assert_samples(draws_of(step, 12_000), states, logp + outcome)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("moves", "pull"), [(None, 0), (["conditional", "split_merge"], 0), (None, 1)]
 )
-@pytest.mark.slow
 def test_membership_by_covariates(moves, pull, recwarn):
     shares, states = np.exp(np.outer(Y, MU.data)), labellings(N, 3)
     shares /= shares.sum(axis=1, keepdims=True)

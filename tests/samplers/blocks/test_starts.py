@@ -22,6 +22,7 @@ def starts(model, chains):
     return [sampler.starts[0](sampler.point, c, np.random.default_rng(c))["z"] for c in chains]
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("builder", [sbm.mfm, lambda net: sbm.finite(net, 10)])
 def test_small_communities_beside_large_ones(builder):
     sizes = 200 * np.array([50, 25, 10, 5, 3, 2, 2, 1, 1, 1])
@@ -31,6 +32,7 @@ def test_small_communities_beside_large_ones(builder):
         assert by_truth.agg(lambda own: own.mode()[0]).nunique() == 10
 
 
+@pytest.mark.exhaustive
 def test_faint_communities_are_not_merged_before_their_covariates_scales_are_learned():
     net = sbm.simulate.bcdc_mixed(1000, seed=1)
     model = sbm.bcdc(net, list(net.nodes.drop(columns="truth")))
@@ -43,6 +45,7 @@ def test_two_faint_communities():
     assert all(nmi(z, net.nodes["truth"]) > 0.1 for z in starts(sbm.mfm(net), range(2)))
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("k", [2, 3])
 def test_no_spare_group_is_left_between_faint_communities(k):
     net = sbm.simulate.planted_partition(6000, k, 9 if k == 2 else 7, seed=1)
@@ -81,6 +84,7 @@ def test_communities_that_are_nearly_trees(most, cold, monkeypatch):
     assert z.max() < most if most else nmi(z, truth) > 0.8
 
 
+@pytest.mark.exhaustive
 def test_wordnet_s_branches_are_not_merged_into_one_remainder(data):
     assert np.bincount(z := sketched(data("wordnet"))).max() < 0.3 * len(z)
 

@@ -60,7 +60,7 @@ def test_slopes_must_enter_as_they_are(beta):
     assert not taken(model)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_plain_sample_uses_nuts_only_if_given_its_options():
     short = {"draws": 5, "tune": 5, "chains": 1, "progressbar": False}
     with sbm.calf(NET, 2, similarity=S + S.T):

@@ -142,7 +142,9 @@ def test_gradients_follow_an_edited_graph(directed):
     )
 
 
-@pytest.mark.parametrize("continuous", ["nuts", "metropolis"])
+@pytest.mark.parametrize(
+    "continuous", ["nuts", pytest.param("metropolis", marks=pytest.mark.exhaustive)]
+)
 def test_the_joint_distribution(continuous):
     """Geweke (2004): with the network redrawn after every iteration, draws follow the prior."""
     rng, s = np.random.default_rng(1), S + S.T

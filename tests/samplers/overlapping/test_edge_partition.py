@@ -161,7 +161,13 @@ def bounded(v):
     return np.hstack([x, x**2, x * x[:, -10:].mean(axis=1, keepdims=True)])
 
 
-@pytest.mark.parametrize("data", ["links", "unobserved", "counts"])
+@pytest.mark.parametrize(
+    "data",
+    [
+        "unobserved",
+        *(pytest.param(data, marks=pytest.mark.exhaustive) for data in ("links", "counts")),
+    ],
+)
 @pytest.mark.parametrize("name", ["hgp", "gp", "agm"])
 def test_the_joint_distribution(name, data):
     """Geweke (2004): with the network redrawn after every iteration, draws follow the prior."""
@@ -238,6 +244,7 @@ def shipped_prior(name, rng, size):
     return v
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("counted", [False, True])
 @pytest.mark.parametrize("name", ["hgp_epm", "gp_epm", "agm"])
 def test_the_joint_distribution_at_the_shipped_shapes(name, counted):
@@ -284,6 +291,7 @@ def test_logp_is_the_sum_over_observed_pairs(name, counted):
     assert logp(point_from_draw(model)(draw)) == pytest.approx(expected)
 
 
+@pytest.mark.exhaustive
 def test_a_replaced_rate_goes_to_nuts_and_is_respected():
     net = sbm.Network.from_adjacency(matrix(hidden=True))
     model = tame_model("hgp", net, c0=lambda: pm.LogNormal("c0", 5, 0.1))
@@ -304,6 +312,7 @@ def test_what_cannot_be_sampled_is_refused_by_name():
         sbm.hgp_epm(sbm.Network.from_adjacency(COUNTS, directed=True))
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("builder", [sbm.hgp_epm, sbm.gp_epm, sbm.agm])
 def test_plain_sample_stays_where_logp_is_finite(builder):
     model = builder(sbm.examples.karate_club(), k_max=40)

@@ -45,6 +45,7 @@ def test_quick_commands_do_not_import_pymc(arguments, tmp_path):
     )
     imported = {line.rsplit("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported and not imported & {"pymc", "pytensor", "numba"}
+    assert "--help" not in arguments or not imported & {"pandas", "scipy"}
 
 
 @pytest.mark.slow
