@@ -37,11 +37,11 @@ def _known(omega, seeds):
 
 
 def known():
-    _known(1.5, range(3))
+    _known(1.5, range(10))
 
 
 def weak():
-    _known(0.5, range(3))
+    _known(0.5, range(5))
 
 
 def choice():

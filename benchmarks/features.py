@@ -13,7 +13,7 @@ from sklearn.metrics import normalized_mutual_info_score, roc_auc_score
 
 import pymc_sbm as sbm
 
-SEEDS = range(1, 1 + int(os.environ.get("SEEDS", "5")))
+SEEDS = range(1, 1 + int(os.environ.get("SEEDS", "3")))
 RUN = {"tune": 100, "draws": 200, "chains": int(os.environ.get("CHAINS", "4"))}
 
 

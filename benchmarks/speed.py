@@ -1,8 +1,10 @@
 """Speed of the block models, against stock PyMC and graph-tool. Run it on an idle machine."""
 
+import os
 import resource
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from time import perf_counter
 
@@ -12,8 +14,6 @@ from common import fit, graph_tool, run, timed
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
-
-AUTHORS_SWEEP = 6.5e-3  # BCDC's C++ on its sparse design, on the same kind of machine
 
 
 def seconds_a_draw(model, draws, tune=200, **options):
@@ -55,7 +55,7 @@ def sparse():
         ("default", {}),
     ):
         ours = seconds_a_draw(sbm.bcdc(net, list(net.nodes)[1:], **options), 3000, 500)
-        print(f"sparse design, {name}: {ours * 1e3:.2f} ms; {AUTHORS_SWEEP / ours:.1f}x the C++")
+        print(f"sparse design, {name}: {ours * 1e3:.2f} ms")
 
 
 def edits():
@@ -81,16 +81,21 @@ def edits():
 
 
 def demo():
-    commands = (
-        [sys.executable, "-c", "import pymc"],
-        [Path(sys.executable).with_name("pymc-sbm"), "demo"],
-    )
-    runs = [
-        [timed(lambda c=c: subprocess.run(c, check=True, capture_output=True))[0] for c in commands]
-        for _ in range(6)
-    ]
-    base, ours = np.median(runs[1:], axis=0)
-    print(f"demo {ours:.2f} s; import pymc {base:.2f} s; {ours / base:.2f}x")
+    """The first run has an empty cache of compiled code."""
+    program = Path(sys.executable).with_name("pymc-sbm")
+    with tempfile.TemporaryDirectory() as cache:
+        options = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "capture_output": True}
+
+        def seconds(*command):
+            return timed(lambda: subprocess.run(command, check=True, **options))[0]
+
+        print(f"first demo {seconds(program, 'demo'):.1f} s")
+        for command in (
+            (program, "demo"),
+            (program, "--help"),
+            (sys.executable, "-c", "import pymc"),
+        ):
+            print(command[-1], f"{np.median([seconds(*command) for _ in range(3)]):.2f} s")
 
 
 def peer():
@@ -99,7 +104,7 @@ def peer():
         net = sbm.simulate.planted_partition(n, 20, seed=1)
         truth = net.nodes["truth"].to_numpy()
         ours, z = timed(lambda net=net: fit(sbm.mfm(net), 1, chains=1, draws=10, tune=10).labels)
-        cap = 12 * ours if n > 10_000 else 600
+        cap = 120
         search = graph_tool(net, "plain", cap)
         theirs = f"stopped unfinished at {cap:.0f} s"
         if search:

@@ -297,7 +297,7 @@ def require_one_mode(network: Network, what: str) -> None:
         )
 
 
-def has_hubs(degrees: np.ndarray) -> bool:
+def has_uneven_degrees(degrees: np.ndarray) -> bool:
     """Whether degrees vary three times as much as chance would make them."""
     return bool(degrees.var() > 3 * degrees.mean())
 

@@ -51,7 +51,7 @@ class Settings:
     modes_in_tuning: int = 600
     """It runs after so many iterations of tuning."""
     modes_after_tuning: tuple[int, ...] = (1_000, 3_000)
-    """It runs after so many later ones. Without hubs it also waits until chains have disagreed."""
+    """It runs after so many later ones. With even degrees it waits until chains disagree."""
     modes_work: int = 25 * 10**7
     """Its budget."""
     modes_reach: float = 12.0

@@ -15,7 +15,7 @@ from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import Point
 from pymc_sbm.models.libraries.for_pymc import model_being_assigned
 from pymc_sbm.networks.errors import InputError, examples, require_choice
-from pymc_sbm.networks.network import has_hubs
+from pymc_sbm.networks.network import has_uneven_degrees
 from pymc_sbm.samplers.base import GraphStep
 from pymc_sbm.samplers.blocks.moves.general_path import OtherTerms
 from pymc_sbm.samplers.blocks.moves.jumps import Jumps, can_jump
@@ -184,7 +184,9 @@ class CollapsedGibbs(GraphStep):
         else:
             long_tuning = tuned > settings.modes_in_tuning and not searches
             due = long_tuning or self.mover.draws - tuned in settings.modes_after_tuning[searches:]
-            due = due and (self._has_disagreed or has_hubs(np.diff(self.partition.adjacency[0])))
+            due = due and (
+                self._has_disagreed or has_uneven_degrees(np.diff(self.partition.adjacency[0]))
+            )
         return due and not self.others and can_jump(self.partition)
 
     def _find_modes(self) -> None:

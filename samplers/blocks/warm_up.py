@@ -17,14 +17,13 @@ def warm_up(partition: Partition) -> None:
     """It must have read its parameters, and is left as it is."""
     rng, one = np.random.default_rng(0), partition.by_side(np.zeros(partition.n, np.int64))
     space = Workspace(partition, SETTINGS, rng)
-    recount.first_appearance(one)
+    space.load(one)
     nothing, pair = Units.singles(np.arange(0)), (np.arange(3), np.array([1, 0], np.int32))
     jumps = Jumps([np.array([0, 0]), np.array([0, 1])], [np.full(2, np.inf)] * 2)
     # Kernels that call the same functions share an end, and small ones lie where the two ends meet.
     compile_all(
-        recount.first_appearance,
+        recount.load,
         [
-            lambda: space.load(one),
             lambda: space.split_merge(0, rng),
             lambda: space.redivide(0, rng),
             lambda: divide_greedily(space, 0, 0, rng),
@@ -34,8 +33,8 @@ def warm_up(partition: Partition) -> None:
             lambda: propose(np.array([0, 0]), jumps.routes, 0, rng),
             lambda: modules(*pair, rng),
             lambda: nested_groups(*pair, 2, np.zeros(2, np.int32), rng),
-            lambda: (space.load(one), gibbs.full_conditional(space.target, space.state, 0)),
+            lambda: gibbs.full_conditional(space.target, space.state, 0),
             lambda: space.collapsed_sweep(nothing, rng),
-            lambda: space.conditional_sweep(nothing, rng, repeats=0),
+            lambda: space.conditional_sweep(nothing, rng),
         ],
     )

@@ -26,10 +26,10 @@ def run(script, **environment):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("model", ["sbm.mfm(net)", "sbm.calf(net, 2, ['x1', 'x2'])"])
+@pytest.mark.parametrize("model", ["sbm.bcdc(net, ['x1'])", "sbm.calf(net, 2, ['x1', 'x2'])"])
 def test_the_first_run_is_like_later_ones(model, tmp_path):
     first, later = (run(SCRIPT.format(model=model), NUMBA_CACHE_DIR=str(tmp_path)) for _ in "12")
-    assert first.stdout == later.stdout
+    assert first.stdout == later.stdout and "Traceback" not in first.stderr
     assert first.stderr.count(NOTICE) == 1 and NOTICE not in later.stderr
 
 

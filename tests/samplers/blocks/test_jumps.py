@@ -84,15 +84,15 @@ def test_the_step_finds_modes_and_gives_each_its_share():
 
 
 @pytest.mark.parametrize(
-    ("hubs", "disagreed", "wanted"),
+    ("uneven", "disagreed", "wanted"),
     [(True, False, True), (False, False, False), (False, True, True)],
 )
 def test_even_degrees_wait_for_disagreement_before_modes_are_sought(
-    monkeypatch, hubs, disagreed, wanted
+    monkeypatch, uneven, disagreed, wanted
 ):
     monkeypatch.setattr(sbm.CollapsedGibbs, "settings", replace(SETTINGS, modes_after_tuning=(0,)))
     even = sbm.simulate.block_model([20, 20], 0.05 + 0.4 * np.eye(2), seed=1)
-    model = sbm.mfm(sbm.examples.karate_club() if hubs else even)
+    model = sbm.mfm(sbm.examples.karate_club() if uneven else even)
     step = sbm.CollapsedGibbs([model["z"]], model=model)
     if disagreed:
         step.try_harder()
