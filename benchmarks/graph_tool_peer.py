@@ -30,7 +30,10 @@ elif task.startswith("nested"):
     began = time.process_time()
     options = {"deg_corr": task == "nested_degree_corrected"}
     state = gt.minimize_nested_blockmodel_dl(graph, state_args=options)
-    result = {"seconds": time.process_time() - began, "labels": state.get_bs()[0].tolist()}
+    result = {
+        "seconds": time.process_time() - began,
+        "labels": state.get_levels()[0].get_blocks().a.tolist(),
+    }
 else:
     began = time.perf_counter()
     state = gt.minimize_blockmodel_dl(graph, state_args={"deg_corr": task == "degree_corrected"})

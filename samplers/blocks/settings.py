@@ -31,7 +31,7 @@ class Settings:
     """Its budget, for each edge and three times for each node."""
     work_range: tuple[int, int] = (10**8, 5 * 10**9)
     """The least and the most that this budget can be."""
-    perturbations: tuple[str, ...] = ("merge_and_bisect", "seed", "rebuild_region", "seed")
+    perturbations: tuple[str, ...] = ("merge_and_bisect", "seed", "seed")
     """Those of `search/perturbations.py` that it makes, in turn."""
     patience: float = 0.2
     """Rounds without a gain that end it, for each community. One more is always given."""

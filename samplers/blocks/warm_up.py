@@ -3,9 +3,10 @@
 import numpy as np
 
 from pymc_sbm.models.libraries.numba_first_run import compile_all
-from pymc_sbm.samplers.blocks.kernels import gibbs, recount
+from pymc_sbm.samplers.blocks.kernels import gibbs, names, recount
 from pymc_sbm.samplers.blocks.kernels.coarsening import nested_groups
 from pymc_sbm.samplers.blocks.kernels.jumps import propose
+from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE
 from pymc_sbm.samplers.blocks.moves.jumps import Jumps
 from pymc_sbm.samplers.blocks.posterior.partition import Partition, Units
 from pymc_sbm.samplers.blocks.search.louvain import modules
@@ -38,3 +39,5 @@ def warm_up(partition: Partition) -> None:
             lambda: space.conditional_sweep(nothing, rng),
         ],
     )
+    if partition.target.table != NO_TABLE:
+        names.swap_names(partition.target, space.state, 0, rng)

@@ -10,20 +10,21 @@ from pymc_sbm.samplers.blocks.posterior.partition import Units
 from pymc_sbm.samplers.blocks.search.feature_points import main_direction
 from pymc_sbm.samplers.blocks.search.workspace import Workspace
 
-_REGIONS, _REGION_SIZE = 8, 5  # the most that one round tries, and the most communities in one
-_REGION_SLACK = 8.0  # nats that a region may lose, and win back once the other nodes adapt to it
+_CUT_SHARE = 0.8  # of the communities
 _COOLING = 1.4  # the ratio of one inverse temperature to the last
 
 
 def bisect(space: Workspace) -> None:
-    _cut(space, 0.8)
+    _cut(space)
     for beta in (0.7, 0.85):
         space.relax(8, beta)
 
 
 def merge_and_bisect(space: Workspace) -> None:
     """Join some alike communities against the evidence, so that they are cut another way."""
-    space.merge(_closeness(space), -np.inf, space.count // 3)
+    gains = space.merge_gains()
+    closeness = 0.5 * space.rng.gumbel(size=gains.shape) - np.log(np.maximum(-gains, 1))
+    space.merge(closeness, -np.inf, space.count // 3)
     space.relax(6, 0.8)
     bisect(space)
     space.merge_down()
@@ -57,44 +58,12 @@ def seed(space: Workspace) -> None:
         beta *= _COOLING
 
 
-def rebuild_region(space: Workspace) -> None:
-    """Make a few alike communities one, and cut that up afresh: one region after another, until one
-    may pay. Few nodes add their noise to that test, and no good change is lost among poor ones."""
-    rng = space.rng
-    for _ in range(min(_REGIONS, 1 + space.count // _REGION_SIZE)):
-        closeness, z = _closeness(space), space.state.z
-        closeness = np.maximum(closeness, closeness.T)
-        chosen = [rng.choice(z) if rng.random() < 0.5 else rng.integers(space.count)]
-        for _ in range(rng.integers(1, _REGION_SIZE)):
-            closeness[:, chosen] = -np.inf
-            if np.isfinite(nearest := closeness[chosen].max(axis=0)).any():
-                chosen.append(nearest.argmax())
-        space.region = np.isin(z, chosen)
-        before = space.measure()
-        space.load(np.where(space.region, chosen[0], space.state.z))
-        for _ in range(1 + (len(chosen) - 1).bit_length()):
-            _cut(space, 1.0)
-            space.relax(5, 0.85, opening=False)
-        space.merge_down()
-        may_pay = space.measure().mass > before.mass - _REGION_SLACK
-        space.region[:] = True
-        if may_pay:
-            return
-        space.load(before.labels)
-
-
 PERTURBATIONS: dict[str, Callable[[Workspace], None]] = {
-    way.__name__: way for way in (merge_and_bisect, seed, rebuild_region)
+    way.__name__: way for way in (merge_and_bisect, seed)
 }
 
 
-def _closeness(space: Workspace) -> np.ndarray:
-    """Of each two communities, in the upper triangle, with some noise."""
-    gains = space.merge_gains()
-    return 0.5 * space.rng.gumbel(size=gains.shape) - np.log(np.maximum(-gains, 1))
-
-
-def _cut(space: Workspace, share: float) -> None:
+def _cut(space: Workspace) -> None:
     """Halve communities: by degree, by the links to one other, along edges, or by features."""
     rng, degrees, neighbours = space.rng, space.degrees, space.adjacency[1]
     z, count = space.state.z.astype(np.int64), space.count
@@ -108,10 +77,9 @@ def _cut(space: Workspace, share: float) -> None:
     keys += [main_direction(points, z, rng) for points in space.points]
     key = np.choose(rng.integers(len(keys), size=count)[z], keys) + 1e-3 * rng.random(len(z))
     above = key > (np.bincount(z, key) / np.bincount(z))[z]
-    cut = (rng.random(count) < share) & (np.bincount(z, space.region) > np.bincount(z) / 2)
+    cut = rng.random(count) < _CUT_SHARE
     space.load(z + count * (above & cut[z]))
-    if space.region.all():
-        space.branches = None  # too many of them now lie across a cut
+    space.branches = None  # too many of them now lie across a cut
 
 
 def _mark_branches(space: Workspace, z: np.ndarray) -> np.ndarray:

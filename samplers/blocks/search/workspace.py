@@ -69,7 +69,6 @@ class Workspace(Partition):
         self._attach(copy.copy(partition.reader), partition.everyone)
         self.degrees = np.diff(self.adjacency[0])
         self.sparse = np.median(self.degrees) <= settings.sparse_degree and not self.target.n_rows
-        self.region = np.ones(self.n, bool)  # the nodes that may move
         self.branches: Units | None = None  # connected groups within communities
         self.cold = False  # whether a mode is judged by the density at its maximum alone
         self._maximum = np.zeros(self.n, np.int64)
@@ -104,31 +103,25 @@ class Workspace(Partition):
         """On each side, the communities beyond what the prior allows."""
         return np.maximum(self.state.occupied - self.most, 0)
 
-    def _in_region(self, units: Units) -> Units:
-        if self.region.all():
-            return units
-        return Units(units.nodes, units.runs[self.region[units.nodes[units.runs[:, 0]]]])
-
     def measure(self, sweeps: int = 5) -> Mode:
         """The mode around the loaded labels. Its entropy is read from how often nodes move."""
-        nodes = self._in_region(self.everyone)
         if self.cold:
-            return self._ascend(nodes)
-        self.conditional_sweep(nodes, self.rng)
+            return self._ascend()
+        self.conditional_sweep(self.everyone, self.rng)
         densities, moves = [], np.zeros(self.n)
         for _ in range(sweeps):
             before = self.state.z.copy()
-            self.conditional_sweep(nodes, self.rng)
+            self.conditional_sweep(self.everyone, self.rng)
             moves += before != self.state.z
             densities.append(self.density)
         entropy = ENTROPY * moves / sweeps
         return Mode(self.labels(), entropy, float(np.mean(densities) + entropy.sum()))
 
-    def _ascend(self, nodes: Units) -> Mode:
+    def _ascend(self) -> Mode:
         """To a local maximum. Only nodes that moved since the last one get the dear updates."""
         start = self.labels()
         with self.tempered(_ASCENT, _ASCENT):
-            self.conditional_sweep(nodes, self.rng)
+            self.conditional_sweep(self.everyone, self.rng)
             moved = np.flatnonzero(matched(self.labels(), self._maximum) != self._maximum)
             self.collapsed_sweep(
                 Units.singles(moved).sample(_MOST_ASCENDING, self.rng), self.rng, 2
@@ -145,18 +138,18 @@ class Workspace(Partition):
         with self.tempered(beta * power, power):
             if self.sparse:
                 # Finding them costs several sweeps. A cold search has few rounds to find them in.
-                chance = 1 if opening and self.cold else 0.25 * self.region.mean()
+                chance = 1 if opening and self.cold else 0.25
                 if self.branches is None or rng.random() < chance:
                     self.branches = self.groups(self.n, rng, within=True)
-                branches = self._in_region(self.branches)
+                branches = self.branches
                 large = Units(branches.nodes, branches.runs[branches.runs[:, 1] > 8])
                 self.collapsed_sweep(large.sample(100 * opening, rng), rng)
-            nodes, count, moves = self._in_region(self.everyone), self.count, []
+            count, moves = self.count, []
             for sweep in range(sweeps):
                 if self.sparse and sweep in (0, 2):
                     self.conditional_sweep(branches, rng)
                 before = self.state.z.copy()
-                self.conditional_sweep(nodes, rng)
+                self.conditional_sweep(self.everyone, rng)
                 moves.append(before * count + self.state.z)
         flow = np.bincount(np.concatenate(moves[-3:]), minlength=count**2).reshape(count, count)
         return (flow + flow.T) / 3
