@@ -35,7 +35,8 @@ CHANGES = {
     **{name: _without(name) for name in dict.fromkeys(SETTINGS.perturbations)},
     "sparse": {"sparse_degree": -1},
     "cold": {"cold_entropy": 0.0, "underrated": np.inf},
-    "shaping": {"shaping_nodes": 0},
+    "rough_guess": {"rough_guess": False},
+    "slack": {"slack": 0.0},
 }
 
 

@@ -21,6 +21,8 @@ class Settings:
     # The first guess.
     shaping_nodes: int = 15_000
     """Nodes times rounds, in which faint groups take shape."""
+    rough_guess: bool = True
+    """Whether with uneven degrees it is neither shaped nor merged, but left to the local search."""
     large_community: int = 500
     """From this mean size on, the spectral estimate of the number of communities is trusted."""
     louvain: bool = True
@@ -46,6 +48,8 @@ class Settings:
     underrated: float = 0.1
     """So it does if Louvain's partition alone outweighs its mode's estimated mass by so many nats a
     node. That happens in a network that is nearly a tree, where whole branches come and go."""
+    slack: float = 16.0
+    """Nats that a cold round may lose, in the hope of a way further up (threshold accepting)."""
 
     # The search for other modes, to jump between. It can cost as much as 2,000 draws.
     modes_in_tuning: int = 600

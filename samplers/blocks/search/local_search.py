@@ -29,13 +29,17 @@ class LocalSearch:
 
     def run(self, labels: np.ndarray) -> Mode:
         self.space.load(labels)
-        current = self.begin()
+        best = current = self.begin()
         self.patience += self.space.settings.patience * (current.labels.max() + 1)
         while self.patience > 0 and self.space.work < self.budget:
             self.space.load(current.labels)
             next(self.perturbations)(self.space)
-            current = self.accept(current, self.climb())
-        return current
+            was_cold, current = self.space.cold, self.accept(current, self.climb())
+            if not was_cold or current.mass > best.mass:  # a warm estimate can be high by luck
+                best = current
+            elif current.mass < best.mass - 2 * self.space.settings.slack:
+                current = best
+        return best
 
     def begin(self) -> Mode:
         """The better of the loaded labels and Louvain's groups, which also show whether the search
@@ -66,6 +70,10 @@ class LocalSearch:
     def accept(self, current: Mode, candidate: Mode) -> Mode:
         """The two mostly differ in several separate places, and each place is decided by itself."""
         space, gain = self.space, 0.0
+        if space.cold and 0 < current.mass - candidate.mass < space.settings.slack:
+            self.patience -= 1
+            cross(space, candidate, current if space.settings.crossover else candidate)
+            return space.measure()
         worse, better = sorted([current, candidate], key=lambda mode: mode.mass)
         if places_of(candidate.labels, current.labels).differing.any():  # more than by noise
             gain = better.mass - current.mass

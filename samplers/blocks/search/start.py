@@ -16,6 +16,7 @@ from pymc_sbm.models.graph.inspection import (
     observed_value,
 )
 from pymc_sbm.networks.errors import InputError
+from pymc_sbm.networks.network import has_uneven_degrees
 from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.blocks.posterior.partition import Partition
 from pymc_sbm.samplers.blocks.search.feature_points import feature_points
@@ -35,6 +36,7 @@ class BlockStart:
     Merging spare groups is easy, whereas a missing one needs a lucky split. The shaping runs
     twice and the better result is kept: under the model, and with one probability within and one
     between communities, which finds faint groups that K^2 free probabilities would blur.
+    With uneven degrees the guess stays rough, since the local search then does better for less.
     """
 
     def __init__(
@@ -63,6 +65,13 @@ class BlockStart:
             )
             counts = partition.reader.sparse
             self.points = feature_points(hstack(counts, "csr"), adjacency, rng) if counts else []
+            # The local search sees neither known labels nor what parameters will become.
+            target = partition.target
+            is_plain = partition.reader.is_constant and not (
+                values or target.n_rows or target.frozen.any()
+            )
+            is_uneven = has_uneven_degrees(np.diff(partition.adjacency[0]))
+            self.is_rough = settings.rough_guess and is_plain and is_uneven
 
     def __call__(self, point: Point, chain: int, rng: np.random.Generator) -> Point:
         partition, key = self.partition, self.key
@@ -93,7 +102,7 @@ class BlockStart:
         if partition.target.n_rows:  # each direction comes twice, once for each side
             rank = min(estimate // 2, int(partition.limits.max()))
             dimensions = 2 * max(rank + int(rng.integers(3)), 2)
-        rounds = min(settings.shaping_nodes // partition.n, _MOST_ROUNDS)
+        rounds = 0 if self.is_rough else min(settings.shaping_nodes // partition.n, _MOST_ROUNDS)
 
         def guess(
             k: int, homogeneous: bool = False, free: bool = False, points: np.ndarray | None = None
@@ -114,7 +123,8 @@ class BlockStart:
             space.load(_respect_known(np.concatenate(parts), partition))
             _shape(space, rounds)
             partition.load(_respect_known(space.labels(), partition))
-            _merge_spare_groups(partition, rng)
+            if not self.is_rough:
+                _merge_spare_groups(partition, rng)
             return sum(partition.log_density()), partition.labels()
 
         found = [guess(k), *(guess(k, points=points) for points in self.points)]

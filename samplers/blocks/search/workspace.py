@@ -39,6 +39,15 @@ def divide_greedily(
     )
 
 
+def _pieces(labels: np.ndarray, other: np.ndarray) -> Units:
+    """Those into which `other` cuts the communities, except any that is most of its community."""
+    pieces = labels * (other.max() + 1) + other
+    nodes = np.argsort(pieces, kind="stable")
+    _, starts, sizes = np.unique(pieces[nodes], return_index=True, return_counts=True)
+    minor = sizes < 0.7 * np.bincount(labels)[labels[nodes[starts]]]
+    return Units(nodes, np.column_stack([starts, sizes])[minor])
+
+
 class Workspace(Partition):
     """It has the parameters that `partition` last read, and no labels until they are loaded.
 
@@ -118,10 +127,12 @@ class Workspace(Partition):
         return Mode(self.labels(), entropy, float(np.mean(densities) + entropy.sum()))
 
     def _ascend(self) -> Mode:
-        """To a local maximum. Only nodes that moved since the last one get the dear updates."""
+        """To a local maximum. Only nodes that moved since the last one get the dear updates: first
+        together with those that moved alike, and then one by one."""
         start = self.labels()
         with self.tempered(_ASCENT, _ASCENT):
             self.conditional_sweep(self.everyone, self.rng)
+            self.collapsed_sweep(_pieces(self.labels(), self._maximum), self.rng)
             moved = np.flatnonzero(matched(self.labels(), self._maximum) != self._maximum)
             self.collapsed_sweep(
                 Units.singles(moved).sample(_MOST_ASCENDING, self.rng), self.rng, 2
