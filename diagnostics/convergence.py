@@ -14,6 +14,8 @@ MAX_RHAT = 1.05
 MIN_ESS = 100
 MIN_DRAWS = 8
 MAX_DIVERGING = 0.01
+_NEARLY = 1.1  # an R-hat that a little more sampling may well mend
+_SMALL = 500  # nodes; in a larger network, chains that are far apart stay so
 
 
 class ConvergenceWarning(UserWarning):
@@ -116,8 +118,14 @@ def _describe_pooled(values: np.ndarray) -> tuple[float, float, float, float]:
     return mean, np.sqrt(total), rhat, 2 * chains * half / time
 
 
-def disagreement(table: pd.DataFrame) -> str | None:
-    """What is wrong and what to do about it, or None if the chains agree."""
+def may_yet_agree(rhat: float, n_nodes: int) -> bool:
+    """Whether chains that have had a run of the usual length would gain by a longer one."""
+    return rhat < _NEARLY or n_nodes <= _SMALL
+
+
+def disagreement(table: pd.DataFrame, is_lasting: bool = False) -> str | None:
+    """What is wrong and what to do about it, or None if the chains agree. If the disagreement
+    `is_lasting`, a longer run is not advised."""
     if table["r_hat"].isna().any():
         return (
             f"Convergence cannot be judged: that takes {MIN_DRAWS} or more draws, all of them "
@@ -129,9 +137,16 @@ def disagreement(table: pd.DataFrame) -> str | None:
     rhat, limit = table.loc[worst, ["r_hat", "r_hat_limit"]]
     if rhat > limit:
         shown = f"{rhat:.2f}" if np.isfinite(rhat) else "infinite"
+        fact = f"The chains disagree: R-hat is {shown} for {worst}, "
+        fact += f"and should be at most {limit:.2f}."
+        if is_lasting:
+            return (
+                f"{fact} That is usual in a large network, where they settle in slightly different "
+                "partitions and stay there. Rely on the communities whose verdict is 'firm', and "
+                "read probabilities as rough. More chains (--chains) make them less so."
+            )
         return (
-            f"The chains disagree: R-hat is {shown} for {worst}, and should be at most "
-            f"{limit:.2f}. Run them longer, with a larger tune and thin (--tune, --thin). If they "
+            f"{fact} Run them longer, with a larger tune and thin (--tune, --thin). If they "
             "still disagree, the network has several competing partitions: the result mixes those "
             "that the chains found, and its probabilities are rough. More chains (--chains) find "
             "more."

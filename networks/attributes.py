@@ -54,6 +54,28 @@ def codes_of(column: pd.Series) -> np.ndarray:
     return pd.factorize(column.astype(str).where(column.notna()))[0].astype(np.int64)
 
 
+def name_column(network: Network) -> Any:
+    """The attribute "name" or "label", if its texts tell the nodes apart and are not their ids."""
+    for wanted in ("name", "label"):
+        for title, column in network.nodes.items():
+            if str(title).lower() == wanted:
+                texts = column.dropna().astype(object)
+                if 2 * len(texts) > len(column) and texts.is_unique:
+                    is_text = pd.api.types.infer_dtype(texts) == "string"
+                    if is_text and texts.tolist() != list(map(str, texts.index)):
+                        return title
+    return None
+
+
+def shown_names(network: Network) -> np.ndarray:
+    """What to call each node: its entry in the `name_column`, or else its id."""
+    names = network.ids.to_numpy(dtype=object, copy=True)
+    if (title := name_column(network)) is not None:
+        named = network.nodes[title].notna().to_numpy()
+        names[named] = network.nodes[title].to_numpy(dtype=object)[named]
+    return names
+
+
 def as_names(names: str | Sequence[str] | None) -> list[str]:
     return list(
         dict.fromkeys([names] if isinstance(names, str) else [] if names is None else names)

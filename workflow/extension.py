@@ -7,17 +7,14 @@ now found modes to jump between, their earlier draws count as warm-up instead.
 
 import numpy as np
 
+from pymc_sbm.diagnostics.convergence import may_yet_agree
 from pymc_sbm.samplers.chain import BUDGET, Draws, Length
-
-_NEARLY = 1.1  # an R-hat that a little more sampling may well mend
-_SMALL = 500  # nodes; in a larger network, chains that are far apart stay so
 
 
 def can_double(chains: list[Draws], length: Length, rhat: float, n_nodes: int) -> bool:
     work = max(chain.work for chain in chains)
     possible = all(chain.sampler for chain in chains) and length.draws % 2 == 0
-    hopeful = rhat < _NEARLY or n_nodes <= _SMALL
-    return possible and hopeful and 2 * work <= BUDGET
+    return possible and may_yet_agree(rhat, n_nodes) and 2 * work <= BUDGET
 
 
 def next_round(length: Length) -> Length:

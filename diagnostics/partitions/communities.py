@@ -8,7 +8,14 @@ import pandas as pd
 from pymc_sbm.diagnostics.fitted import Labels
 from pymc_sbm.diagnostics.partitions.distances import contingency
 from pymc_sbm.diagnostics.partitions.groupings import grouping
-from pymc_sbm.networks.attributes import as_names, codes_of, kind_of, numbers_of
+from pymc_sbm.networks.attributes import (
+    as_names,
+    codes_of,
+    kind_of,
+    name_column,
+    numbers_of,
+    shown_names,
+)
 from pymc_sbm.networks.network import SIDE_NAMES, Network
 from pymc_sbm.networks.pairs import count_pairs
 
@@ -74,6 +81,8 @@ def community_table(
         },
         pd.RangeIndex(k, name="community"),
     )
+    if name_column(network) is not None:
+        table.insert(3, "top_name", shown_names(network)[hubs])
     if network.two_mode:
         table.insert(0, "side", SIDE_NAMES[network.sides[hubs]])
     association = {}

@@ -20,40 +20,34 @@ Axes = Mapping[str, Sequence[str]]  # for each variable, what its axes run over
 
 def match(draw: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Pair a draw's communities one to one with those of `labels`, for the most overlap (ECR)."""
-    return _match(contingency(draw, labels))
+    return best_pairs(contingency(draw, labels))
 
 
-def _match(overlap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    rows, columns = linear_sum_assignment(overlap, maximize=True)
+def best_pairs(overlap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Ties go to equal numbers, so that a relabelled trace matches as it is numbered."""
+    bonus = np.eye(*overlap.shape) / (1 + len(overlap))
+    rows, columns = linear_sum_assignment(overlap + bonus, maximize=True)
     real = overlap[rows, columns] > 0
     return rows[real], columns[real]
 
 
 def renaming(draw: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """For each of a draw's communities its `match`, or else the one that it overlaps most."""
-    overlap = contingency(draw, labels)
-    renamed = overlap.argmax(axis=1)
-    rows, columns = _match(overlap)
+    """For each of a draw's communities its `match`, or else the number after those of `labels`."""
+    renamed = np.full(int(draw.max()) + 1, labels.max() + 1)
+    rows, columns = match(draw, labels)
     renamed[rows] = columns
     return renamed
 
 
-def membership(z: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """For each node, the share of draws that put it in each community of `labels`."""
-    nodes, counts = np.arange(len(labels)), np.zeros((len(labels), labels.max() + 1))
-    for draw in z:
-        counts[nodes, renaming(draw, labels)[draw]] += 1
-    return counts / len(z)
-
-
 def overlap_orders(z: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
-    """ECR (Papastamoulis and Iliopoulos 2010). Ties, as among empty communities, keep the order
-    of the draw before, so that relabelling adds no switches of its own."""
-    orders = np.empty((len(z), k), np.int64)
+    """ECR (Papastamoulis and Iliopoulos 2010). A community without a match gets a number that
+    `labels` lacks, if there is one. Other ties, as among empty communities, keep the order of the
+    draw before, so that relabelling adds no switches of its own."""
+    orders, shown = np.empty((len(z), k), np.int64), (np.arange(k) <= labels.max())[:, None]
     for index, draw in enumerate(z):
         overlap = np.bincount(labels * k + draw, minlength=k * k).reshape(k, k).astype(float)
-        if index:
-            overlap[np.arange(k), orders[index - 1]] += 0.5 / k
+        overlap -= 0.5 / k * (shown & (overlap == 0) & overlap.any(axis=0))
+        overlap[np.arange(k), orders[index - 1] if index else np.arange(k)] += 0.25 / k**2
         orders[index] = linear_sum_assignment(overlap, maximize=True)[1]
     return orders
 
@@ -101,7 +95,7 @@ def renumbered(z: np.ndarray, labels: np.ndarray) -> np.ndarray:
     cells = labels.astype(np.int64) * width
     for row, draw in zip(new, z):
         overlap = np.bincount(cells + draw, minlength=k * width).reshape(k, width)
-        targets, sources = _match(overlap)
+        targets, sources = best_pairs(overlap)
         sizes, names = overlap.sum(axis=0), np.empty(width, new.dtype)
         sizes[sources] = 0
         names[np.argsort(-sizes, kind="stable")] = np.arange(k, k + width)

@@ -5,7 +5,7 @@ import numpy as np
 from pymc_sbm.diagnostics.draws import spaced
 from pymc_sbm.diagnostics.partitions.distances import contingency
 from pymc_sbm.diagnostics.partitions.estimates import point_estimate
-from pymc_sbm.diagnostics.partitions.relabelling import membership
+from pymc_sbm.diagnostics.partitions.membership import membership
 
 STABLE = 0.7  # from here on, a chain counts as having found a community
 _DRAWS = 40
@@ -18,6 +18,13 @@ def chain_partitions(z: np.ndarray, chains: int) -> np.ndarray:
         for draws in np.array_split(z, min(max(chains, 2), len(z)))
     )
     return np.array([membership(s, point_estimate(s, "dahl")).argmax(axis=1) for s in samples])
+
+
+def verdicts(stable: np.ndarray, certainty: np.ndarray, are_apart: bool) -> np.ndarray:
+    """For each community, from its stability and its members' mean certainty. Unless the chains
+    `are_apart`, a low stability is the posterior's own doubt, and no dispute."""
+    cases = [are_apart & (stable < STABLE), np.minimum(stable, certainty) < STABLE]
+    return np.select(cases, ["disputed", "loose"], "firm")
 
 
 def stability(by_chain: np.ndarray, labels: np.ndarray) -> np.ndarray:

@@ -23,6 +23,7 @@ from pymc_sbm.diagnostics.plots.style import (
     require_fit,
     whole_ticks,
 )
+from pymc_sbm.networks.attributes import shown_names
 
 _NAMED_NODES = 40
 _NUMBERED = 12
@@ -68,7 +69,9 @@ def _frame(
 
 
 def _names(fit: Fitted, nodes: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    return np.arange(len(nodes)) + 0.5, [plain(node, 20) for node in fit.network.ids[nodes]]
+    return np.arange(len(nodes)) + 0.5, [
+        plain(node, 20) for node in shown_names(fit.network)[nodes]
+    ]
 
 
 def _varying(
@@ -242,7 +245,7 @@ def membership(fit: Fitted, ax: Axes | None = None) -> Axes:
     """Draw ``fit.membership``, as a stacked bar for each node.
 
     A bar of several colours is a node that is uncertain, or that belongs to several communities.
-    Beyond 300 nodes, a bar is the mean of a run of nodes.
+    White is ``fit.elsewhere``. Beyond 300 nodes, a bar is the mean of a run of nodes.
 
     Parameters
     ----------
@@ -268,6 +271,9 @@ def membership(fit: Fitted, ax: Axes | None = None) -> Axes:
     image = colours(np.take_along_axis(ranked, ranks, axis=1))
     slight = (np.take_along_axis(means, ranks, axis=1) < _SLIGHT) & (ranks > 0)
     image[slight] = 0.9
+    image[away := heights > means.sum(axis=1, keepdims=True)] = 1
+    key = [f"grey: shares under {_SLIGHT:.0%}"] * bool((slight & ~away).any())
+    key += ["white: elsewhere"] * bool(away.any())
     ax.imshow(
         image.swapaxes(0, 1),
         origin="lower",
@@ -278,7 +284,7 @@ def membership(fit: Fitted, ax: Axes | None = None) -> Axes:
     ax.set(
         xlim=(0, n),
         ylim=(0, 1),
-        xlabel="nodes, by community" + f" (grey: shares under {_SLIGHT:.0%})" * bool(slight.any()),
+        xlabel="nodes, by community" + f" ({'; '.join(key)})" * bool(key),
         ylabel=unit,
     )
     bar = community_strip(ax, fit.labels.to_numpy()[order], (0, 1.02, 1, 0.06))
@@ -287,7 +293,7 @@ def membership(fit: Fitted, ax: Axes | None = None) -> Axes:
     if n <= _NAMED_NODES:
         ax.set_xticks(
             np.arange(n) + 0.5,
-            [plain(node, 14) for node in fit.network.ids[order]],
+            [plain(node, 14) for node in shown_names(fit.network)[order]],
             rotation=90,
             fontsize=6,
         )

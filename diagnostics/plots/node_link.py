@@ -35,6 +35,7 @@ from pymc_sbm.diagnostics.plots.style import (
     remark,
     require_fit,
 )
+from pymc_sbm.networks.attributes import shown_names
 from pymc_sbm.networks.errors import require_choice
 from pymc_sbm.networks.network import Network
 
@@ -227,6 +228,8 @@ def _draw_nodes(
         _draw_pies(ax, places[unsure], fit.membership.to_numpy()[unsure], net.sides[unsure], size)
         unit = fit.family.membership_words[1]
         remarks.append(f"The slices of a ringed node show its {unit} in each community.")
+        if fit.elsewhere[unsure].max() > 0.05:
+            remarks.append("A pale slice is its chance of being elsewhere.")
     elif unsure.any():
         remarks.append(f"Pale nodes have less than {SURE:.0%} membership.")
     if net.directed and 0 < net.n_edges <= _ARROWS:
@@ -242,7 +245,8 @@ def _draw_nodes(
     asked_for = texts is not None
     if texts is None:
         hubs = pd.Series(net.degrees).groupby(z).idxmax().head(_NAMED)
-        texts = {hub: f"{c}: {plain(net.ids[hub], 20)}" for c, hub in hubs.items()}
+        names = shown_names(net)
+        texts = {hub: f"{c}: {plain(names[hub], 20)}" for c, hub in hubs.items()}
     named = sorted((node for node in texts if drawn[node]), key=(-net.degrees).__getitem__)
     ax.margins(0.08 if named else 0.03)
     Labels(

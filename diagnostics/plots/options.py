@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_sbm.diagnostics.plots.style import plain
-from pymc_sbm.networks.attributes import kind_of, numbers_of
+from pymc_sbm.networks.attributes import kind_of, numbers_of, shown_names
 from pymc_sbm.networks.errors import InputError, counted, examples, warn
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.tidy import id_index
@@ -96,7 +96,7 @@ def node_values(net: Network, color_by: Any) -> pd.Series:
 def node_texts(net: Network, labels: Any) -> dict[int, str]:
     """The text for each labelled node, by position."""
     if isinstance(labels, bool | np.bool_):
-        labels = net.ids if labels else []
+        labels = dict(zip(net.ids, shown_names(net))) if labels else []
     if isinstance(labels, str):
         labels = net.column(labels)
     if isinstance(labels, pd.Series):

@@ -12,6 +12,7 @@ from pymc_sbm.diagnostics.fitted import Fitted
 from pymc_sbm.diagnostics.partitions import hierarchy as trees
 from pymc_sbm.diagnostics.plots.options import community_texts
 from pymc_sbm.diagnostics.plots.style import GREY, INK, PALE, axes, colours, plain, require_fit
+from pymc_sbm.networks.attributes import shown_names
 from pymc_sbm.networks.errors import counted
 
 _LEAVES = 40
@@ -49,7 +50,7 @@ def hierarchy(
     count = len(sizes)
     groups = None if k is None else trees.coarser(tree, z, k)
     hubs = pd.Series(net.degrees).groupby(z).idxmax()
-    names = {c: f"{c}: {plain(net.ids[hub], 20)}" for c, hub in hubs.items()}
+    names = {c: f"{c}: {plain(hub, 20)}" for c, hub in zip(hubs.index, shown_names(net)[hubs])}
     names |= {} if labels is None else community_texts(count, labels)
     members = [[c] for c in range(count)]
     for first, second in tree[:, :2].astype(int):

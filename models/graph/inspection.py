@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
+from pymc.logprob.abstract import MeasurableOp
 from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTransform
 from pymc.pytensorf import constant_fold, extract_obs_data
 from pytensor.graph.basic import Constant, Variable
@@ -82,6 +83,15 @@ def constant(model: pm.Model, expression: Variable) -> np.ndarray | None:
         return None
     (value,) = constant_fold([expression], raise_not_constant=False)
     return None if isinstance(value, Variable) else np.asarray(value)
+
+
+def has_random_shape(variable: Variable) -> bool:
+    """Whether its shape depends on the value of a random variable, as that of `pt.unique` can."""
+    if None not in variable.type.shape:
+        return False
+    (shape,) = constant_fold([variable.shape], raise_not_constant=False)
+    used = ancestors([shape]) if isinstance(shape, Variable) else ()
+    return any(isinstance(getattr(own.owner, "op", None), MeasurableOp) for own in used)
 
 
 class Scale(NamedTuple):

@@ -12,8 +12,8 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         # SciPy's ufuncs name no module, so pickle would ask every module for them. Asking PyMC
         # imports ArviZ's plots, which takes seconds.
-        if isinstance(value, np.ufunc) and getattr(special, value.__name__, None) is value:
-            return getattr, (special, value.__name__)
+        if isinstance(value, np.ufunc) and getattr(special, name := value.__name__, None) is value:
+            return getattr, (special, name)
         return super().reducer_override(value)
 
 

@@ -56,6 +56,8 @@ class Settings:
     """It runs after so many iterations of tuning."""
     modes_after_tuning: tuple[int, ...] = (1_000, 3_000)
     """It runs after so many later ones. With even degrees it waits until chains disagree."""
+    mergers_after: int = 10
+    """Iterations, after which a short one runs if groups outnumber the labels."""
     modes_work: int = 25 * 10**7
     """Its budget."""
     modes_reach: float = 12.0

@@ -1,7 +1,8 @@
 """The step method for the labels of a block model."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,13 @@ from pymc_sbm.models.libraries.for_pymc import model_being_assigned
 from pymc_sbm.networks.errors import InputError, examples, require_choice
 from pymc_sbm.networks.network import has_uneven_degrees
 from pymc_sbm.samplers.base import GraphStep
+from pymc_sbm.samplers.blocks.moves.cross_check import agrees_with_graph
 from pymc_sbm.samplers.blocks.moves.general_path import OtherTerms
 from pymc_sbm.samplers.blocks.moves.jumps import Jumps, can_jump
 from pymc_sbm.samplers.blocks.moves.schedule import MOVES, Mover
 from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.blocks.posterior.partition import SPLIT_SHARE, Partition
-from pymc_sbm.samplers.blocks.search.other_modes import ModeSearch
+from pymc_sbm.samplers.blocks.search.other_modes import MergerSearch, ModeSearch
 from pymc_sbm.samplers.blocks.search.start import BlockStart
 from pymc_sbm.samplers.blocks.search.workspace import Workspace, divide_greedily
 from pymc_sbm.samplers.blocks.settings import SETTINGS
@@ -99,8 +101,17 @@ class CollapsedGibbs(GraphStep):
         self.data = DataWatch(
             model, [model.rvs_to_values[rv] for rv in terms.layers + terms.covariates]
         )
+        rest = [term for term in terms.others if term.name not in self.partition.reader.tabled]
+        for name in ("others", "covariates", "layers"):  # the likeliest culprits first
+            if not getattr(terms, name):
+                continue
+            if agrees_with_graph(model, terms, self.partition):
+                break
+            rest += [term for term in getattr(terms, name) if term not in rest]
+            terms = terms._replace(**{name: []})
+            self.partition = Partition(model, terms)
         self.others = None
-        if rest := [term for term in terms.others if term.name not in self.partition.reader.tabled]:
+        if rest:
             self.others = OtherTerms(model, z, rest, bool(self.partition.target.n_labels))
             warnings.warn(
                 f"The compiled sweep does not know {examples(self.others.names)}, so {z.name!r} "
@@ -155,8 +166,10 @@ class CollapsedGibbs(GraphStep):
             self.mover.adapt(partition)
             self._tuned_point = {name: np.copy(value) for name, value in point.items()}
         if self._wants_modes():
-            self._find_modes()
-            self._take(point)
+            self._find_modes(partial(ModeSearch, known=self._modes), point)
+            self._mode_searches += 1
+        elif self._wants_mergers():
+            self._find_modes(MergerSearch, point)
         if self.others:
             accepted = self._move_slowly(self.others, point)
         else:
@@ -189,15 +202,23 @@ class CollapsedGibbs(GraphStep):
             )
         return due and not self.others and can_jump(self.partition)
 
-    def _find_modes(self) -> None:
+    def _wants_mergers(self) -> bool:
+        is_due = self.mover.draws == self._settings.mergers_after and self._moves is None
+        is_limited = bool(self.partition.target.n_labels) and not self.others
+        return is_due and is_limited and can_jump(self.partition)
+
+    def _find_modes(self, kind: Callable[[Workspace], ModeSearch], point: Point) -> None:
         """From where tuning ended, so that no move depends on the draws that followed."""
+        partition = self.partition
         self._take(self._tuned_point)
-        search = ModeSearch(Workspace(self.partition, self._settings, self.rng), self._modes)
-        search.run(self.partition.state.z)
+        search = kind(Workspace(partition, self._settings, self.rng))
+        search.run(partition.state.z)
         self._modes, margins = search.distinct()
         self.mover.jumps = Jumps(self._modes, margins) if len(margins) > 1 else None
-        self._mode_searches += 1
-        self.partition.state.work[0] += search.space.work
+        partition.state.work[0] += search.space.work
+        self._take(point)
+        if self.tune and (better := search.rescue()) is not None:
+            partition.load(partition.by_side(better))
 
     def _take(self, point: Point) -> None:
         """Its parameters and its labels."""

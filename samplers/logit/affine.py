@@ -13,7 +13,7 @@ from pytensor.tensor import subtensor
 from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
-from pymc_sbm.models.graph.inspection import random_parents, scale_of
+from pymc_sbm.models.graph.inspection import has_random_shape, random_parents, scale_of
 
 # Linear in their first input, while the others are constant.
 _IN_FIRST = (
@@ -38,7 +38,7 @@ def _degree(expression: Variable, known: dict[Variable, int]) -> int:
             return 0 if isinstance(expression, Constant) else 2  # data can be set anew
         op = getattr(expression.owner.op, "scalar_op", expression.owner.op)
         if isinstance(op, Shape | Shape_i):
-            return 0
+            return 2 * has_random_shape(expression.owner.inputs[0])
         first, *rest = degrees = [_degree(x, known) for x in expression.owner.inputs] or [0]
         if isinstance(op, scalar.Add | scalar.Sub):
             known[expression] = max(degrees)

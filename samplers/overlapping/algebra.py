@@ -21,7 +21,7 @@ from pytensor.tensor.subtensor import (
     Subtensor,
 )
 
-from pymc_sbm.models.graph.inspection import random_parents
+from pymc_sbm.models.graph.inspection import has_random_shape, random_parents
 
 _PRODUCTS = (
     scalar.Mul,
@@ -54,12 +54,14 @@ def is_rational(model: pm.Model, expression: Variable) -> bool:
     """
 
     def varies(variable: Variable) -> bool:
-        """Shapes do not count, though they are taken from random variables."""
+        """A fixed shape does not count, though it is taken from a random variable."""
         if variable in model.basic_RVs:
             return True
         node = variable.owner
-        if node is None or isinstance(node.op, Shape | Shape_i):
+        if node is None:
             return False
+        if isinstance(node.op, Shape | Shape_i):
+            return has_random_shape(node.inputs[0])
         if variable not in known:
             known[variable] = any(map(varies, node.inputs))
         return known[variable]

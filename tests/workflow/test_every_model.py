@@ -70,7 +70,7 @@ def test_a_model(name, tmp_path):
     assert fit.idata.posterior["z"].dims == ("chain", "draw", "node")
     assert d.nmi(fit.labels, NODES["truth"]) > 0.7
     assert fit.labels.value_counts().idxmax() == 0
-    np.testing.assert_allclose(fit.membership.sum(axis=1), 1)
+    np.testing.assert_allclose(fit.membership.sum(axis=1) + fit.elsewhere, 1)
     assert "edges" in pm.model_to_graphviz(fit.model).source
 
     net = fit.network

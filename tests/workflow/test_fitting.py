@@ -64,7 +64,7 @@ def test_degenerate_networks(name, matrix):
     model = getattr(sbm, name)(sbm.Network.from_adjacency(matrix, nodes), *arguments)
     fit = sbm.fit(model, cores=1, **SHORT)
     assert list(fit.labels.index) == list(nodes.index)
-    np.testing.assert_allclose(fit.membership.sum(axis=1), 1)
+    np.testing.assert_allclose(fit.membership.sum(axis=1) + fit.elsewhere, 1)
     assert fit.n_communities.sum() == pytest.approx(1)
     assert ("'same' does not vary" in fit.summary()) == (name == "bcdc")
 

@@ -55,7 +55,9 @@ def _publish(
     print(summary.body)
     for note in summary.notes:
         _say(f"Note: {printable(note)}")
-    if result.problem:
+    if result._is_lasting:
+        _say("Note: the chains did not converge. The summary says which communities are firm.")
+    elif result.problem:
         _say("Warning: convergence is in doubt. The summary says what to do.")
     if folder:
         _say(f"Results are in {printable(folder.path)}.")

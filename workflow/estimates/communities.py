@@ -13,19 +13,19 @@ from pymc_sbm.diagnostics.partitions import estimates
 from pymc_sbm.diagnostics.partitions.communities import community_table
 from pymc_sbm.diagnostics.partitions.distinctive import distinctive_features
 from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
-from pymc_sbm.diagnostics.partitions.stability import chain_partitions, stability
-from pymc_sbm.estimates.draws import Drawn
+from pymc_sbm.diagnostics.partitions.stability import chain_partitions, stability, verdicts
+from pymc_sbm.estimates.convergence import Convergence
 
 
-class Communities(Drawn):
-    @cached_property
+class Communities(Convergence):
+    @property
     def labels(self) -> pd.Series:
-        """Each node's community: the single best answer.
+        """Each node's likeliest community: the single best answer.
 
-        It is the partition that is closest to all the draws, by the variation of information (VI).
-        If that lumps together nodes that the draws keep apart, it is the one that gets most pairs
-        of nodes right (Binder's estimate), and the summary says so. Where communities overlap, it
-        is each node's strongest.
+        The communities are those of the partition that is closest to all the draws, by the
+        variation of information (VI). If that lumps together nodes that the draws keep apart, they
+        are those that get most pairs of nodes right (Binder's estimate), and the summary says so.
+        Where communities overlap, it is each node's strongest.
 
         Returns
         -------
@@ -46,9 +46,10 @@ class Communities(Drawn):
         Returns
         -------
         pandas.DataFrame
-            A row for each node and a column for each community. A row adds up to 1.
+            A row for each node and a column for each community. A row and the node's `elsewhere`
+            add up to 1.
         """
-        return self._by_community(self.family.membership(self))
+        return self._by_community(self._shares)
 
     @property
     def certainty(self) -> pd.Series:
@@ -61,6 +62,32 @@ class Communities(Drawn):
         """
         own = self.membership.to_numpy()[np.arange(len(self.labels)), self.labels]
         return pd.Series(own, self.network.ids, name="probability")
+
+    @cached_property
+    def certainty_se(self) -> pd.Series:
+        """The Monte Carlo error of `certainty`: about how far another seed would move it.
+
+        It is large where the chains disagree. It cannot allow for a partition that none found.
+
+        Returns
+        -------
+        pandas.Series
+            A standard error, by node id. Missing where communities overlap.
+        """
+        error = self.family.certainty_error(self, np.arange(self.labels.max() + 1))
+        return pd.Series(error, self.network.ids, name="probability_se")
+
+    @property
+    def elsewhere(self) -> pd.Series:
+        """Each node's chance of being in a community that `labels` lacks, such as one of its own.
+
+        Returns
+        -------
+        pandas.Series
+            From 0 to 1, by node id. It is 0 where communities overlap.
+        """
+        rest = np.abs(1 - self._shares.sum(axis=1)).round(12)
+        return pd.Series(rest, self.network.ids, name="elsewhere")
 
     @cached_property
     def n_communities(self) -> pd.Series:
@@ -122,10 +149,14 @@ class Communities(Drawn):
         pandas.DataFrame
             Each community's size, density, best-linked node and typical attributes. Its
             ``stability`` is its overlap, from 0 to 1, with the most similar community of the
-            chain that agrees least.
+            chain that agrees least. Its ``verdict`` is "firm" if that and its members' mean
+            `certainty` reach 0.7. It is "disputed" if the chains disagree and the stability falls
+            short, and otherwise "loose".
         """
         table = community_table(self.network, self.labels, columns)
-        table.insert(min(4, table.shape[1]), "stability", self._stability)
+        place = list(table).index("top_degree") + 1
+        table.insert(place, "stability", self._stability)
+        table.insert(place + 1, "verdict", self._verdicts)
         for name, names in (self.description.feature_names or {}).items():
             seen, labels = self.idata.observed_data[name].values, self.labels.to_numpy()
             table[f"distinctive {name}"] = distinctive_features(seen, names, labels)
@@ -140,6 +171,13 @@ class Communities(Drawn):
     @cached_property
     def _stability(self) -> np.ndarray:
         return stability(self._chain_partitions, self.labels.to_numpy())
+
+    @property
+    def _verdicts(self) -> np.ndarray:
+        certainty = self.certainty.groupby(self.labels.to_numpy()).mean().to_numpy()
+        return verdicts(
+            self._stability, np.ones(1) if self._overlap else certainty, self._are_apart
+        )
 
     @cached_property
     def hierarchy(self) -> np.ndarray:

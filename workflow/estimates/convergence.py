@@ -6,8 +6,16 @@ from functools import cached_property
 
 import pandas as pd
 
-from pymc_sbm.diagnostics.convergence import as_table, convergence, disagreement, divergences
+from pymc_sbm.diagnostics.convergence import (
+    as_table,
+    convergence,
+    disagreement,
+    divergences,
+    may_yet_agree,
+)
 from pymc_sbm.estimates.draws import Drawn
+
+_FULL_RUN = 300  # iterations: the fewest that a chain has by default
 
 
 class Convergence(Drawn):
@@ -42,10 +50,23 @@ class Convergence(Drawn):
             None if all is well.
         """
         found = (
-            disagreement(self.diagnostics),
+            disagreement(self.diagnostics, self._is_lasting),
             divergences(self.idata, self.family.divergence_remedy),
         )
         return " ".join(filter(None, found)) or None
+
+    @property
+    def _are_apart(self) -> bool:
+        return bool((self.diagnostics["r_hat"] > self.diagnostics["r_hat_limit"]).any())
+
+    @property
+    def _is_lasting(self) -> bool:
+        """Whether the chains disagree in a way that a longer run would not mend."""
+        run, table = self.settings, self.diagnostics
+        iterations = run.get("tune", 0) + run.get("draws", 0) * run.get("thin", 1)
+        had_its_chance = run.get("init") == "auto" and iterations >= _FULL_RUN
+        hopeful = may_yet_agree(table["r_hat"].max(), self.network.n_nodes)
+        return bool(self._are_apart and had_its_chance and not (hopeful or run.get("partial")))
 
     @property
     def truncation(self) -> str | None:

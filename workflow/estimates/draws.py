@@ -5,11 +5,13 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pymc as pm
 
 from pymc_sbm.description import Description, describe
 from pymc_sbm.diagnostics.draws import label_draws, model_of
 from pymc_sbm.diagnostics.fitted import Fitted
+from pymc_sbm.diagnostics.partitions.membership import likelier
 from pymc_sbm.diagnostics.partitions.overlap import Agreement, Overlap
 from pymc_sbm.diagnostics.traces import with_traces
 from pymc_sbm.families import FAMILIES
@@ -32,12 +34,16 @@ class Drawn(Fitted):
         _require_variables(idata, model)
         contents = saving.Contents(idata, network_of(model), describe(model), settings or {})
         self._adopt(contents, model)
-        if (relabelled := self.family.relabelled(self)) is not None:
+        while (relabelled := self.family.relabelled(self)) is not None:
             self.idata = relabelled
             self.label_draws = label_draws(relabelled, self.description.label_name)
-        else:
-            note = "the trace is not relabelled, because that would change the model's density"
-            self.description = self.description._replace(notes=(*self.description.notes, note))
+            # Where two matchings tie, the trace's may tip a node that is nearly undecided.
+            if (moved := likelier(self._shares, self._estimate.labels)) is None:
+                return
+            self._estimate = self._estimate._replace(labels=moved)
+            del self._shares
+        note = "the trace is not relabelled, because that would change the model's density"
+        self.description = self.description._replace(notes=(*self.description.notes, note))
 
     def _adopt(self, contents: saving.Contents, model: pm.Model | None) -> None:
         self.idata, self.settings = contents.idata, contents.settings
@@ -88,6 +94,10 @@ class Drawn(Fitted):
     @cached_property
     def _estimate(self) -> Estimate:
         return self.family.estimate(self)
+
+    @cached_property
+    def _shares(self) -> np.ndarray:
+        return self.family.membership(self)
 
     @cached_property
     def _overlap(self) -> Overlap | None:

@@ -62,6 +62,9 @@ class Overlapping:
         strengths = fit.strengths.to_numpy() + 1e-200
         return strengths / strengths.sum(axis=1, keepdims=True)
 
+    def certainty_error(self, fit: Fitted, groups: np.ndarray) -> np.ndarray:
+        return np.full(fit.network.n_nodes, np.nan)  # a share of strength is no share of draws
+
     def counts(self, fit: Fitted) -> np.ndarray:
         stats = getattr(fit.idata, "sample_stats", {})
         if "n_communities" in stats:

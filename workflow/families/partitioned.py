@@ -10,8 +10,8 @@ import pymc as pm
 from pymc_sbm.diagnostics.fitted import CommunityMatrix, Fitted
 from pymc_sbm.diagnostics.partitions.block_parameters import block_means
 from pymc_sbm.diagnostics.partitions.estimates import SURE, count_communities, summary_partition
+from pymc_sbm.diagnostics.partitions.membership import certainty_error, likeliest, membership
 from pymc_sbm.diagnostics.partitions.overlap import Overlap
-from pymc_sbm.diagnostics.partitions.relabelling import membership
 from pymc_sbm.diagnostics.partitions.symmetry import aligned
 from pymc_sbm.diagnostics.traces import log_densities
 from pymc_sbm.families.protocol import Estimate, Picture
@@ -23,6 +23,7 @@ from pymc_sbm.samplers.blocks.posterior.dependents import explicit_propensities
 from pymc_sbm.samplers.chain import Length
 
 _FULL_LENGTH_SIZE = 2_500  # nodes, edges, unobserved pairs and non-zero features
+_OFTEN = 0.25
 
 
 class Partitioned:
@@ -62,10 +63,15 @@ class Partitioned:
         return aligned(fit.idata, fit.model, fit.labels.to_numpy())
 
     def estimate(self, fit: Fitted) -> Estimate:
-        return Estimate(*summary_partition(fit.label_draws, 1 + fit.network.two_mode))
+        labels, rule = summary_partition(fit.label_draws, 1 + fit.network.two_mode)
+        return Estimate(likeliest(fit.label_draws, labels), rule)
 
     def membership(self, fit: Fitted) -> np.ndarray:
         return membership(fit.label_draws, fit.labels.to_numpy())
+
+    def certainty_error(self, fit: Fitted, groups: np.ndarray) -> np.ndarray:
+        chains = fit.idata.posterior.sizes["chain"]
+        return certainty_error(fit.label_draws, fit.labels.to_numpy(), chains, groups)
 
     def counts(self, fit: Fitted) -> np.ndarray:
         return count_communities(fit.label_draws).reshape(fit.idata.posterior.sizes["chain"], -1)
@@ -87,7 +93,7 @@ class Partitioned:
         return None
 
     def findings(self, fit: Fitted, rule: str) -> list[str]:
-        shown, likeliest, findings = fit.labels.nunique(), fit.n_communities.idxmax(), []
+        shown, mode, findings = fit.labels.nunique(), fit.n_communities.idxmax(), []
         if rows := fit.network.n_rows:
             first = fit.labels.iloc[:rows].nunique()
             findings.append(
@@ -98,17 +104,22 @@ class Partitioned:
         if rule == "binder":
             findings.append(
                 "The signal is weak: the minimum-VI partition would lump the doubtful nodes "
-                f"together, so the {shown} communities shown minimise Binder's loss."
+                "together, so the communities shown come from Binder's estimate."
             )
-        elif shown != likeliest:
+        elif shown != mode:
             why = (
                 "the others are too uncertain to draw"
-                if shown < likeliest
+                if shown < mode
                 else "it sets doubtful nodes apart"
             )
             findings.append(f"The best single partition has {shown}, because {why}.")
         sure, n = int((fit.certainty >= SURE).sum()), fit.network.n_nodes
         findings.append(f"{sure:,} of {n:,} nodes are placed with probability {SURE:.0%} or more.")
+        if away := int((fit.elsewhere >= _OFTEN).sum()):
+            findings[-1] += (
+                f" {away:,} {'has' if away == 1 else 'have'} a chance of {_OFTEN:.0%} or more of "
+                "being in a community that is not shown ('elsewhere')."
+            )
         return findings
 
     def pictures(self, fit: Fitted, has_model: bool) -> Iterator[Picture]:

@@ -44,6 +44,9 @@ class Family(Pictured, Protocol):
 
     def membership(self, fit: Fitted) -> np.ndarray: ...
 
+    def certainty_error(self, fit: Fitted, groups: np.ndarray) -> np.ndarray:
+        """That of each node's membership of its own group. `groups` has each community's."""
+
     def counts(self, fit: Fitted) -> np.ndarray:
         """The number of communities, by chain and draw."""
 

@@ -12,6 +12,7 @@ from pymc_sbm.networks.attributes import date_columns, mark_categorical
 from pymc_sbm.networks.features import Features
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.tidy import id_index
+from pymc_sbm.output.integrity import require_sound_network
 
 # Beside the record. Files without it are of fits in which dates were categories.
 DATES_ARE_NUMBERS = "dates_are_numbers"
@@ -95,7 +96,7 @@ def decode(value: Any, arrays: Mapping[Any, Any]) -> Any:
         case "series":
             return pd.Series(parts[1]).set_axis(id_index(parts[0]))
         case "network":
-            network = Network(**parts)
+            require_sound_network(network := Network(**parts))
             dates = [] if DATES_ARE_NUMBERS in arrays else date_columns(network.nodes)
             return mark_categorical(network, dates) if dates else network
         case "features":

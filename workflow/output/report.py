@@ -10,11 +10,12 @@ from matplotlib.colors import to_hex
 
 from pymc_sbm.diagnostics.plots.style import colours
 from pymc_sbm.models.graph.prior_records import PriorRecord
-from pymc_sbm.networks.network import SIDE_NAMES
+from pymc_sbm.networks.attributes import name_column
 from pymc_sbm.networks.text import printable
 from pymc_sbm.output import report_pictures as pictures
+from pymc_sbm.output.node_table import node_table
 from pymc_sbm.output.report_checks import run_checks
-from pymc_sbm.output.summary import as_cell, summarise
+from pymc_sbm.output.summary import as_cell, for_reading, summarise
 from pymc_sbm.posterior import Posterior
 
 _ROWS = 200  # of the node table at a time; a search covers all
@@ -72,23 +73,24 @@ def report_page(fit: Posterior) -> str:
     communities, selection = summary.table, pictures.selection_table(fit)
     diagnostics = fit.diagnostics.round({"r_hat": 3, "ess": 0, "r_hat_limit": 3})
     meanings = [_QUANTITIES.get(name, "a parameter of the model") for name in diagnostics.index]
-    own = pd.DataFrame(
-        {
-            "id": [str(node) for node in net.ids],
-            "community": fit.labels.to_numpy(),
-            "probability": fit.certainty.to_numpy(),
-            "degree": net.degrees,
-        }
-    )
-    if net.two_mode:
-        own.insert(1, "side", SIDE_NAMES[net.sides])
-    nodes = pd.concat([own, net.nodes.iloc[:, :6].reset_index(drop=True)], axis=1)
+    own, shares = node_table(fit)
+    own = own.assign(id=[str(node) for node in net.ids], degree=net.degrees)
+    first = [name for name in ("id", "name", "side") if name in own]
+    own = own[first + [name for name in own if name not in first]]
+    if own["probability_se"].isna().all():  # overlapping communities
+        own = own.drop(columns=["probability_se", "elsewhere"])
+    title = name_column(net)
+    attributes = net.nodes.loc[:, [name != title for name in net.nodes]].iloc[:, :6]
+    nodes = pd.concat([own, attributes.reset_index(drop=True)], axis=1)
     least = np.argsort(own["probability"].to_numpy(), kind="stable")[:15]
     least = least[own["probability"].to_numpy()[least] < 0.995]
-    others = fit.membership.to_numpy()[least].copy()
+    others = shares[least]
     others[np.arange(len(least)), own["community"].to_numpy()[least]] = -1
     doubtful = own.iloc[least].assign(
-        **{"next community": others.argmax(axis=1), "its probability": others.max(axis=1)}
+        **{
+            "next community": np.where(others.max(axis=1) > 0, others.argmax(axis=1), None),
+            "its probability": others.max(axis=1).clip(0),
+        }
     )
     template = jinja2.Template(
         files("pymc_sbm.output").joinpath("report.html").read_text("utf-8"), autoescape=True
@@ -102,7 +104,7 @@ def report_page(fit: Posterior) -> str:
         of_checks=pictures.of_checks(checks.result),
         of_chains=pictures.of_chains(fit),
         colours=[to_hex(rgb) for rgb in colours(range(len(communities)))],
-        communities=_table(communities.reset_index()),
+        communities=_table(for_reading(communities).reset_index()),
         nodes=_table(nodes),
         shown=_ROWS,
         doubtful=_table(doubtful),

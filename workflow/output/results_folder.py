@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.networks.network import SIDE_NAMES
 from pymc_sbm.output.files import as_csv, write_text
+from pymc_sbm.output.node_table import node_table
 
 if TYPE_CHECKING:
     from pymc_sbm.result import Fit
@@ -57,17 +57,7 @@ class ResultsFolder:
         except OSError as error:
             raise self._unwritable(error) from None
         fit.save(self.path / "fit.nc")  # first, since everything else can be made from it
-        labels = fit.labels.to_frame().assign(probability=fit.certainty).reset_index(names="id")
-        shares = fit.membership.to_numpy()
-        if cut is not None:
-            coarse = fit.cut(cut).to_numpy()
-            groups = np.zeros(fit.labels.max() + 1, int)
-            groups[fit.labels] = coarse
-            shares = shares @ np.eye(cut)[groups]
-            own = shares[np.arange(len(coarse)), coarse]
-            labels = labels.assign(uncut=labels["community"], community=coarse, probability=own)
-        if fit.network.two_mode:
-            labels["side"] = SIDE_NAMES[fit.network.sides]
+        labels, shares = node_table(fit, cut)
         write_text(self.path / "labels.csv", as_csv(labels, raw_ids))
         membership = _membership(fit.network.ids, shares, labels["community"].to_numpy())
         write_text(self.path / "membership.csv", as_csv(membership, raw_ids))

@@ -16,6 +16,7 @@ from pymc_sbm.networks.errors import InputError, warn
 from pymc_sbm.networks.network import Network
 from pymc_sbm.output.encoding import DATES_ARE_NUMBERS, decode, encode
 from pymc_sbm.output.files import atomic
+from pymc_sbm.output.integrity import Damaged, require_sound_draws
 
 FORMAT_VERSION = 3
 _GROUP = "pymc_sbm"
@@ -114,8 +115,14 @@ def read(path: Path) -> Contents:
         recipe = record["description"].pop("recipe")
         recipe = recipe and _migrated(Recipe(**recipe), found)
         description = Description(**record["description"], recipe=recipe)
+        labels = record["estimate"] and record["estimate"][0]
+        require_sound_draws(groups, description.label_name, labels, record["network"])
     except InputError:
         raise
+    except Damaged as error:
+        raise InputError(
+            f"{path} is damaged: {error}. Copy it again, or run the fit again."
+        ) from None
     except Exception as error:  # HDF5 reports damage as many kinds of error
         raise InputError(
             f"{path} is not a saved fit, or it is truncated or damaged. "

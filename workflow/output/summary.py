@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_sbm.diagnostics.partitions.stability import STABLE
+from pymc_sbm.diagnostics.partitions.hierarchy import modularity
 from pymc_sbm.diagnostics.prediction.checks import degree_dispersion
 from pymc_sbm.models.distributions.partitions.priors import labels_by_side
 from pymc_sbm.networks.errors import counted
@@ -26,6 +26,11 @@ MODEL_NAMES = {
     "agm": "AGM",
 }
 _ROWS = 20
+_ADVICE = {
+    "disputed": ("In dispute", "The chains draw these differently, so do not interpret them."),
+    "loose": ("Loose", "Many of their members could well belong to other communities."),
+    "firm": ("Firm", "You can rely on these."),
+}
 _STOPS = {"agreed": "when they agreed", "budget": "when its budget of work was spent"}
 
 
@@ -59,7 +64,7 @@ class Summary(str):
     def _repr_html_(self) -> str:
         lines = [*self.findings, *(f"Note: {note}" for note in self.notes)]
         items = "".join(f"<li>{html.escape(line)}</li>" for line in lines)
-        table = self.table.head(_ROWS).astype(object).map(as_cell).to_html()
+        table = for_reading(self.table).head(_ROWS).astype(object).map(as_cell).to_html()
         # The classes stop a notebook from reading dollar signs as mathematics.
         content = f"<b>{self.headline}</b><ul>{items}</ul>{table}"
         return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
@@ -115,32 +120,46 @@ def _how_many(fit: Posterior) -> str:
     return f"{how_many} (probability {'; '.join([_percent(counts.iloc[0]), *others])})."
 
 
-def _what_is_settled(fit: Posterior, opening: str | None) -> list[str]:
+def _what_is_settled(fit: Posterior, opening: str | None) -> str:
     """For chains that disagree, whose shares of each number only say where they are stuck."""
     low, high = fit.n_communities.index[[0, -1]]
-    number = counted(high, "community", "communities")
-    disputed, shown = np.flatnonzero(fit._stability < STABLE), len(fit._stability)
-    found = f"finds {shown - len(disputed)} of the {shown} shown."
+    number, verdicts = counted(high, "community", "communities"), fit._verdicts
+    found = f"finds {(verdicts != 'disputed').sum()} of the {len(verdicts)} shown."
     held = number if low == high else f"{low} to {number}"
-    findings = [
-        f"{opening} Every chain {found}"
-        if opening
-        else f"The chains hold {held}, and every chain {found}"
-    ]
-    if len(disputed):
-        more = f" and {len(disputed) - _ROWS} more" if len(disputed) > _ROWS else ""
-        nodes = fit.labels.isin(disputed).mean()
-        findings.append(
-            f"In dispute, with {nodes:.0%} of the nodes: {', '.join(map(str, disputed[:_ROWS]))}"
-            f"{more}. See the column 'stability'."
-        )
+    if opening:
+        return f"{opening} Every chain {found}"
+    return f"The chains hold {held}, and every chain {found}"
+
+
+def _what_to_trust(fit: Posterior) -> list[str]:
+    findings, verdicts = [], fit._verdicts
+    for verdict, (title, advice) in _ADVICE.items():
+        if len(own := np.flatnonzero(verdicts == verdict)) > 0 and (verdicts != "firm").any():
+            more = f" and {len(own) - _ROWS} more" if len(own) > _ROWS else ""
+            share = fit.labels.isin(own).mean()
+            nodes = "under 1%" if share < 0.01 else _percent(share) if share < 1 else "all"
+            listed = ", ".join(map(str, own[:_ROWS])) + more
+            findings.append(f"{title}, with {nodes} of the nodes: {listed}. {advice}")
     return findings
 
 
+def _modularity(fit: Posterior) -> float | None:
+    """It has no meaning where all links cross between two sides."""
+    net = fit.network
+    return modularity(net, fit.labels.to_numpy()) if net.n_edges and not net.two_mode else None
+
+
+def for_reading(table: pd.DataFrame) -> pd.DataFrame:
+    """The table of communities with names in place of ids, and no idle digits."""
+    if "top_name" in table:
+        table = table.assign(top_node=table["top_name"]).drop(columns="top_name")
+    return table.round({"stability": 2})
+
+
 def _findings(fit: Posterior) -> list[str]:
-    apart = (fit.diagnostics["r_hat"] > fit.diagnostics["r_hat_limit"]).any()
     opening = fit.family.how_many(fit)
-    findings = _what_is_settled(fit, opening) if apart else [opening or _how_many(fit)]
+    findings = [_what_is_settled(fit, opening) if fit._are_apart else opening or _how_many(fit)]
+    findings += _what_to_trust(fit)
     if choice := fit.settings.get("choice"):
         findings.append(f"{printable(choice['reason'])} The model is {printable(choice['call'])}.")
     described = fit.description
@@ -155,12 +174,16 @@ def _findings(fit: Posterior) -> list[str]:
             "select_k (--k 2..6)."
         )
     findings += fit.family.findings(fit, fit._estimate.rule)
+    if (value := _modularity(fit)) is not None:
+        is_plain = fit.network.weights is None and not fit.network.directed
+        findings.append(
+            f"The modularity is {value:.2f}{'' if is_plain else ', without weights or direction'}."
+        )
     findings += _agreement(fit)
     if (stopped := fit.settings.get("stopped")) in _STOPS:
         iterations = fit.settings["tune"] + fit.settings["draws"] * fit.settings["thin"]
-        findings.append(
-            f"Sampling stopped after {iterations:,} iterations a chain, {_STOPS[stopped]}."
-        )
+        why = "since more would not help" if fit._is_lasting else _STOPS[stopped]
+        findings.append(f"Sampling stopped after {iterations:,} iterations a chain, {why}.")
     findings += [fit.truncation] if fit.truncation else []
     if described.degree_blind and (excess := degree_dispersion(fit.network, fit.labels.to_numpy())):
         findings.append(
@@ -188,7 +211,7 @@ def summarise(fit: Posterior) -> Summary:
         title,
         *(textwrap.fill(finding, 100) for finding in findings),
         "",
-        as_text(table.head(_ROWS)),
+        as_text(for_reading(table).head(_ROWS)),
     ]
     if len(table) > _ROWS:
         lines.append(f"... and {len(table) - _ROWS:,} smaller communities")
@@ -213,6 +236,7 @@ def summarise(fit: Posterior) -> Summary:
         "converged": fit.converged,
         "n_communities": {str(k): p for k, p in fit.n_communities.items()},
         "communities": as_records(table.reset_index()),
+        "modularity": _modularity(fit),
         "cramers_v": association,
         "diagnostics": as_records(fit.diagnostics.reset_index(names="quantity")),
         "notes": notes,

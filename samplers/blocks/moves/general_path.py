@@ -69,7 +69,7 @@ class OtherTerms:
         self, partition: Partition, point: Point, node: int, labels: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The labels that a node can take, and their log weights under all terms."""
-        (options, weights), moved = _options(partition, node, labels), labels.copy()
+        (options, weights), moved = options_of(partition, node, labels), labels.copy()
         for i, option in enumerate(options):
             moved[node] = option
             weights[i] += self.logp(point, moved)
@@ -106,7 +106,9 @@ class OtherTerms:
         return accepted
 
 
-def _options(partition: Partition, node: int, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def options_of(
+    partition: Partition, node: int, labels: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The labels that a node can take, and their log weights under the known terms."""
     state, n_labels = partition.state, partition.target.n_labels
     count = full_conditional(partition.target, state, node)

@@ -72,6 +72,7 @@ class _Tracer:
     def _follow(self, variable: Variable) -> Along | None:
         node, op = variable.owner, variable.owner.op
         if isinstance(op, Shape | Shape_i):
+            self.along(node.inputs[0])  # what keeps the nodes apart has a shape that is fixed
             return None
         if isinstance(op, CheckAndRaise):
             self.conditions += node.inputs[1:]

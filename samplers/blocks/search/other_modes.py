@@ -21,6 +21,7 @@ _APART = 3  # nodes with a clear margin; single moves link modes that differ in 
 _MOST_WEIGHED, _MOST_KEPT = 80, 30
 _PATIENCE, _REWARD = 60, 30  # rounds at first, and for each mode that comes up a second time
 _ROUND_WORK, _NODE_WORK = 100_000, 2_000  # of the Python around a round, and a full conditional
+_MERGER_SHARE, _SPLITTING_ROUNDS = 0.2, 5  # of the budget; each round can double the groups
 _GREEDY = 30.0  # the power of the posterior at the end of a climb
 
 
@@ -48,8 +49,9 @@ class ModeSearch(LocalSearch):
         return self.visits[key]
 
     def begin(self) -> Mode:
-        self._visit(first := self.climb())
-        return first
+        self._first = self.climb()
+        self._visit(self._first)
+        return self._first
 
     def climb(self) -> Mode:
         space, rng = self.space, self.space.rng
@@ -75,9 +77,18 @@ class ModeSearch(LocalSearch):
         self.patience += _REWARD * (is_near and visits == 2) - 1
         return modes[self.space.rng.gumbel(masses / 3 - np.log([*self.visits.values()])).argmax()]
 
+    def rescue(self) -> np.ndarray | None:
+        """The best labels, if the mode that it began in is too far below them to get jumps."""
+        masses = [mode.mass for mode in self.found.values()]
+        if not masses or self._first.mass > max(masses) - self.space.settings.modes_reach:
+            return None
+        return max(self.found.values(), key=lambda mode: mode.mass).labels
+
     def distinct(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """The labels and the margins of the modes that are worth jumps, the heaviest first."""
         reach = self.space.settings.modes_reach
+        if len(self.found) < 2:
+            return [mode.labels for mode in self.found.values()], []
         best = sorted(self.found.values(), key=lambda mode: -mode.mass)[:_MOST_WEIGHED]
         weighed = [
             weigh(self.space, own.labels) for own in best if own.mass > best[0].mass - 2 * reach
@@ -97,6 +108,47 @@ class ModeSearch(LocalSearch):
                 labels.append(mode.labels)
                 margins.append(own)
         return labels[:_MOST_KEPT], margins[:_MOST_KEPT]
+
+
+class MergerSearch(ModeSearch):
+    """Where groups outnumber the labels, the modes are the ways to join them. Every chain's start
+    is the best way, so the chains would agree without knowing of the others."""
+
+    def __init__(self, space: Workspace) -> None:
+        super().__init__(space)
+        self.budget, self.perturbations = _MERGER_SHARE * self.budget, cycle([self._join])
+
+    def begin(self) -> Mode:
+        space, given = self.space, self._maximum()
+        for _ in range(_SPLITTING_ROUNDS):
+            count = space.count
+            divide_greedily(space, 4 * count, 0, space.rng)
+            space.conditional_sweep(space.everyone, space.rng, 2)
+            if space.count == count or space.work > self.budget:
+                break
+        if not space.excess.any() or space.density < given.mass + space.settings.modes_reach:
+            self.patience = 0
+            return given
+        self._groups = space.labels()
+        self.budget += space.work
+        space.load(given.labels)
+        return super().begin()
+
+    def _join(self, space: Workspace) -> None:
+        space.load(self._groups)
+        spread = space.rng.uniform(0, 0.3)
+        while (excess := space.excess).any():
+            gains = space.merge_gains()
+            gains[excess[space.state.side[: space.count]] == 0] = -np.inf
+            scale = space.settings.modes_reach / 4 + spread * abs(gains.max())
+            space.merge(gains + space.rng.gumbel(0, scale, gains.shape), -np.inf, 1)
+
+    def climb(self) -> Mode:
+        space = self.space
+        with space.tempered(_GREEDY, _GREEDY):
+            space.conditional_sweep(space.everyone, space.rng, 2)
+        space.state.work[0] += _ROUND_WORK
+        return self._maximum()
 
 
 def weigh(space: Workspace, labels: np.ndarray) -> tuple[Mode, np.ndarray]:

@@ -76,7 +76,8 @@ def test_from_fit_to_every_other_command(command, tmp_path):
         "report.html",
     }
     assert json.loads((tmp_path / "a/summary.json").read_text())["seed"] == 1
-    assert (tmp_path / "a/labels.csv").read_text().startswith("id,community,probability\n'=1+1,")
+    head = "id,community,probability,probability_se,elsewhere\n'=1+1,"
+    assert (tmp_path / "a/labels.csv").read_text().startswith(head)
     again = sbm.read_network("edges.csv", "a/labels.csv")
     assert list(again.ids[:7]) == ODD_IDS
     assert again.nodes["community"].tolist() == sbm.load("a").labels.tolist()

@@ -1,0 +1,43 @@
+"""Refuse a saved fit whose parts do not fit together. Kernels would read them out of bounds."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from pymc_sbm.networks.network import Network
+
+
+class Damaged(ValueError):
+    """Its text completes the sentence "The file is damaged: ..."."""
+
+
+def _within(values: np.ndarray, stop: float) -> bool:
+    return values.dtype.kind in "iu" and bool(((values >= 0) & (values < stop)).all())
+
+
+def require_sound_network(net: Network) -> None:
+    if net.ids.has_duplicates or not 0 <= net.n_rows < max(net.n_nodes, 1):
+        raise Damaged("its list of nodes is not valid")
+    for what, pairs in (("an edge", net.edges), ("an unobserved pair", net.unobserved)):
+        if pairs.shape[1:] != (2,) or not _within(pairs, net.n_nodes):
+            raise Damaged(f"it has {what} with a node that does not exist")
+        if not net.are_pairs(*pairs.T).all():
+            raise Damaged(f"it has {what} between nodes that cannot be linked")
+    keys = net.keys(np.concatenate([net.edges, net.unobserved]))
+    if len(np.unique(keys)) < len(keys):
+        raise Damaged("it lists a pair of nodes twice")
+    weights = np.ones(net.n_edges) if net.weights is None else net.weights
+    if weights.shape != (net.n_edges,) or not np.isfinite(weights).all():
+        raise Damaged("its weights do not match its edges")
+
+
+def require_sound_draws(
+    groups: Mapping[str, xr.Dataset], name: str, labels: np.ndarray | None, net: Network
+) -> None:
+    """`name` is that of the sampled labels, and `labels` is the saved estimate."""
+    z, n = groups["posterior"][name].values, net.n_nodes
+    if z.shape[2:] != (n,) or not _within(z, np.inf):
+        raise Damaged("its draws do not give each node a community")
+    if labels is not None and (labels.shape != (n,) or not _within(labels, n)):
+        raise Damaged("its labels do not give each node a community")
