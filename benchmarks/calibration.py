@@ -3,6 +3,7 @@
 `python calibration.py [FIGURE]` also draws the reliability plot. The tests run a small version.
 """
 
+import os
 import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -104,14 +105,14 @@ def uniformity(ranks):
 def plot(tables, path):
     from matplotlib.figure import Figure
 
-    figure = Figure((9, 3.3), layout="constrained")
+    figure = Figure((9, 3.2), layout="constrained")
     titles = "A node is in a community", "Two nodes are together", "A hidden pair is linked"
     for ax, kind, title in zip(figure.subplots(1, 3, sharey=True), KINDS, titles):
         ax.plot([0, 1], [0, 1], color="0.7", lw=1)
         for name, own in tables.items():
             stated, true, se = own[kind].to_numpy().T
             ax.errorbar(stated, true, 2 * se, fmt="o", ms=3, lw=1, label=name)
-        ax.set(title=title, xlabel="stated probability", aspect=1)
+        ax.set(title=title, xlabel="stated probability")
     figure.axes[0].set_ylabel("share that was true")
     figure.axes[0].legend(frameon=False)
     figure.savefig(path, dpi=100)
@@ -120,14 +121,15 @@ def plot(tables, path):
 if __name__ == "__main__":
     tables = {}
     for name in PRIORS:
-        with ProcessPoolExecutor(2) as pool:
+        with ProcessPoolExecutor(int(os.environ.get("CORES", "2"))) as pool:
             claims, ranks = zip(*pool.map(one_network, [name] * NETWORKS, range(NETWORKS)))
         tables[name] = {kind: reliability([own[kind] for own in claims]) for kind in KINDS}
         both = pd.concat(tables[name])
         gaps = (both["true"] - both["stated"]).abs()
         print(
             f"{name}: largest gap {gaps.max():.3f}, and {(gaps / both['se']).max():.1f} standard "
-            f"errors; ranks uniform with p = {uniformity(ranks).round(2).to_dict()}",
+            f"errors, at {(gaps / both['se']).idxmax()}; "
+            f"ranks uniform with p = {uniformity(ranks).round(2).to_dict()}",
             flush=True,
         )
     if sys.argv[1:]:
