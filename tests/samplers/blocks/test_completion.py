@@ -35,7 +35,7 @@ def summed(z, directed, shared):
     return logsumexp(found)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(("directed", "shared"), FORMS)
 def test_the_posterior(directed, shared):
     model, states = build(directed, shared), partitions(N)

@@ -40,7 +40,7 @@ def test_a_reward_for_few_communities():
     assert_mean([np.ptp(point["z"]) == 0 for point in points], 0.788)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("term", BY_SHAPE[1:])
 def test_a_term_that_sees_the_labels_only_through_a_shape(term):
     with sbm.finite(NET, 2) as model:

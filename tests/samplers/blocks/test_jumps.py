@@ -43,7 +43,7 @@ def test_the_jump_back_undoes_every_jump():
     assert changes >= {-1, 0, 1}
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "case",
     [

@@ -9,9 +9,8 @@ from scipy.special import gammaln, softmax
 import pymc_sbm as sbm
 from pymc_sbm.models.arrays import NUMPY
 
-pytestmark = pytest.mark.slow
 
-
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("groups", "k", "size", "within", "between"),
     [(3, 2, 10, 1.0, 0.0), (4, 2, 12, 1.0, 0.0), (6, 3, 20, 0.9, 0.01), (4, 3, 30, 0.6, 0.02)],

@@ -142,6 +142,7 @@ def test_gradients_follow_an_edited_graph(directed):
     )
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "continuous", ["nuts", pytest.param("metropolis", marks=pytest.mark.exhaustive)]
 )

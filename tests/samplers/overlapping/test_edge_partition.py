@@ -161,6 +161,7 @@ def bounded(v):
     return np.hstack([x, x**2, x * x[:, -10:].mean(axis=1, keepdims=True)])
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "data",
     [
