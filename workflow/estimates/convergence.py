@@ -15,7 +15,7 @@ from pymc_sbm.diagnostics.convergence import (
 )
 from pymc_sbm.estimates.draws import Drawn
 
-_FULL_RUN = 300  # iterations: the fewest that a chain has by default
+_FULL_RUN = 300  # iterations; no chain has fewer by default
 
 
 class Convergence(Drawn):

@@ -133,8 +133,10 @@ def _what_is_settled(fit: Posterior, opening: str | None) -> str:
 
 def _what_to_trust(fit: Posterior) -> list[str]:
     findings, verdicts = [], fit._verdicts
+    if (verdicts == "firm").all():
+        return []
     for verdict, (title, advice) in _ADVICE.items():
-        if len(own := np.flatnonzero(verdicts == verdict)) > 0 and (verdicts != "firm").any():
+        if len(own := np.flatnonzero(verdicts == verdict)):
             more = f" and {len(own) - _ROWS} more" if len(own) > _ROWS else ""
             share = fit.labels.isin(own).mean()
             nodes = "under 1%" if share < 0.01 else _percent(share) if share < 1 else "all"

@@ -36,7 +36,7 @@ class BlockStart:
     Merging spare groups is easy, whereas a missing one needs a lucky split. The shaping runs
     twice and the better result is kept: under the model, and with one probability within and one
     between communities, which finds faint groups that K^2 free probabilities would blur.
-    With uneven degrees the guess stays rough, since the local search then does better for less.
+    With uneven degrees the guess stays rough, which saves time at a small cost in density.
     """
 
     def __init__(
