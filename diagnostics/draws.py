@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from numpy.typing import ArrayLike
+from pytensor.graph.basic import Variable
 
 from pymc_sbm.diagnostics.fitted import Source
+from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
 from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
 from pymc_sbm.models.graph.inspection import (
     Point,
@@ -20,6 +22,9 @@ from pymc_sbm.models.graph.inspection import (
 )
 from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.networks.errors import InputError, require_choice
+from pymc_sbm.samplers.blocks.hyper.extra_counts import ExtraCountsGibbs
+
+_SETTLING = 10  # Gibbs steps
 
 
 def trace_of(source: Source | ArrayLike) -> Trace:
@@ -70,10 +75,28 @@ def points(
 ) -> Iterator[Point]:
     """Up to `most` evenly spread draws, or with `rng` so many random ones, as points."""
     posterior, convert = trace_of(source).posterior, point_from_draw(model)
-    arrays = {rv.name: posterior[rv.name].values for rv in model.free_RVs}
+    absent = [rv for rv in model.free_RVs if are_extra_counts(rv) and rv.name not in posterior]
+    arrays = {rv.name: posterior[rv.name].values for rv in model.free_RVs if rv not in absent}
     chains, length = next(iter(arrays.values())).shape[:2]
-    for index in rng.integers(chains * length, size=most) if rng else spaced(chains * length, most):
-        yield convert({name: values[divmod(index, length)] for name, values in arrays.items()})
+    indices = rng.integers(chains * length, size=most) if rng else spaced(chains * length, most)
+    drawn = (
+        convert({name: own[divmod(i, length)] for name, own in arrays.items()}) for i in indices
+    )
+    return _with_extra_counts(drawn, model, absent) if absent else drawn
+
+
+def _with_extra_counts(
+    drawn: Iterable[Point], model: pm.Model, absent: list[Variable]
+) -> Iterator[Point]:
+    """For a trace that did not keep them. Each draw's start from those of the last."""
+    step = ExtraCountsGibbs(absent, model=model, rng=np.random.default_rng(0))
+    last: Point = {}
+    for point in drawn:
+        point |= last
+        for _ in range(_SETTLING * (1 if last else 20)):
+            point = step.step(point)[0]
+        last = {name: point[name] for name in step.var_names}
+        yield point
 
 
 class PairLaws:

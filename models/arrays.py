@@ -26,6 +26,7 @@ def _add_at(index: Array, values: Array, length: Array) -> Array:
 
 NUMPY = Ops(
     **{name: getattr(np, name) for name in _SHARED},
+    concatenate=np.concatenate,
     eq=np.equal,
     gammaln=special.gammaln,
     logsumexp=special.logsumexp,
@@ -35,6 +36,7 @@ NUMPY = Ops(
 )
 TENSOR = Ops(
     **{name: getattr(pt, name) for name in _SHARED},
+    concatenate=pt.concatenate,
     eq=pt.eq,
     gammaln=pt.gammaln,
     logsumexp=pt.logsumexp,

@@ -2,6 +2,7 @@
 
 from pymc_sbm.samplers.base import register
 from pymc_sbm.samplers.blocks.hyper.covariate_scales import CovariateScales
+from pymc_sbm.samplers.blocks.hyper.extra_counts import ExtraCountsGibbs
 from pymc_sbm.samplers.blocks.hyper.feature_concentration import FeatureConcentration
 from pymc_sbm.samplers.blocks.hyper.propensities import PropensityGibbs
 from pymc_sbm.samplers.blocks.step import CollapsedGibbs
@@ -18,6 +19,7 @@ register(
     EdgePartitionGibbs,
     CovariateScales,
     PropensityGibbs,
+    ExtraCountsGibbs,
     FeatureConcentration,
     LogitCoefficients,
 )

@@ -89,8 +89,12 @@ class SuggestedStep(GraphStep):
         raise NotImplementedError
 
     @classmethod
+    def is_offered(cls, var: Variable) -> bool:
+        return getattr(var.tag, "suggested_step", None) == cls.name
+
+    @classmethod
     def competence(cls, var: Variable, has_grad: bool) -> Competence:
-        offered = getattr(var.tag, "suggested_step", None) == cls.name
+        offered = cls.is_offered(var)
         if offered and (model := model_being_assigned()) is not None:
             offered = cls.handles(model, var)
         return Competence.IDEAL if offered else Competence.INCOMPATIBLE

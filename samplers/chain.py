@@ -26,7 +26,7 @@ STARTS = ("auto", "random", "paper")  # those under which each chain has its own
 BUDGET = 26 * 10**8  # the work to which a chain of no given length may grow: some 12 seconds
 _STEP_WORK = 520_000  # for each draw of a step that does not count its own, such as NUTS
 _SMALLEST = np.finfo(np.float32).tiny
-_LARGEST_SHORT = np.iinfo(np.int16).max
+_LARGEST = {np.dtype(short): np.iinfo(short).max for short in (np.int8, np.int16)}
 # The labels change under NUTS, so a long trajectory buys less than another iteration does.
 _NUTS = {"max_treedepth": 6, "early_max_treedepth": 5}
 
@@ -86,6 +86,8 @@ def storage_type(value: np.ndarray, is_labels: bool) -> Any:
     """Labels fit 16 bits, as MAX_COMMUNITIES does. Big float arrays keep single precision."""
     if is_labels:
         return np.int16 if value.max() < 20_000 else np.int32
+    if value.dtype == np.int16:  # extra counts, which are nearly all small
+        return np.int8
     if (
         value.dtype.kind == "i"
         and value.ndim == 2
@@ -180,8 +182,10 @@ class Sampler:
                 )
             if store[name].dtype == np.float32:  # what is positive must stay so
                 value = np.where((value > 0) & (value < _SMALLEST), _SMALLEST, value)
-            if store[name].dtype == np.int16 and np.abs(value).max() > _LARGEST_SHORT:
-                store[name] = store[name].astype(np.int64)
+            if (largest := _LARGEST.get(store[name].dtype)) and np.abs(value).max(
+                initial=0
+            ) > largest:
+                store[name] = store[name].astype(value.dtype)
             store[name][index] = value
 
 

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import pymc as pm
 
-from pymc_sbm.description import describe
+from pymc_sbm.description import Description, describe
+from pymc_sbm.models.distributions.networks.latent_counts import ExtraCountsRV
 from pymc_sbm.models.graph.inspection import network_of
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.output import saving
@@ -104,6 +105,11 @@ class Fit(Posterior):
         return str(self.summary())
 
 
+def _own_terms(description: Description) -> dict[str, str]:
+    """Without extra counts, which files before version 4 lack."""
+    return {name: kind for name, kind in description.terms.items() if kind != ExtraCountsRV.name}
+
+
 def load(path: str | Path, model: pm.Model | None = None) -> Fit:
     """Open a saved fit.
 
@@ -121,7 +127,7 @@ def load(path: str | Path, model: pm.Model | None = None) -> Fit:
     contents = saving.read(Path(path))
     if model is not None:
         same = network_of(model).fingerprint() == contents.network.fingerprint()
-        if not same or describe(model).terms != contents.description.terms:
+        if not same or _own_terms(describe(model)) != _own_terms(contents.description):
             raise InputError(f"{path} was fitted to another network or model than the one given.")
     loaded = Fit.__new__(Fit)
     loaded._adopt(contents, model)

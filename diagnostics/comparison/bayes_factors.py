@@ -227,9 +227,8 @@ def compare_groupings(source: Source, first: Labels, second: Labels) -> BayesFac
     one, other = (likelihood(grouping(network_of(model), z)) for z in (first, second))
     names = _name(first, "the first grouping"), _name(second, "the second grouping")
     se = 2 * float(np.hypot(one.se, other.se))
-    return BayesFactor(
-        2 * (one.value - other.value), se, *names, "closed form", one.value, other.value
-    )
+    method = "evidence" if likelihood.has_unseen else "closed form"
+    return BayesFactor(2 * (one.value - other.value), se, *names, method, one.value, other.value)
 
 
 @dataclass(frozen=True, repr=False)
@@ -239,7 +238,8 @@ class PermutationTest:
     Attributes
     ----------
     two_log_bf : ndarray
-        Twice the log Bayes factor of the grouping against each shuffle.
+        Twice the log Bayes factor of the grouping against each shuffle. Under degree correction
+        it takes a link for a count of 1, and an unobserved pair for 0. The test holds all the same.
     p_value : float
         The share of shuffles that do at least as well, counting the grouping itself as one.
     """
@@ -281,8 +281,8 @@ def permutation_test(
     likelihood, z = GivenGrouping(model, rng), grouping(network_of(model), labels)
     sides = np.split(z, [network_of(model).n_rows])
     shuffled = [
-        likelihood(np.concatenate([rng.permutation(side) for side in sides])).value
+        likelihood.quick(np.concatenate([rng.permutation(side) for side in sides]))
         for _ in range(require_count("permutations", permutations))
     ]
-    factors = 2 * (likelihood(z).value - np.array(shuffled))
+    factors = 2 * (likelihood.quick(z) - np.array(shuffled))
     return PermutationTest(factors, float((1 + (factors <= 1e-9).sum()) / (1 + permutations)))

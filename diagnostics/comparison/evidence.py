@@ -1,16 +1,18 @@
 """Marginal likelihoods of the block models."""
 
 import math
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
 from scipy.special import logsumexp
 
-from pymc_sbm.diagnostics.draws import model_of, points, trace_of
+from pymc_sbm.diagnostics.comparison.hidden_counts import FilledLayer, log_gain
+from pymc_sbm.diagnostics.draws import label_draws, model_of, points, spaced, trace_of
 from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.models.arrays import NUMPY
-from pymc_sbm.models.distributions.networks.degree_corrected import PartlyObservedRV
+from pymc_sbm.models.distributions.networks.latent_counts import LatentCountsRV
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV
 from pymc_sbm.models.graph.inspection import (
     Point,
@@ -26,10 +28,11 @@ from pymc_sbm.models.graph.inspection import (
 from pymc_sbm.models.libraries.for_pymc import quiet_libraries
 from pymc_sbm.networks.errors import InputError, require_count
 from pymc_sbm.samplers.blocks.chib import ReducedRuns
-from pymc_sbm.samplers.blocks.posterior.dependents import Terms, terms_on
+from pymc_sbm.samplers.blocks.posterior.dependents import Terms, explicit_propensities, terms_on
 
 _REPLICATES = 8
 _PRIOR_DRAWS = 4_000
+_SIMULATED_DRAWS = 40  # of a harmonic mean, where each p(Y | z) takes a simulation
 
 
 class Estimate(NamedTuple):
@@ -64,48 +67,44 @@ class GivenGrouping:
     """log p(networks | z). Parameters that have priors are averaged over draws from those."""
 
     def __init__(self, model: pm.Model, rng: np.random.Generator) -> None:
-        layers = block_terms(model).layers
+        layers, self.rng = block_terms(model).layers, rng
+        self.layers = [FilledLayer(rv.owner.op, observed_value(model, rv)) for rv in layers]
+        self.has_unseen = any(layer.has_unseen for layer in self.layers)
         numbers = [[value for value in inputs_of(rv) if not value.ndim] for rv in layers]
-        self.layers = [
-            (rv.owner.op, observed_value(model, rv), len(own)) for rv, own in zip(layers, numbers)
-        ]
-        parameters, self.rng = [value for own in numbers for value in own], rng
-        partial = any(isinstance(rv.owner.op, PartlyObservedRV) for rv in layers)
+        parameters = [value for own in numbers for value in own]
         if uncertain := random_parents(model, parameters):
-            if partial:
-                raise InputError(
-                    "With degree correction and unobserved pairs, Bayes factors need numbers as "
-                    "the network's hyperparameters. Fix them, or use compare."
-                )
             for rv in uncertain:
-                if not set(children(model, rv)) <= set(layers) or random_parents(
-                    model, rv.owner.inputs
-                ):
+                users = set(children(model, rv)) - set(explicit_propensities(model))
+                if not users <= set(layers) or random_parents(model, rv.owner.inputs):
                     raise InputError(
                         f"{rv.name!r} is shared between the network's prior and other terms, so "
                         "p(network | grouping) has no simple form. Fix it, or use compare."
                     )
-            self.values = list(
-                zip(*pm.draw(parameters, _PRIOR_DRAWS, random_seed=rng, mode="FAST_COMPILE"))
-            )
+            draws = zip(*pm.draw(parameters, _PRIOR_DRAWS, random_seed=rng, mode="FAST_COMPILE"))
         else:
-            self.values = [tuple(Reader(model, parameters)({}))]
+            draws = iter([Reader(model, parameters)({})])
+        self.values = [[list(islice(row, len(own))) for own in numbers] for row in map(iter, draws)]
+
+    def _closed_forms(self, z: np.ndarray) -> np.ndarray:
+        return np.array(
+            [
+                sum(layer.log_likelihood(z, own) for layer, own in zip(self.layers, values))
+                for values in self.values
+            ]
+        )
+
+    def quick(self, z: np.ndarray) -> float:
+        """With the unseen counts of degree correction at 0, which needs no simulation."""
+        return float(logsumexp(self._closed_forms(z)) - np.log(len(self.values)))
 
     def __call__(self, z: np.ndarray) -> Estimate:
-        totals = np.zeros(len(self.values))
-        errors: list[float] = []
-        for index, values in enumerate(self.values):
-            for op, table, count in self.layers:
-                if isinstance(op, PartlyObservedRV):
-                    value, error = op.log_evidence(self.rng, z, table, *values[:count])
-                    totals[index], errors = totals[index] + value, [*errors, error]
-                else:
-                    totals[index] += op.log_likelihood(NUMPY, z, table, *values[:count])
-                values = values[count:]
-        shares = np.exp(totals - totals.max())
+        totals = self._closed_forms(z)
+        shares, gain, error = np.exp(totals - totals.max()), 0.0, 0.0
+        if self.has_unseen:
+            gain, error = log_gain(self.layers, z, self.values, int(totals.argmax()), self.rng)
         return Estimate(
-            float(totals.max() + np.log(shares.mean())),
-            math.hypot(shares.std() / shares.mean() / np.sqrt(len(shares)), *errors),
+            float(totals.max() + np.log(shares.mean()) + gain),
+            math.hypot(shares.std() / shares.mean() / np.sqrt(len(shares)), error),
         )
 
 
@@ -201,7 +200,11 @@ def harmonic_trajectory(fit: Source, model: pm.Model) -> tuple[np.ndarray, float
     The standard error is a jackknife over stretches of draws. It does not cover the bias.
     """
     layers, stats = block_terms(model).layers, getattr(trace_of(fit), "sample_stats", {})
-    if "network_logp" in stats and stats["network_logp"].ndim == 2:
+    if any(isinstance(rv.owner.op, LatentCountsRV) for rv in layers):
+        given = GivenGrouping(model, np.random.default_rng(0))
+        z = label_draws(fit, label_variable(model).name)
+        values = np.array([given(own).value for own in z[spaced(len(z), _SIMULATED_DRAWS)]])
+    elif "network_logp" in stats and stats["network_logp"].ndim == 2:
         values = stats["network_logp"].values.ravel()
     else:
         readers = [

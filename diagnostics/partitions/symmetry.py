@@ -90,7 +90,9 @@ def _readings(dims: tuple, shape: tuple[int, ...], k: int) -> list[list[str]]:
 
 def _symmetry(trace: Trace, model: pm.Model, z: Variable, k: int) -> Axes | None:
     """The axes that must move with the labels for the density to stay as it is, if any do."""
-    arrays = {rv.name: trace.posterior[rv.name] for rv in model.free_RVs}
+    arrays = {
+        rv.name: trace.posterior[rv.name] for rv in model.free_RVs if rv.name in trace.posterior
+    }
     chains, length = arrays[z.name].shape[:2]
     draws = [
         {name: values.values[divmod(index, length)] for name, values in arrays.items()}

@@ -22,6 +22,7 @@ from pymc_sbm.models.distributions.networks.degree_corrected import (
     PartlyObservedRV,
 )
 from pymc_sbm.models.distributions.networks.edge_table import EdgesRV
+from pymc_sbm.models.distributions.networks.latent_counts import LatentCountsRV, counted
 from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV, Side
 from pymc_sbm.models.graph.inspection import (
     Reader,
@@ -71,7 +72,7 @@ def _with_newcomer(
     n, rows, unobserved = net.n_nodes, [], []
     if len(links_from) and not net.directed:
         raise InputError("links_from is for directed networks. Put all the links in links.")
-    if isinstance(op, PartlyObservedRV):
+    if isinstance(counted(op), PartlyObservedRV):
         raise InputError(
             "With degree correction and unobserved pairs, a newcomer can be placed only by its "
             "covariates. Add the node and fit again."
@@ -79,7 +80,7 @@ def _with_newcomer(
     complete = isinstance(non_links, str)
     if complete:
         require_choice("value of non_links=", non_links, ["rest"])
-    elif isinstance(op, DegreeCorrectedRV):
+    elif isinstance(counted(op), DegreeCorrectedRV):
         raise InputError(
             "Under degree correction a newcomer's links must be all known or all unknown. Pass "
             "non_links='rest'."
@@ -100,7 +101,7 @@ def _with_newcomer(
         )
         unknown = np.setdiff1d(partners, np.append(stated, absent))
         unobserved.append(np.column_stack([unknown, np.full(len(unknown), n)])[:, order])
-    added, grown = np.concatenate(rows), copy.copy(op)
+    added, grown = np.concatenate(rows), copy.copy(counted(op))
     grown.network = replace(
         net,
         nodes=pd.DataFrame(index=range(n + 1)),
@@ -113,7 +114,7 @@ def _with_newcomer(
     if net.two_mode:
         grown.sides = np.append(net.sides, side)
     op.outcome.require(grown.network)
-    return grown
+    return LatentCountsRV.over(grown) if isinstance(op, LatentCountsRV) else grown
 
 
 def _covariate_values(
@@ -219,7 +220,7 @@ def assign(
     prior, read_prior = z.owner.op, Reader(model, [z, *inputs_of(z)])
     cost = (k + 1) * (len(labels) + sum(len(layer[1]) for layer in layers))
     cost += sum(matrix.nnz for _, matrix, _, _ in features)
-    log_weights, names = [], []
+    log_weights, names, rng = [], [], np.random.default_rng(0)
     for point in points(fit, model, int(np.clip(_WORK // cost, 10, 1000))):
         own, *parameters = read_prior(point)
         own, sizes = occupied(NUMPY, own)
@@ -237,7 +238,7 @@ def assign(
             weights += op.log_predictive(matrix, own, row, *read(point))
         for op, table, grown, longer, read in layers:
             weights += [
-                grown.log_likelihood(NUMPY, np.append(own, c), longer, *read(point))
+                grown.log_with_newcomer(rng, np.append(own, c), longer, *read(point))
                 for c in range(count + 1)
             ]
             weights -= op.log_likelihood(NUMPY, own, table, *read(point))

@@ -1,15 +1,12 @@
 """Networks from a model's prior: what does it expect before it sees any link?"""
 
-import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pymc as pm
 
 from pymc_sbm.diagnostics.prediction.checks import PredictiveCheck, check_against, network_from
-from pymc_sbm.models.distributions.networks.edge_table import Blocks, NetworkRV
 from pymc_sbm.models.graph.inspection import inputs_of, network_variables, observed_network
 from pymc_sbm.models.graph.ownership import require_all_owned
 from pymc_sbm.networks.errors import InputError, examples, require_choice, require_count
@@ -92,24 +89,16 @@ def prior_predictive(
         f"Keeping {draws:,} networks from the prior, which may link half of all pairs,",
         "Ask for fewer draws, or build the model on a part of the network.",
     )
-    op = _unseeing(layers[layer].owner.op)
+    op = layers[layer].owner.op
     draw = pm.compile(
         [], inputs_of(layers[layer]), random_seed=int(rng.integers(2**31)), mode="FAST_COMPILE"
     )
-    no_edges = op.table()[:0]
     try:
         networks = [
-            network_from(op.draw_law(rng, no_edges, *draw()), network, rng) for _ in range(draws)
+            network_from(op.draw_prior_law(rng, *draw()), network, rng) for _ in range(draws)
         ]
     except NotImplementedError as error:
         raise InputError(
             "A flat prior cannot be drawn from. Give every variable a proper one."
         ) from error
     return PriorPredictive(**vars(check_against(network, networks)), networks=networks)
-
-
-def _unseeing(op: NetworkRV) -> NetworkRV:
-    """A copy whose blocks hold no pairs, so that their parameters follow the prior."""
-    blank: Any = copy.copy(op)
-    blank.blocks = lambda xp, labels, sizes, *_: Blocks(*np.zeros((4, len(sizes) ** 2 + 1)))
-    return blank

@@ -14,6 +14,7 @@ from pytensor.graph.traversal import ancestors
 from scipy.special import expit, logit
 
 from pymc_sbm.models.distributions.networks.edge_table import NetworkRV
+from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
 from pymc_sbm.models.graph.ownership import unowned
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import Network
@@ -178,8 +179,10 @@ class PointFunction:
 
 
 def point_from_draw(model: pm.Model) -> Callable[[Mapping[str, np.ndarray]], Point]:
-    """A function from values by variable name, as a trace has them, to a point."""
+    """A function from values by variable name, as a trace has them, to a point. Extra counts that
+    it lacks are 0."""
     free = model.free_RVs
+    zeros = {rv.name: rv.owner.op.rng_fn() for rv in free if are_extra_counts(rv)}
     scales = [scale_of(model, rv) for rv in free]
     others = [rv for rv, scale in zip(free, scales) if scale is None]
     if others:
@@ -193,7 +196,7 @@ def point_from_draw(model: pm.Model) -> Callable[[Mapping[str, np.ndarray]], Poi
         )
 
     def convert(draw: Mapping[str, np.ndarray]) -> Point:
-        values = {rv.name: np.asarray(draw[rv.name], rv.dtype) for rv in free}
+        values = {rv.name: np.asarray((zeros | dict(draw))[rv.name], rv.dtype) for rv in free}
         point = {s.key: s.stored(values[rv.name]) for rv, s in zip(free, scales) if s}
         if others:
             point.update(zip((model.rvs_to_values[rv].name for rv in others), forward(values)))

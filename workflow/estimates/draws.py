@@ -16,6 +16,7 @@ from pymc_sbm.diagnostics.partitions.overlap import Agreement, Overlap
 from pymc_sbm.diagnostics.traces import with_traces
 from pymc_sbm.families import FAMILIES
 from pymc_sbm.families.protocol import Estimate, Family
+from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import network_of
 from pymc_sbm.models.libraries.for_arviz import Trace
@@ -110,7 +111,8 @@ class Drawn(Fitted):
 
 
 def _require_variables(idata: Trace, model: pm.Model) -> None:
-    if absent := [rv.name for rv in model.free_RVs if rv.name not in idata.posterior]:
+    needed = [rv.name for rv in model.free_RVs if not are_extra_counts(rv)]
+    if absent := [name for name in needed if name not in idata.posterior]:
         raise InputError(
             f"The trace lacks the model's {examples(absent)}. Give the model that was sampled, "
             "and keep all its variables."

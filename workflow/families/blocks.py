@@ -3,6 +3,7 @@
 import pymc as pm
 
 from pymc_sbm.families.partitioned import Partitioned
+from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
 from pymc_sbm.models.graph.inspection import label_variable, network_variables
 from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.chain import Length
@@ -17,7 +18,7 @@ class Blocks(Partitioned):
 
     def open_length(self, model: pm.Model) -> Length:
         usual = self.usual_length(model)
-        if len(model.free_RVs) > 1:
+        if sum(not are_extra_counts(rv) for rv in model.free_RVs) > 1:
             return usual
         # With only labels to tune, the search for a start has done most of the work.
         return usual._replace(tune=min(usual.tune, max(100, usual.draws // 5)))

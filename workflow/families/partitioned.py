@@ -16,6 +16,7 @@ from pymc_sbm.diagnostics.partitions.symmetry import aligned
 from pymc_sbm.diagnostics.traces import log_densities
 from pymc_sbm.families.protocol import Estimate, Picture
 from pymc_sbm.models.distributions.covariates.multinomial import BlockMultinomialRV
+from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
 from pymc_sbm.models.graph.inspection import label_variable, network_of, observed_value
 from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.networks.errors import counted
@@ -52,9 +53,11 @@ class Partitioned:
         return self.usual_length(model)
 
     def checked(self, model: pm.Model) -> list[str]:
-        # Drawn propensities follow the degrees and the labels, and there is one for each node.
+        # Propensities and extra counts follow the links and the labels, and there are many.
         unchecked = [label_variable(model), *explicit_propensities(model)]
-        return [rv.name for rv in model.free_RVs if rv not in unchecked]
+        return [
+            rv.name for rv in model.free_RVs if rv not in unchecked and not are_extra_counts(rv)
+        ]
 
     def truncation_level(self, model: pm.Model) -> int:
         return 0

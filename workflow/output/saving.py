@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pymc_sbm.description import Description
+from pymc_sbm.models.distributions.networks.latent_counts import ExtraCountsRV
 from pymc_sbm.models.graph.prior_records import PriorRecord, holds
 from pymc_sbm.models.graph.recipe import Recipe
 from pymc_sbm.models.libraries.for_arviz import Trace, groups_of, make_idata
@@ -18,7 +19,7 @@ from pymc_sbm.output.encoding import DATES_ARE_NUMBERS, decode, encode
 from pymc_sbm.output.files import atomic
 from pymc_sbm.output.integrity import Damaged, require_sound_draws
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _GROUP = "pymc_sbm"
 
 
@@ -77,6 +78,7 @@ def write(contents: Contents, path: Path) -> None:
     newer = edited or any(network.two_mode for network in networks) or DATES_ARE_NUMBERS in arrays
     newer = newer or bool(contents.description.feature_names)
     version = 3 if _has_default_pi(recipe) else 2 if newer else 1
+    version = 4 if ExtraCountsRV.name in contents.description.terms.values() else version
     groups[_GROUP] = xr.Dataset(own, attrs={"format_version": version})
     encoding = {
         f"/{group}": {

@@ -10,7 +10,16 @@ import pytensor.tensor as pt
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
 
-from pymc_sbm.models.arrays import NUMPY, TINY, Array, Ops, log_rising, occupied, parameter
+from pymc_sbm.models.arrays import (
+    NUMPY,
+    TINY,
+    Array,
+    Ops,
+    label_vector,
+    log_rising,
+    occupied,
+    parameter,
+)
 from pymc_sbm.models.distributions.networks.edge_families import (
     EdgeFamily,
     Hyperparameter,
@@ -29,7 +38,8 @@ from pymc_sbm.models.distributions.networks.formulas import (
     log_table,
     pack,
 )
-from pymc_sbm.models.distributions.networks.pair_laws import BlockRateLaw, LinkRateLaw, PairLaw
+from pymc_sbm.models.distributions.networks.latent_counts import ExtraCounts, LatentCountsRV
+from pymc_sbm.models.distributions.networks.pair_laws import BlockRateLaw
 from pymc_sbm.models.distributions.networks.poisson import (
     BlockPoissonRV,
     in_mean_counts,
@@ -39,7 +49,6 @@ from pymc_sbm.models.libraries.for_numba import pointer
 from pymc_sbm.models.terms import Floats, NodeTerm, suggest_step
 from pymc_sbm.networks.network import require_network
 
-_POINTS, _ITERATIONS = 4, 30  # of the integral over unobserved pairs
 _ONE, _ZERO, _C = range(3)  # the constants of the propensities' prior
 
 
@@ -64,8 +73,8 @@ def propensity_gain(total: Floats, row: Floats, packed: Floats, width: int) -> f
 class DegreeCorrectedRV(BlockPoissonRV):
     """The rate of i and j is theta_i theta_j omega, and theta / size is Dirichlet in a community.
 
-    Theta integrates out only if a node may also link to itself, so the network is taken as a
-    multigraph in which no loop happened to occur.
+    Theta integrates out only if a node may also link to itself, so a network of counts is taken
+    as a multigraph in which no loop happened to occur. Latent counts have loops.
     """
 
     name = "block_degree_corrected"
@@ -91,25 +100,9 @@ class DegreeCorrectedRV(BlockPoissonRV):
             total += log_rising(xp, c, degrees).sum()
         return total
 
-    def draw_law(self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray) -> PairLaw:
-        law = self.draw_rates(rng, table, *inputs)
-        if self.models_weights:
-            return law
-        # The prior pulls dense blocks down and sparse ones up. Undo that on average, so that as
-        # many links are expected within communities, and between them, as were seen.
-        sizes, own = np.bincount(law.z), np.arange(len(law.rates))
-        blocks = self.blocks(NUMPY, law.z, sizes, table, *inputs[1:])
-        within = np.zeros(len(blocks.pairs), int)
-        within[self.block_index(NUMPY, own, own, len(own))] = 1
-        expected = np.bincount(within, self.mean(blocks, *inputs[1:]) * blocks.pairs)
-        factors = (np.bincount(within, blocks.total) + 1) / (expected + 1)
-        # No loop was ever seen, so a community's links all fall on its real pairs.
-        real = np.maximum(1 - np.bincount(law.z, law.sender * law.receiver) / sizes**2, 0.5)
-        rates = law.rates * factors[0]
-        rates[own, own] = law.rates.diagonal() * factors[1] / real
-        links = LinkRateLaw(self.network, False, law.z, rates, law.sender, law.receiver)
-        links.make_up_for_the_bend(rng)
-        return links
+    def log_constant(self, xp: Ops, table: Array) -> Array:
+        loops = (xp.eq(table[:, 0], table[:, 1]) * table[:, 2]).sum() * (not self.network.directed)
+        return super().log_constant(xp, table) - math.log(2) * loops
 
     def draw_propensities(
         self, rng: np.random.Generator, z: np.ndarray, table: np.ndarray, *parameters: np.ndarray
@@ -171,11 +164,11 @@ class PartlyObservedRV(DegreeCorrectedRV):
         return self.propensities(NUMPY, z, np.bincount(z), parameters[3].astype(float))
 
     def fill_in(
-        self, rng: np.random.Generator, table: np.ndarray, law: BlockRateLaw, share: float = 1.0
+        self, rng: np.random.Generator, table: np.ndarray, law: BlockRateLaw
     ) -> tuple[np.ndarray, float]:
         """The table with counts drawn for the unobserved pairs, and the total that they expect."""
         pairs, ends = self.network.unobserved, (law.sender, law.receiver)
-        rows, expected = draw_counts(pairs, law.z, share * law.rates, *ends, rng)
+        rows, expected = draw_counts(pairs, law.z, law.rates, *ends, rng)
         return np.concatenate([table, rows.astype(table.dtype)]), expected
 
     def draw_raw(
@@ -187,27 +180,6 @@ class PartlyObservedRV(DegreeCorrectedRV):
         means = rng.standard_gamma(sizes * c, (len(sides), len(sizes))) / sizes
         return np.array(sides) * means[:, labels] + TINY
 
-    def log_evidence(
-        self, rng: np.random.Generator, z: np.ndarray, table: np.ndarray, *parameters: np.ndarray
-    ) -> tuple[float, float]:
-        """log p(network | z) with theta integrated out too, and its standard error.
-
-        Let a share t of each unobserved pair's count be unseen, and the rest be 0. At t = 0 there
-        is a closed form, and the derivative in t is the total rate of those pairs.
-        """
-        whole, variance = self.completed(), 0.0
-        total, filled = whole.log_likelihood(NUMPY, z, table, *parameters), table
-        for point, weight in zip(*np.polynomial.legendre.leggauss(_POINTS)):
-            share, slopes = (point + 1) / 2, []
-            for _ in range(_ITERATIONS):
-                law = whole.draw_rates(rng, filled, z, *parameters)
-                filled, expected = self.fill_in(rng, table, law, share)
-                slopes.append(expected / share)
-            batches = np.reshape(slopes, (6, -1))[1:].mean(axis=1)
-            total += weight / 2 * batches.mean()
-            variance += (weight / 2) ** 2 * batches.var(ddof=1) / len(batches)
-        return float(total), math.sqrt(variance)
-
 
 class BlockDegreeCorrected(NetworkDistribution):
     """`BlockPoisson` for networks with hubs: each node also has its own propensity to link.
@@ -215,6 +187,9 @@ class BlockDegreeCorrected(NetworkDistribution):
     Propensities average 1 in each community. Directed networks have one to send and one to receive.
     They are integrated out, unless the network has unobserved pairs. Then they become a variable,
     whose name is this one's with ``_propensity`` added.
+
+    In a network without weights, a link says that a pair's count is at least 1. The rest of each
+    count is a variable too, with ``_extra`` added to the name.
 
     Parameters
     ----------
@@ -230,7 +205,7 @@ class BlockDegreeCorrected(NetworkDistribution):
         "between" gives all pairs of different communities one rate. "both" also gives all
         communities one within. By default each pair of communities has its own.
     observed : Network
-        The network. Without weights, a link is a count of 1.
+        The network, with counts as its weights or with none.
     """
 
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Variable:
@@ -240,6 +215,8 @@ class BlockDegreeCorrected(NetworkDistribution):
             shape = 1 + network.directed, network.n_nodes
             kwargs["propensities"] = pm.Gamma(f"{name}_propensity", c, 1, shape=shape)
             suggest_step("propensity_gibbs", kwargs["propensities"])
+        if network.weights is None and "extra" not in kwargs:
+            kwargs["extra"] = ExtraCounts(f"{name}_extra", network)
         return super().__new__(cls, name, *args, observed=observed, **kwargs)
 
     @classmethod
@@ -256,11 +233,18 @@ class BlockDegreeCorrected(NetworkDistribution):
             parameter("b", b),
             parameter("concentration", concentration),
         ]
-        network = kwargs["network"]
-        if not len(network.unobserved):
-            return cls.on_blocks(DegreeCorrectedRV, z, parameters, **kwargs)
-        raw = kwargs.pop("propensities", np.ones((1 + network.directed, network.n_nodes)))
-        return cls.on_blocks(PartlyObservedRV, z, [*parameters, pt.as_tensor(raw)], **kwargs)
+        network, family = require_network(kwargs["network"]), DegreeCorrectedRV
+        if len(network.unobserved):
+            raw = kwargs.pop("propensities", np.ones((1 + network.directed, network.n_nodes)))
+            parameters, family = [*parameters, pt.as_tensor(raw)], PartlyObservedRV
+        if network.weights is not None:
+            return cls.on_blocks(family, z, parameters, **kwargs)
+        extra = kwargs.pop("extra") if "extra" in kwargs else ExtraCounts.dist(network).zeros_like()
+        form = {"network": kwargs.pop("network"), "shared": kwargs.pop("shared", None)}
+        counted = cls.on_blocks(family, z, parameters, **form).owner.op
+        return cls.build(
+            LatentCountsRV.over(counted), [label_vector(z), *parameters, extra], **kwargs
+        )
 
 
 _FAMILY = EdgeFamily(

@@ -4,6 +4,7 @@ A variable's value is the network's edge table: two positions a row, and the wei
 uses one. Unlisted pairs are unlinked, except those that the network marks as unobserved.
 """
 
+import copy
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -80,6 +81,12 @@ class NetworkRV(Term, FixedShapeRV):
     def draw_law(self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray) -> PairLaw:
         """The distribution of each pair. Whatever was integrated out is drawn, given `table`."""
         raise NotImplementedError
+
+    def draw_prior_law(self, rng: np.random.Generator, *inputs: np.ndarray) -> PairLaw:
+        """As `draw_law`, as if no pair had been seen."""
+        blank: Any = copy.copy(self)
+        blank.blocks = lambda xp, labels, sizes, *_: Blocks(*np.zeros((4, len(sizes) ** 2 + 1)))
+        return blank.draw_law(rng, self.table()[:0], *inputs)
 
     def table(self) -> np.ndarray:
         """The observed value."""
@@ -277,6 +284,12 @@ class EdgesRV(NetworkRV):
         blocks = self.blocks(xp, labels, sizes, table, *parameters)
         nodes = self.log_node_terms(xp, labels, sizes, table, *parameters)
         return self.log_marginal(blocks, *parameters).sum() + nodes + self.log_constant(xp, table)
+
+    def log_with_newcomer(
+        self, rng: np.random.Generator, z: np.ndarray, table: np.ndarray, *parameters: np.ndarray
+    ) -> float:
+        """`log_likelihood`, where the parameters were drawn before the last node was added."""
+        return self.log_likelihood(NUMPY, z, table, *parameters)
 
     def logp(self, value: Variable, *inputs: Variable) -> Variable:
         z, *parameters = inputs

@@ -14,10 +14,8 @@ from scipy.special import expit, gammaln
 from pymc_sbm.models.arrays import TINY
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network
-from pymc_sbm.networks.pairs import pairs_of
 from pymc_sbm.networks.simulate import draw_block_edges
 
-_STRAIGHT, _SAMPLE = 0.8, 1_000
 _CELLS = 2_000_000  # of a temporary array
 
 
@@ -152,51 +150,6 @@ class BlockRateLaw(RateLaw):
         groups = [np.flatnonzero(self.z == k) for k in range(len(self.rates))]
         sides = ([(g, side[g]) for g in groups] for side in (self.sender, self.receiver))
         return self._scatter(rng, self.rates, *sides)
-
-
-def _log_unlinked(rate: np.ndarray) -> np.ndarray:
-    beyond = np.maximum(rate - _STRAIGHT, 0)
-    return np.log1p(beyond - rate) - np.log1p(beyond / (1 - _STRAIGHT))
-
-
-@dataclass
-class LinkRateLaw(BlockRateLaw):
-    """Rates that were fitted to links, each as a count of 1.
-
-    Such a rate is the share of pairs that are linked, which 1 - exp(-rate) would understate. So it
-    is the probability itself, and only bends towards 1 above `_STRAIGHT`.
-    """
-
-    def make_up_for_the_bend(self, rng: np.random.Generator) -> None:
-        """Raise the rates within communities, at most twofold, until their probabilities add up to
-        what the rates did. A sample of pairs stands for all of them."""
-        sizes, members = np.bincount(self.z), np.argsort(self.z, kind="stable")
-        first = rng.integers(len(self.z), size=_SAMPLE)
-        own = self.z[first]
-        second = members[(np.cumsum(sizes) - sizes)[own] + rng.integers(sizes[own])]
-        weights, rate, factor = sizes[own] * (first != second), self.rate(first, second), 1.0
-        for _ in range(4):
-            if reached := weights @ -np.expm1(_log_unlinked(factor * rate)):
-                factor = min(factor * (weights @ rate) / reached, 2.0)
-        self.rates[np.diag_indices(len(sizes))] *= factor
-
-    def probability(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        return -np.expm1(_log_unlinked(self.rate(first, second)))
-
-    def log_likelihood(
-        self, first: np.ndarray, second: np.ndarray, values: np.ndarray
-    ) -> np.ndarray:
-        total, linked = _log_unlinked(self.rate(first, second)), np.flatnonzero(values)
-        total[linked] = np.log(TINY - np.expm1(total[linked]))
-        return total
-
-    def simulate(self, rng: np.random.Generator) -> np.ndarray:
-        """Draw from Poisson rates that link every pair at least as often, and thin them."""
-        rates, network = self.rates / (1 - _STRAIGHT), self.network
-        denser = BlockRateLaw(network, False, self.z, rates, self.sender, self.receiver)
-        pairs = pairs_of(np.unique(network.keys(denser.simulate(rng))), network.n_nodes)
-        kept = rng.random(len(pairs)) * denser.probability(*pairs.T) < self.probability(*pairs.T)
-        return pairs[kept]
 
 
 @dataclass

@@ -9,6 +9,7 @@ from pytensor.tensor.elemwise import DimShuffle
 
 from pymc_sbm.models.distributions.networks.degree_corrected import PartlyObservedRV
 from pymc_sbm.models.distributions.networks.edge_table import EdgesRV
+from pymc_sbm.models.distributions.networks.latent_counts import counted
 from pymc_sbm.models.graph.inspection import children, constant, inputs_of, random_parents, scale_of
 from pymc_sbm.models.terms import CovariateRV
 
@@ -20,9 +21,14 @@ class Terms(NamedTuple):
     others: list[Variable]  # unknown to the kernels
 
 
+def is_partly_observed(term: Variable) -> bool:
+    """Whether it has both degree correction and unobserved pairs."""
+    return isinstance(counted(term.owner.op), PartlyObservedRV)
+
+
 def has_own_propensities(model: pm.Model, term: Variable) -> bool:
     """Whether they still have the prior that `BlockDegreeCorrected` gave them, and no other use."""
-    *_, concentration, raw = inputs_of(term)
+    concentration, raw = inputs_of(term)[3:5]
     if not scale_of(model, raw) or not isinstance(raw.owner.op, pm.Gamma):
         return False
     shape, scale = inputs_of(raw)
@@ -38,9 +44,9 @@ def has_own_propensities(model: pm.Model, term: Variable) -> bool:
 def explicit_propensities(model: pm.Model) -> dict[Variable, Variable]:
     """Those that unobserved pairs call for, each with its network."""
     return {
-        inputs_of(term)[-1]: term
+        inputs_of(term)[4]: term
         for term in model.observed_RVs
-        if isinstance(term.owner.op, PartlyObservedRV) and has_own_propensities(model, term)
+        if is_partly_observed(term) and has_own_propensities(model, term)
     }
 
 
@@ -51,7 +57,7 @@ def terms_on(model: pm.Model, z: Variable) -> Terms:
         if known:
             labels, *parameters = inputs_of(term)
             known = labels is z and z not in random_parents(model, parameters)
-        if known and isinstance(term.owner.op, PartlyObservedRV):
+        if known and is_partly_observed(term):
             known = has_own_propensities(model, term)
         if not known:
             terms.others.append(term)

@@ -105,7 +105,12 @@ class Partition:
         """Take every parameter's current value."""
         if self.reader.read(point):
             self._retarget()
-            if self.count:
+            if self.reader.has_extra:
+                self.everyone = Units(self.reader.by_degree(), self.everyone.runs)
+                self.state.work[0] += _CALL + len(self.target.neighbours) // 2 + 8 * self.n
+            if self.count and self.reader.has_extra:
+                self.load(self.labels())
+            elif self.count:
                 recount.rescore(self.target, self.state)
 
     @property

@@ -10,14 +10,15 @@ from scipy.sparse import csr_array
 from scipy.special import gammaln
 
 from pymc_sbm.models.arrays import NUMPY, static_shape
-from pymc_sbm.models.distributions.networks.degree_corrected import PartlyObservedRV
 from pymc_sbm.models.distributions.networks.formulas import pack
+from pymc_sbm.models.distributions.networks.latent_counts import LatentCountsRV, counted
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV, require_sides
 from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value
 from pymc_sbm.models.libraries.for_numba import DRAW, GAIN, GAINS, SCORE, compiled
 from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE, Target
 from pymc_sbm.samplers.blocks.posterior.completion import Completion
-from pymc_sbm.samplers.blocks.posterior.dependents import Terms
+from pymc_sbm.samplers.blocks.posterior.dependents import Terms, is_partly_observed
+from pymc_sbm.samplers.blocks.posterior.latent import LatentLayer
 from pymc_sbm.samplers.blocks.posterior.neighbours import (
     all_neighbours,
     has_weights,
@@ -46,13 +47,19 @@ class TargetReader:
             require_sides(z, rv.owner.op.network.n_rows)
         table = NodeTable(model, z, free_terms if n_labels else [], n, n_labels)
         self._table, self.tabled = table if table.names else None, table.names
-        self.layers = [rv.owner.op for rv in terms.layers]
+        self.layers = [counted(rv.owner.op) for rv in terms.layers]
         tables = [observed_value(model, rv) for rv in terms.layers]
-        self.completions = {}
+        self.completions, self._latent = {}, []
         for layer, rv in enumerate(terms.layers):
-            if isinstance(rv.owner.op, PartlyObservedRV):
+            if is_partly_observed(rv):
                 self.completions[layer] = Completion(model, rv)
                 self.layers[layer] = self.completions[layer].whole
+            elif isinstance(rv.owner.op, LatentCountsRV):
+                before = sum(
+                    bool(op.node_term(own)) for op, own in zip(self.layers[:layer], tables)
+                )
+                self._latent.append(LatentLayer(model, rv, layer, before))
+        self.has_extra = False  # until then, the lists of those layers need no weights
         self._tables = tables
         self._weighted = [
             has_weights(table) or layer in self.completions for layer, table in enumerate(tables)
@@ -126,6 +133,7 @@ class TargetReader:
         def changed(readers: Sequence[Reader]) -> bool:
             return not self._linked or not all(reader.is_constant for reader in readers)
 
+        self._lay_out_extra(point)
         if changed([self._prior_reader]):
             self.prior_values = self._prior_reader(point)
             self.tabulate_prior(self.target.log_v.shape[1] - 1)
@@ -135,11 +143,28 @@ class TargetReader:
             self._read_terms([reader(point) for reader in self._term_readers])
         if self._table:
             self.target.features[:, self.target.table :] = self._table(point)
+        for own in self._latent * self.has_extra:
+            own.write(self.target, point)
         self._linked = True
-        return self.target is not before or self._table is not None
+        return self.target is not before or self._table is not None or self.has_extra
+
+    def _lay_out_extra(self, point: Point) -> None:
+        if self.has_extra or not any(own.has_extra(point) for own in self._latent):
+            return
+        for own in self._latent:
+            self._tables[own.layer], self._weighted[own.layer] = own.lay_out(), True
+        lists = neighbour_lists(self.layers, self._tables, self.n, True)
+        self.target, self._linked, self.has_extra = replace(self.target, **lists), False, True
+        self._order = self.sweep_order()
+
+    def by_degree(self) -> np.ndarray:
+        """As `sweep_order`, for the degrees with the extra counts, and far quicker."""
+        degrees = self.target.features[self._order, self.columns[self._latent[0].term]][:, 1:]
+        return self._order[np.lexsort(degrees.T.astype(np.uint16))]
 
     def fill_in(self, point: Point, rng: np.random.Generator) -> None:
         """Draw the unobserved pairs that degree correction cannot leave out. Then `read` again."""
+        self._lay_out_extra(point)
         tables, term = list(self._tables), 0
         for layer, op in enumerate(self.layers):
             if layer in self.completions:

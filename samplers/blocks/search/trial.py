@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pymc as pm
 
+from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
 from pymc_sbm.models.graph.inspection import label_variable
 from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.blocks.posterior.partition import Partition
@@ -24,9 +25,10 @@ class Trial(NamedTuple):
 
 
 def trial(model: pm.Model, start: np.ndarray | None, rng: np.random.Generator) -> Trial:
-    """From these labels, or else from scratch. The model must have no other free variables."""
+    """From these labels, or else from scratch. The model must have no learned parameters. Like
+    any search, it takes a link for a count of 1."""
     partition = Partition(model, terms_on(model, label_variable(model)))
-    partition.read({})
+    partition.read({rv.name: rv.owner.op.rng_fn() for rv in model.free_RVs if are_extra_counts(rv)})
     warm_up(partition)
     space = Workspace(partition, SETTINGS, rng)
     partition.load(one := partition.by_side(np.zeros(partition.n, np.int64)))

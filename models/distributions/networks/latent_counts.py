@@ -1,0 +1,187 @@
+"""Links as the pairs whose Poisson count is at least 1 (Peixoto 2020).
+
+The counts are a variable of the graph. Given them the network is a multigraph, whose rates and
+propensities integrate out. Summed over them, its likelihood is that of the links.
+"""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph.basic import Variable
+from scipy.special import gammaln, xlogy
+
+from pymc_sbm.models.arrays import NUMPY, TINY, Array, Ops
+from pymc_sbm.models.distributions.networks import latent_kernel
+from pymc_sbm.models.distributions.networks.edge_table import Blocks, EdgesRV, NetworkRV
+from pymc_sbm.models.distributions.networks.outcomes import COUNTS
+from pymc_sbm.models.distributions.networks.pair_laws import BlockRateLaw
+from pymc_sbm.models.distributions.networks.poisson import BlockPoissonRV
+from pymc_sbm.models.libraries.for_pytensor import FixedShapeRV
+from pymc_sbm.models.libraries.numba_generators import address_of
+from pymc_sbm.models.terms import Term, TermDistribution
+from pymc_sbm.networks.network import Network
+
+_NEWCOMER_ROUNDS = 3  # in which the counts of a new node settle
+
+
+def _looped(network: Network) -> np.ndarray:
+    """The nodes that can have loops."""
+    return np.arange(network.n_nodes * (not network.two_mode))
+
+
+class ExtraCountsRV(Term, FixedShapeRV):
+    """Each link's count beyond its first, and then each node's loops. The network's term holds all
+    their probability, and draws from the prior leave them at 0."""
+
+    __props__ = (*Term.__props__, "length")
+    name = "extra_counts"
+    dtype = "int16"
+    _print_name = ("ExtraCounts", "\\operatorname{ExtraCounts}")
+
+    def __init__(self, *, length: int, **kwargs: Any) -> None:
+        self.length = length
+        super().__init__(**kwargs)
+
+    def fixed_shape(self) -> tuple[int]:
+        return (self.length,)
+
+    def rng_fn(self, *args: Any) -> np.ndarray:
+        return np.zeros(self.length, self.dtype)
+
+    def start(self, rv: Variable, *inputs: Variable) -> Variable:
+        return pt.zeros(self.length, self.dtype)
+
+    def logp(self, value: Variable, *inputs: Variable) -> Variable:
+        return pt.switch((value < 0).any(), -np.inf, np.float64(0))
+
+
+class ExtraCounts(TermDistribution):
+    @classmethod
+    def dist(cls, network: Network, **kwargs: Any) -> Variable:
+        length = network.n_edges + len(_looped(network))
+        return cls.build(ExtraCountsRV(length=length, signature="->(m)"), [], **kwargs)
+
+
+def are_extra_counts(rv: Variable) -> bool:
+    return isinstance(getattr(rv.owner, "op", None), ExtraCountsRV)
+
+
+class LatentCountsRV(EdgesRV):
+    """The inputs are those of `counted`, the multigraph's likelihood, and then the extra counts."""
+
+    __props__ = (*EdgesRV.__props__, "counted")
+    name = "block_degree_corrected"
+    dtype = "int64"
+    weights = COUNTS
+    has_propensities = True
+    _print_name = ("BlockDegreeCorrected", "\\operatorname{BlockDegreeCorrected}")
+
+    predictive_law = NetworkRV.predictive_law
+
+    def __init__(self, *, counted: BlockPoissonRV, **kwargs: Any) -> None:
+        self.counted = counted
+        super().__init__(**kwargs)
+
+    @classmethod
+    def over(cls, counted: BlockPoissonRV) -> "LatentCountsRV":
+        signature = counted.signature.replace("->", ",(m)->")
+        return cls(
+            counted=counted, network=counted.network, sharing=counted.sharing, signature=signature
+        )
+
+    def no_extra(self) -> np.ndarray:
+        return np.zeros(self.network.n_edges + len(_looped(self.network)), ExtraCountsRV.dtype)
+
+    def multigraph(self, xp: Ops, table: Array, extra: Array) -> Array:
+        """The edge table with the whole counts, and with a row for each node's loops."""
+        nodes = _looped(self.network)
+        rows = xp.concatenate([table, np.column_stack([nodes, nodes, 0 * nodes])])
+        return rows + extra[:, None] * np.array([0, 0, 1])
+
+    def conditions(self, *parameters: Array) -> list[Array]:
+        return self.counted.conditions(*parameters[:-1])
+
+    def log_likelihood(self, xp: Ops, z: Array, table: Array, *parameters: Array) -> Array:
+        """log p(links, extra counts | z)."""
+        *own, extra = parameters
+        return self.counted.log_likelihood(xp, z, self.multigraph(xp, table, extra), *own)
+
+    def blocks(
+        self, xp: Ops, labels: Array, sizes: Array, table: Array, *parameters: Array
+    ) -> Blocks:
+        *own, extra = parameters
+        return self.counted.blocks(xp, labels, sizes, self.multigraph(xp, table, extra), *own)
+
+    def mean(self, blocks: Blocks, *parameters: np.ndarray) -> np.ndarray:
+        return self.counted.mean(blocks, *parameters[:-1])
+
+    def mean_of(self, natural: np.ndarray) -> np.ndarray:
+        return self.counted.mean_of(natural)
+
+    def draw_natural(
+        self, rng: np.random.Generator, blocks: Blocks, *parameters: np.ndarray
+    ) -> np.ndarray:
+        return self.counted.draw_natural(rng, blocks, *parameters[:-1])
+
+    def draw_law(
+        self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray
+    ) -> BlockRateLaw:
+        *own, extra = inputs
+        return self.counted.draw_rates(rng, self.multigraph(NUMPY, table, extra), *own)
+
+    def draw_prior_law(self, rng: np.random.Generator, *inputs: np.ndarray) -> Any:
+        return self.counted.draw_prior_law(rng, *inputs[:-1])
+
+    def draw_extra(
+        self, rng: np.random.Generator, table: np.ndarray, extra: np.ndarray, law: BlockRateLaw
+    ) -> np.ndarray:
+        theta = np.array([law.sender, law.receiver][: 1 + self.network.directed])
+        given = law.z, np.ascontiguousarray(law.rates), theta
+        return latent_kernel.draw_extra(table, extra, *given, address_of(rng))
+
+    def redraw(
+        self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray
+    ) -> np.ndarray:
+        """One Gibbs step for the extra counts, by way of what is integrated out."""
+        z, *parameters, extra = inputs
+        if len(self.network.unobserved):
+            return self.draw_extra(rng, table, extra, self.draw_law(rng, table, *inputs))
+        z, address = z.astype(np.int64, copy=False), address_of(rng)
+        form = 1 + self.network.directed, self.sharing, tuple(map(float, parameters))
+        drawn = latent_kernel.draw_parameters(table, extra, z, *form, address)
+        return latent_kernel.draw_extra(table, extra, z, *drawn, address)
+
+    def rates_of(self, table: np.ndarray, law: BlockRateLaw) -> tuple[np.ndarray, np.ndarray]:
+        """Of the links, and of the loops."""
+        nodes = _looped(self.network)
+        loops = law.rate(nodes, nodes) / (1 if self.network.directed else 2)
+        return law.rate(table[:, 0], table[:, 1]) + TINY, loops
+
+    def expected_extra(self, table: np.ndarray, law: BlockRateLaw) -> float:
+        links, loops = self.rates_of(table, law)
+        return float((-links / np.expm1(-links) - 1).sum() + loops.sum())
+
+    def log_with_newcomer(
+        self, rng: np.random.Generator, z: np.ndarray, table: np.ndarray, *parameters: np.ndarray
+    ) -> float:
+        """The last node is new, its links are the last rows, and the extra counts are the others'.
+        Its own are summed over by importance sampling, so the exponential is unbiased."""
+        *own, known = parameters
+        extra, loops = self.no_extra(), max(len(_looped(self.network)) - 1, 0)
+        is_new = np.ones(len(extra), bool)
+        is_new[: len(known) - loops] = is_new[len(table) : len(table) + loops] = False
+        extra[~is_new] = known
+        for _ in range(_NEWCOMER_ROUNDS):
+            law = self.draw_law(rng, table, z, *own, extra)
+            extra[is_new] = self.draw_extra(rng, table, extra, law)[is_new]
+        links, looping = self.rates_of(table, law)
+        rates, counts = np.append(links, looping), self.multigraph(NUMPY, table, extra)[:, 2]
+        chances = xlogy(counts, rates) - rates - gammaln(counts + 1)
+        chances[: len(links)] -= np.log(-np.expm1(-links))
+        return self.log_likelihood(NUMPY, z, table, *own, extra) - chances[is_new].sum()
+
+
+def counted(op: Any) -> Any:
+    """The likelihood that the kernels work with."""
+    return op.counted if isinstance(op, LatentCountsRV) else op
