@@ -12,72 +12,112 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 from scipy import stats
+from scipy.special import expit
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics.partitions.relabelling import renaming
+from pymc_sbm.models.arrays import triangle_index
 
 NODES, NETWORKS, HIDDEN = 24, 150, 0.1
 EDGES = np.array([0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0001])  # of the bins of probability
 KINDS = ("nodes", "pairs", "links")
-PRIORS = {
-    "irm": lambda: sbm.CRP("z", pm.Gamma("alpha", 2, 2), n=NODES),
-    "mfm": lambda: sbm.MFM("z", 1, 3, n=NODES),
-    "finite, counts": lambda: sbm.DirichletMultinomial("z", 3, 1, n=NODES),
-    "bcdc": lambda: sbm.CRP("z", 1, n=NODES),
+PLACES = np.linspace(0, 2, NODES)  # from which CALF-SBM's similarity is made
+
+
+def blocks(prior, family, covariate=False):
+    """Written out, because the builders scale some priors to the data."""
+
+    def build(net, x):
+        with pm.Model() as model:
+            z = prior()
+            if covariate:
+                sbm.BlockNormal("x", z, pm.Uniform("sigma", 0.5, 2), 1.5, observed=x)
+            family("edges", z, 1, 1, observed=net)
+        return model
+
+    return build
+
+
+def calf(net, x):
+    """Under the papers' vague priors nearly every network would be empty or complete."""
+    model = sbm.calf(net, 2, similarity=np.abs(PLACES[:, None] - PLACES))
+    firmer = {"beta0": pm.Normal.dist(0, 1), "slopes": pm.Normal.dist(0, 2)}
+    return sbm.edit(model, sigma2=pm.InverseGamma.dist(4, 1), **firmer)
+
+
+def overlapping(builder, **firmer):
+    priors = {"gamma0": (6, 3), "c0": (6, 3), **firmer}
+    return lambda net, x: sbm.edit(
+        builder(net, 3), **{name: pm.Gamma.dist(*own) for name, own in priors.items()}
+    )
+
+
+MODELS = {
+    "irm": blocks(lambda: sbm.CRP("z", pm.Gamma("alpha", 2, 2), n=NODES), sbm.BlockBernoulli),
+    "mfm": blocks(lambda: sbm.MFM("z", 1, 3, n=NODES), sbm.BlockBernoulli),
+    "finite, counts": blocks(
+        lambda: sbm.DirichletMultinomial("z", 3, 1, n=NODES), sbm.BlockPoisson
+    ),
+    "bcdc": blocks(lambda: sbm.CRP("z", 1, n=NODES), sbm.BlockBernoulli, covariate=True),
+    "degree-corrected": blocks(lambda: sbm.MFM("z", 1, 3, n=NODES), sbm.BlockDegreeCorrected),
+    "calf": calf,
+    "hgp_epm": overlapping(sbm.hgp_epm, a=(4, 8), c=(8, 8), xi=(4, 4), beta=(8, 8)),
+    "gp_epm": overlapping(sbm.gp_epm, a=(4, 8), c=(8, 8)),
+    "agm": overlapping(sbm.agm, epsilon=(4, 40)),
 }
 
 
-def model_of(name, net, x):
-    """Written out, because the builders scale some priors to the data."""
-    with pm.Model() as model:
-        z = PRIORS[name]()
-        if name == "bcdc":
-            sbm.BlockNormal("x", z, pm.Uniform("sigma", 0.5, 2), 1.5, observed=x)
-        family = sbm.BlockPoisson if "counts" in name else sbm.BlockBernoulli
-        family("edges", z, 1, 1, observed=net)
-    return model
-
-
 def drawn(name, rng):
-    """The true values, the matrix of links, and a covariate."""
-    with pm.Model() as prior:
-        PRIORS[name]()
-    values = pm.draw(prior.free_RVs, random_seed=rng, mode="FAST_COMPILE")
-    truth = dict(zip((rv.name for rv in prior.free_RVs), values))
-    z, shape = truth["z"], (NODES, NODES)
-    blocks = np.minimum.outer(z, z), np.maximum.outer(z, z)
-    if "counts" in name:
-        matrix = rng.poisson(rng.exponential(size=shape)[blocks])
+    """The true values, the matrix of links or counts, and a covariate."""
+    blank = sbm.Network.from_adjacency(np.eye(NODES, k=1) + np.eye(NODES, k=-1))
+    prior, shape = MODELS[name](blank, PLACES), (NODES, NODES)
+    variables = prior.free_RVs + [own for own in prior.deterministics if own.name != "z"]
+    values = pm.draw(variables, random_seed=rng, mode="FAST_COMPILE")
+    truth = dict(zip((rv.name for rv in variables), values))
+    if "phi" in truth:
+        lam = truth["lam"][triangle_index(3)] if "lam" in truth else np.diag(truth["r"])
+        rates = truth["phi"] @ lam @ truth["phi"].T + truth.get("epsilon", 0)
+        return truth, rng.poisson(rates) > 0, None
+    z = truth["z"]
+    block = np.minimum.outer(z, z), np.maximum.outer(z, z)
+    if name == "calf":
+        odds = truth["beta"][block] * np.abs(PLACES[:, None] - PLACES) + truth["beta0"]
+        matrix = rng.random(shape) < expit(odds + truth["theta"][:, None] + truth["theta"])
+    elif name == "degree-corrected":
+        theta = rng.exponential(size=NODES)
+        theta *= np.bincount(z)[z] / np.bincount(z, theta)[z]
+        matrix = rng.poisson(np.outer(theta, theta) * rng.exponential(size=shape)[block]) > 0
+    elif "counts" in name:
+        matrix = rng.poisson(rng.exponential(size=shape)[block])
     else:
-        matrix = rng.random(shape) < rng.random(shape)[blocks]
-    if name == "bcdc":
-        truth["sigma"] = rng.uniform(0.5, 2)
-    x = rng.normal(rng.normal(0, 1.5, NODES)[z], truth.get("sigma", 1))
-    return truth, matrix.astype(float), x
+        matrix = rng.random(shape) < rng.random(shape)[block]
+    return truth, matrix, rng.normal(rng.normal(0, 1.5, NODES)[z], truth.get("sigma", 1))
 
 
 def one_network(name, seed):
     """For each kind, the stated probabilities and what was true. And the truth's place among the
     draws of each quantity, from 0 to 1, which is uniform if all is well (Talts et al. 2018)."""
-    rng = np.random.default_rng([seed, list(PRIORS).index(name)])
+    rng = np.random.default_rng([seed, list(MODELS).index(name)])
     truth, matrix, x = drawn(name, rng)
-    z, pairs = truth.pop("z"), np.column_stack(np.triu_indices(NODES, 1))
+    pairs = np.column_stack(np.triu_indices(NODES, 1))
     hidden = pairs[rng.random(len(pairs)) < HIDDEN]
-    seen = np.triu(matrix, 1)
+    seen = np.triu(matrix, 1).astype(float)
     seen[tuple(hidden.T)] = np.nan
     net = sbm.Network.from_adjacency(seen + seen.T, weights="counts" in name)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sbm.ConvergenceWarning)
-        fit = sbm.fit(model_of(name, net, x), 200, 100, 2, 1, seed, progress=False)
-    labels, upper = fit.labels.to_numpy(), tuple(pairs.T)
-    places = np.column_stack([fit.membership, fit.elsewhere])
-    claims = {
-        "nodes": (places, renaming(z, labels)[z, None] == range(labels.max() + 2)),
-        "pairs": (fit.coclustering().to_numpy()[upper], (z[:, None] == z)[upper]),
-        "links": (fit.predict(hidden.tolist()), matrix[tuple(hidden.T)] > 0),
-    }
+        warnings.filterwarnings("ignore", "The truncation level")
+        fit = sbm.fit(MODELS[name](net, x), 200, 100, 2, 1, seed, progress=False)
+    claims = {"links": (fit.predict(hidden.tolist()), matrix[tuple(hidden.T)] > 0)}
+    numbers = {key: value for key, value in truth.items() if not np.ndim(value)}
+    if (z := truth.get("z")) is not None:  # an overlapping model's shares are no probabilities
+        labels, upper = fit.labels.to_numpy(), tuple(pairs.T)
+        places = np.column_stack([fit.membership, fit.elsewhere])
+        claims["nodes"] = places, renaming(z, labels)[z, None] == range(labels.max() + 2)
+        claims["pairs"] = fit.coclustering().to_numpy()[upper], (z[:, None] == z)[upper]
+        numbers["n_communities"] = len(np.unique(z))
     ranks = {}
-    for key, value in {"n_communities": len(np.unique(z)), **truth}.items():
+    for key, value in numbers.items():
         draws = fit.idata.posterior[key].values.ravel()[::10]
         ties = 1 + (draws == value).sum()
         ranks[key] = ((draws < value).sum() + ties * rng.random()) / (len(draws) + 1)
@@ -105,25 +145,25 @@ def uniformity(ranks):
 def plot(tables, path):
     from matplotlib.figure import Figure
 
-    figure = Figure((9, 3.2), layout="constrained")
+    figure = Figure((10.5, 3.2), layout="constrained")
     titles = "A node is in a community", "Two nodes are together", "A hidden pair is linked"
     for ax, kind, title in zip(figure.subplots(1, 3, sharey=True), KINDS, titles):
         ax.plot([0, 1], [0, 1], color="0.7", lw=1)
         for name, own in tables.items():
-            stated, true, se = own[kind].to_numpy().T
+            stated, true, se = own[kind].to_numpy().T if kind in own else np.empty((3, 0))
             ax.errorbar(stated, true, 2 * se, fmt="o", ms=3, lw=1, label=name)
         ax.set(title=title, xlabel="stated probability")
     figure.axes[0].set_ylabel("share that was true")
-    figure.axes[0].legend(frameon=False)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center")
     figure.savefig(path, dpi=100)
 
 
 if __name__ == "__main__":
     tables = {}
-    for name in PRIORS:
+    for name in MODELS:
         with ProcessPoolExecutor(int(os.environ.get("CORES", "2"))) as pool:
             claims, ranks = zip(*pool.map(one_network, [name] * NETWORKS, range(NETWORKS)))
-        tables[name] = {kind: reliability([own[kind] for own in claims]) for kind in KINDS}
+        tables[name] = {kind: reliability([own[kind] for own in claims]) for kind in claims[0]}
         both = pd.concat(tables[name])
         gaps = (both["true"] - both["stated"]).abs()
         print(

@@ -49,8 +49,20 @@ def test_it_holds_what_it_held_and_can_be_saved_again(opened, tmp_path):
 
 
 def test_its_model_is_rebuilt(opened):
+    """Degree correction took a link for a count of 1, which is today's model at extra counts of 0,
+    and bent its predictions to make up for that."""
     fit, expected = opened
-    assert [variable.name for variable in fit.model.basic_RVs] == expected["variables"]
-    logp = fit.model.compile_logp(mode="FAST_COMPILE")(next(points(fit, fit.model, 1)))
+    names, point = (
+        [variable.name for variable in fit.model.basic_RVs],
+        next(points(fit, fit.model, 1)),
+    )
+    if is_corrected := "edges_extra" in point:
+        names.remove("edges_extra")
+        point["edges_extra"][:] = 0
+    assert names == expected["variables"]
+    logp = fit.model.compile_logp(mode="FAST_COMPILE")(point)
     assert logp == pytest.approx(expected["logp"], rel=1e-8)
-    assert fit.predict(expected["pairs"]) == pytest.approx(expected["predictions"], rel=1e-6)
+    found, then = fit.predict(expected["pairs"]), expected["predictions"]
+    assert found == (
+        pytest.approx(then, abs=0.15) if is_corrected else pytest.approx(then, rel=1e-6)
+    )

@@ -8,6 +8,7 @@ from itertools import combinations, permutations
 from pathlib import Path
 
 import numpy as np
+import pymc as pm
 import pytest
 
 import pymc_sbm as sbm
@@ -23,17 +24,20 @@ PAIRS = [("n0", "n1"), ("n0", "n15"), ("n12", "n2"), ("n9", "n10")]
 def test_a_file_gives_what_it_gave(name):
     old, expected = sbm.load(SAVED / f"{name}.nc"), EXPECTED[name]
     assert "".join(map(str, old.labels)) == expected["labels"]
-    then = np.array(expected["predictions"])
+    then, point = np.array(expected["predictions"]), next(points(old, old.model, 1))
+    names = [variable.name for variable in old.model.basic_RVs]
     if name in UNCALIBRATED:
-        # The release gave 1 - exp(-rate), which was too low in dense blocks.
+        # The release took a link for a count of 1, which made dense blocks too sparse.
+        names.remove("edges_extra")
+        point["edges_extra"][:] = 0
         assert (old.predict(PAIRS) > then)[[0, 3]].all()
         net = old.network
         pairs = list((permutations if net.directed else combinations)(net.ids, 2))
         assert old.predict(pairs).sum() == pytest.approx(net.n_edges, rel=0.1)
     else:
         assert old.predict(PAIRS) == pytest.approx(then, rel=1e-6)
-    assert [variable.name for variable in old.model.basic_RVs] == expected["variables"]
-    logp = old.model.compile_logp(mode="FAST_COMPILE")(next(points(old, old.model, 1)))
+    assert names == expected["variables"]
+    logp = old.model.compile_logp(mode="FAST_COMPILE")(point)
     assert logp == pytest.approx(expected["logp"], rel=1e-8)
     assert "16 nodes" in old.summary()
 
@@ -57,3 +61,20 @@ def test_files_from_both_versions_of_pymc(name, builder):
     within, between = old.predict([("n0", "n1"), ("n0", "n15")])
     assert within > 0.6 > 0.3 > between
     assert np.isfinite(sbm.waic(old).elpd)
+
+
+def test_a_file_without_extra_counts_takes_a_hand_written_model_that_has_them():
+    path = SAVED / "v1-mfm-degree-corrected.nc"
+    old = sbm.load(path)
+    with pm.Model() as model:
+        rate = old.network.n_pairs / old.network.n_edges
+        sbm.BlockDegreeCorrected("edges", sbm.MFM("z", n=16), 1, rate, observed=old.network)
+    assert sbm.load(path, model=model).predict(PAIRS) == pytest.approx(old.predict(PAIRS))
+
+
+def test_a_file_of_version_4_has_its_extra_counts():
+    old = sbm.load(SAVED / "v4-mfm-degree-corrected.nc")
+    posterior = old.idata.posterior
+    assert posterior["edges_extra"].shape[2:] == (55 + 16,) and posterior["edges_extra"].any()
+    logp = old.model.compile_logp(mode="FAST_COMPILE")(next(points(old, old.model, 1)))
+    assert logp == pytest.approx(posterior["logp"].values[0, 0])

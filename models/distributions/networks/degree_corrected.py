@@ -101,7 +101,9 @@ class DegreeCorrectedRV(BlockPoissonRV):
         return total
 
     def log_constant(self, xp: Ops, table: Array) -> Array:
-        loops = (xp.eq(table[:, 0], table[:, 1]) * table[:, 2]).sum() * (not self.network.directed)
+        loops = (xp.eq(table[:, 0], table[:, 1]) * table[:, 2]).sum() * int(
+            not self.network.directed
+        )
         return super().log_constant(xp, table) - math.log(2) * loops
 
     def draw_propensities(

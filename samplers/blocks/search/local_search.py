@@ -30,8 +30,7 @@ class LocalSearch:
     def run(self, labels: np.ndarray) -> Mode:
         self.space.load(labels)
         best = current = self.begin()
-        if self.patience:
-            self.patience += self.space.settings.patience * (current.labels.max() + 1)
+        self.patience += self.space.settings.patience * (current.labels.max() + 1)
         while self.patience > 0 and self.space.work < self.budget:
             self.space.load(current.labels)
             next(self.perturbations)(self.space)

@@ -127,7 +127,7 @@ class MergerSearch(ModeSearch):
             if space.count == count or space.work > self.budget:
                 break
         if not space.excess.any() or space.density < given.mass + space.settings.modes_reach:
-            self.patience = 0
+            self.budget = 0
             return given
         self._groups = space.labels()
         self.budget += space.work
@@ -137,9 +137,8 @@ class MergerSearch(ModeSearch):
     def _join(self, space: Workspace) -> None:
         space.load(self._groups)
         spread = space.rng.uniform(0, 0.3)
-        while (excess := space.excess).any():
-            gains = space.merge_gains()
-            gains[excess[space.state.side[: space.count]] == 0] = -np.inf
+        while space.excess.any():
+            gains = space.where_too_many(space.merge_gains())
             scale = space.settings.modes_reach / 4 + spread * abs(gains.max())
             space.merge(gains + space.rng.gumbel(0, scale, gains.shape), -np.inf, 1)
 

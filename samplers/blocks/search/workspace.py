@@ -171,6 +171,10 @@ class Workspace(Partition):
         kernels.merge_gains(self.target, self.state, gains)
         return gains
 
+    def where_too_many(self, gains: np.ndarray) -> np.ndarray:
+        """Only the gains of merges on a side that has more communities than the prior allows."""
+        return np.where(self.excess[self.state.side[: self.count], None] > 0, gains, -np.inf)
+
     def merge(self, gains: np.ndarray, least: float, most: int) -> int:
         """The best pairs that share no community. Uses `gains` up, and returns their number."""
         slots, merged = np.arange(len(gains)), 0
@@ -194,8 +198,9 @@ class Workspace(Partition):
                 continue
             if not (excess := self.excess).any():
                 return
-            opening = (
-                False  # or else branches could leave as fast as communities are forced together
+            opening = False  # or branches could leave as fast as communities are forced together
+            self.merge(
+                self.where_too_many(gains),
+                -np.inf,
+                min(excess[excess > 0].min(), 1 + excess.sum() // 4),
             )
-            gains[excess[self.state.side[: self.count]] == 0] = -np.inf
-            self.merge(gains, -np.inf, min(excess[excess > 0].min(), 1 + excess.sum() // 4))
