@@ -16,8 +16,9 @@ from pymc_sbm.models.arrays import NUMPY
 from pymc_sbm.models.distributions.networks.degree_corrected import PartlyObservedRV
 from pymc_sbm.models.distributions.networks.latent_counts import LatentCountsRV, counted
 
-_POINTS, _BATCHES, _BATCH = 8, 6, 10  # the first batch at each point is warm-up
-_PROPOSALS = 3  # of other hyperparameters, in each iteration
+_POINTS, _BATCHES = 8, 6  # the first batch at each point is warm-up
+_BATCH_WORK, _BATCH_RANGE = 200_000, (10, 120)  # iterations times counts; iterations
+_PROPOSALS, _BETWEEN_PROPOSALS = 5, 5  # of other hyperparameters; iterations
 
 
 class FilledLayer:
@@ -27,25 +28,39 @@ class FilledLayer:
         self.latent = op if isinstance(op, LatentCountsRV) else None
         self.partial = own if isinstance(own := counted(op), PartlyObservedRV) else None
         self.whole = self.partial.completed() if self.partial else own
-        self.seen = self.table = table
-        self.has_unseen = bool(self.latent or self.partial)
+        self.seen, self.has_unseen = np.ascontiguousarray(table), bool(self.latent or self.partial)
+        self.size = len(table) + op.network.n_nodes + 5_000 * bool(self.partial)
+        self.empty()
+
+    def empty(self) -> None:
+        self.extra = self.latent.no_extra() if self.latent else np.empty(0)
+        self.unobserved = self.seen[:0]
+
+    def table(self) -> np.ndarray:
+        links = self.seen
+        if self.latent and self.extra.any():
+            links = self.latent.multigraph(NUMPY, links, self.extra)
+        return np.concatenate([links, self.unobserved]) if len(self.unobserved) else links
 
     def log_likelihood(self, z: np.ndarray, parameters: Sequence[np.ndarray]) -> float:
-        return self.whole.log_likelihood(NUMPY, z, self.table, *parameters)
+        return self.whole.log_likelihood(NUMPY, z, self.table(), *parameters)
 
     def redraw(
         self, rng: np.random.Generator, z: np.ndarray, parameters: Sequence[np.ndarray], t: float
     ) -> float:
         """Returns the total that was expected."""
-        law, expected = self.whole.draw_rates(rng, self.table, z, *parameters), 0.0
-        law, self.table = replace(law, rates=t * law.rates), self.seen
-        if self.latent:
-            extra = self.latent.draw_extra(rng, self.seen, self.latent.no_extra(), law)
-            self.table = self.latent.multigraph(NUMPY, self.seen, extra)
-            expected += self.latent.expected_extra(self.seen, law)
+        expected = 0.0
         if self.partial:
-            self.table, unobserved = self.partial.fill_in(rng, self.table, law)
-            expected += unobserved
+            law = self.whole.draw_rates(rng, self.table(), z, *parameters)
+            law = replace(law, rates=t * law.rates)
+            self.unobserved, expected = self.partial.fill_in(rng, self.seen[:0], law)
+        if self.latent:
+            if self.partial:
+                rates = self.latent.rates_of(self.seen, law)
+            else:
+                rates = t * self.latent.draw_rates(rng, self.seen, z, *parameters, self.extra)
+            self.extra = self.latent.draw_extra(rng, rates, self.extra)
+            expected += self.latent.expected_extra(rates).sum()
         return expected
 
 
@@ -62,9 +77,9 @@ def log_gain(
     def density(own: Sequence[Sequence[np.ndarray]]) -> float:
         return sum(layer.log_likelihood(z, parameters) for layer, parameters in zip(layers, own))
 
-    def slope(t: float) -> float:
+    def slope(t: float, iteration: int) -> float:
         nonlocal current
-        if len(values) > 1:
+        if len(values) > 1 and not iteration % _BETWEEN_PROPOSALS:
             held = density(current)
             for index in rng.integers(len(values), size=_PROPOSALS):
                 if (proposed := density(values[index])) + rng.standard_exponential() > held:
@@ -73,12 +88,13 @@ def log_gain(
         return sum(layer.redraw(rng, z, own, t) for layer, own in unseen) / t
 
     total, variance, current = 0.0, 0.0, values[first]
+    batch = np.clip(_BATCH_WORK // sum(layer.size for layer in layers), *_BATCH_RANGE)
     for point, weight in zip(*np.polynomial.legendre.leggauss(_POINTS)):
         # With t = 1 - s^2, the points crowd near 1, where the counts of dense blocks soar.
         s = (1 - point) / 2
-        slopes = [slope(1 - s * s) for _ in range(_BATCHES * _BATCH)]
+        slopes = [slope(1 - s * s, iteration) for iteration in range(_BATCHES * batch)]
         batches = weight * s * np.reshape(slopes, (_BATCHES, -1))[1:].mean(axis=1)
         total, variance = total + batches.mean(), variance + batches.var(ddof=1) / len(batches)
     for layer in layers:
-        layer.table = layer.seen
+        layer.empty()
     return float(total), math.sqrt(variance)

@@ -58,6 +58,10 @@ class Settings:
     """It runs after so many later ones. With even degrees it waits until chains disagree."""
     mergers_after: int = 10
     """Iterations, after which a short one runs if groups outnumber the labels."""
+    latent_modes_after: int = 20
+    """Iterations, after which one runs in a small network whose links have latent counts."""
+    latent_modes_share: float = 0.25
+    """Of the budget, for that one."""
     modes_work: int = 25 * 10**7
     """Its budget."""
     modes_reach: float = 12.0

@@ -20,10 +20,11 @@ from pymc_sbm.networks.network import has_uneven_degrees
 from pymc_sbm.samplers.base import GraphStep
 from pymc_sbm.samplers.blocks.moves.cross_check import agrees_with_graph
 from pymc_sbm.samplers.blocks.moves.general_path import OtherTerms
-from pymc_sbm.samplers.blocks.moves.jumps import Jumps, can_jump
+from pymc_sbm.samplers.blocks.moves.jumps import can_jump, jumps_between
 from pymc_sbm.samplers.blocks.moves.schedule import MOVES, Mover
 from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.blocks.posterior.partition import SPLIT_SHARE, Partition
+from pymc_sbm.samplers.blocks.search.latent_modes import LatentSearch
 from pymc_sbm.samplers.blocks.search.other_modes import MergerSearch, ModeSearch
 from pymc_sbm.samplers.blocks.search.start import BlockStart
 from pymc_sbm.samplers.blocks.search.workspace import Workspace, divide_greedily
@@ -133,7 +134,7 @@ class CollapsedGibbs(GraphStep):
 
     @property
     def can_jump(self) -> bool:
-        return self.mover.jumps is not None
+        return self.mover.jumps is not None and self._mode_searches > 0  # by a full search
 
     def try_harder(self) -> None:
         self._has_disagreed = True
@@ -166,16 +167,21 @@ class CollapsedGibbs(GraphStep):
             self.mover.adapt(partition)
             self._tuned_point = {name: np.copy(value) for name, value in point.items()}
         if self._wants_modes():
-            self._find_modes(partial(ModeSearch, known=self._modes), point)
+            kind = LatentSearch if partition.reader.has_extra else ModeSearch
+            self._find_modes(partial(kind, known=self._modes), point)
             self._mode_searches += 1
         elif self._wants_mergers():
             self._find_modes(MergerSearch, point)
+        elif self._wants_latent_modes():
+            share = self._settings.latent_modes_share
+            self._find_modes(partial(LatentSearch, known=self._modes, share=share), point)
         if self.others:
             accepted = self._move_slowly(self.others, point)
         else:
             accepted = self.mover.move(partition, rng)
         labels = partition.labels()
-        point = {**point, key: labels}
+        carried = zip(partition.reader.latent, partition.reader.extra)
+        point = {**point, key: labels, **{own.key: extra for own, extra in carried if own.key}}
         prior, covariates, networks = partition.log_density()
         for completion in partition.reader.completions.values():
             point = completion.forget(point, rng)
@@ -207,6 +213,12 @@ class CollapsedGibbs(GraphStep):
         is_limited = bool(self.partition.target.n_labels) and not self.others
         return is_due and is_limited and can_jump(self.partition)
 
+    def _wants_latent_modes(self) -> bool:
+        is_due = self.mover.draws == self._settings.latent_modes_after and self._moves is None
+        is_latent = self.partition.reader.has_extra and not self.others
+        is_small = self.mover.schedule is not None and not self.mover.schedule.conditional
+        return is_due and is_latent and is_small and can_jump(self.partition)
+
     def _find_modes(self, kind: Callable[[Workspace], ModeSearch], point: Point) -> None:
         """From where tuning ended, so that no move depends on the draws that followed."""
         partition = self.partition
@@ -214,11 +226,14 @@ class CollapsedGibbs(GraphStep):
         search = kind(Workspace(partition, self._settings, self.rng))
         search.run(partition.state.z)
         self._modes, margins = search.distinct()
-        self.mover.jumps = Jumps(self._modes, margins) if len(margins) > 1 else None
+        self.mover.jumps = (
+            jumps_between(self._modes, margins, partition) if len(margins) > 1 else None
+        )
         partition.state.work[0] += search.space.work
         self._take(point)
         if self.tune and (better := search.rescue()) is not None:
             partition.load(partition.by_side(better))
+            partition.settle_extra(self.rng)
 
     def _take(self, point: Point) -> None:
         """Its parameters and its labels."""

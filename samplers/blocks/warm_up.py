@@ -1,5 +1,7 @@
 """Load or compile all kernels of the block sampler at once, so that forked workers inherit them."""
 
+from functools import partial
+
 import numpy as np
 
 from pymc_sbm.models.libraries.numba_first_run import compile_all
@@ -32,6 +34,7 @@ def warm_up(partition: Partition) -> None:
             space.log_density,
             lambda: recount.rescore(space.target, space.state),
             lambda: propose(np.array([0, 0]), jumps.routes, 0, rng),
+            *(partial(layer.warm_up, space.target, one) for layer in partition.reader.latent),
             lambda: modules(*pair, rng),
             lambda: nested_groups(*pair, 2, np.zeros(2, np.int32), rng),
             lambda: gibbs.full_conditional(space.target, space.state, 0),

@@ -75,6 +75,9 @@ def test_a_file_without_extra_counts_takes_a_hand_written_model_that_has_them():
 def test_a_file_of_version_4_has_its_extra_counts():
     old = sbm.load(SAVED / "v4-mfm-degree-corrected.nc")
     posterior = old.idata.posterior
-    assert posterior["edges_extra"].shape[2:] == (55 + 16,) and posterior["edges_extra"].any()
+    assert (
+        posterior["edges_extra"].shape[2:] == (old.network.n_edges + 16,)
+        and posterior["edges_extra"].any()
+    )
     logp = old.model.compile_logp(mode="FAST_COMPILE")(next(points(old, old.model, 1)))
     assert logp == pytest.approx(posterior["logp"].values[0, 0])

@@ -4,6 +4,7 @@ The counts are a variable of the graph. Given them the network is a multigraph, 
 propensities integrate out. Summed over them, its likelihood is that of the links.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -133,34 +134,41 @@ class LatentCountsRV(EdgesRV):
     def draw_prior_law(self, rng: np.random.Generator, *inputs: np.ndarray) -> Any:
         return self.counted.draw_prior_law(rng, *inputs[:-1])
 
-    def draw_extra(
-        self, rng: np.random.Generator, table: np.ndarray, extra: np.ndarray, law: BlockRateLaw
-    ) -> np.ndarray:
-        theta = np.array([law.sender, law.receiver][: 1 + self.network.directed])
-        given = law.z, np.ascontiguousarray(law.rates), theta
-        return latent_kernel.draw_extra(table, extra, *given, address_of(rng))
-
-    def redraw(
-        self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray
-    ) -> np.ndarray:
-        """One Gibbs step for the extra counts, by way of what is integrated out."""
-        z, *parameters, extra = inputs
-        if len(self.network.unobserved):
-            return self.draw_extra(rng, table, extra, self.draw_law(rng, table, *inputs))
-        z, address = z.astype(np.int64, copy=False), address_of(rng)
-        form = 1 + self.network.directed, self.sharing, tuple(map(float, parameters))
-        drawn = latent_kernel.draw_parameters(table, extra, z, *form, address)
-        return latent_kernel.draw_extra(table, extra, z, *drawn, address)
-
-    def rates_of(self, table: np.ndarray, law: BlockRateLaw) -> tuple[np.ndarray, np.ndarray]:
-        """Of the links, and of the loops."""
+    def rates_of(self, table: np.ndarray, law: BlockRateLaw) -> np.ndarray:
+        """Of the links, and then of the loops."""
         nodes = _looped(self.network)
         loops = law.rate(nodes, nodes) / (1 if self.network.directed else 2)
-        return law.rate(table[:, 0], table[:, 1]) + TINY, loops
+        return np.append(law.rate(table[:, 0], table[:, 1]), loops) + TINY
 
-    def expected_extra(self, table: np.ndarray, law: BlockRateLaw) -> float:
-        links, loops = self.rates_of(table, law)
-        return float((-links / np.expm1(-links) - 1).sum() + loops.sum())
+    def draw_extra(
+        self, rng: np.random.Generator, rates: np.ndarray, extra: np.ndarray
+    ) -> np.ndarray:
+        return latent_kernel.draw_extra(rates, self.network.n_edges, extra, address_of(rng))
+
+    def expected_extra(self, rates: np.ndarray) -> np.ndarray:
+        links, loops = rates[: self.network.n_edges], rates[self.network.n_edges :]
+        return np.append(np.maximum(-links / np.expm1(-links) - 1, 0), loops)
+
+    def log_chances(self, rates: np.ndarray, extra: np.ndarray) -> np.ndarray:
+        """With which `draw_extra` gives each of these."""
+        is_link = np.arange(len(rates)) < self.network.n_edges
+        poisson = xlogy(extra + is_link, rates) - rates - gammaln(extra + is_link + 1.0)
+        return poisson - is_link * np.log(-np.expm1(-rates))
+
+    def form(self, parameters: Sequence[np.ndarray]) -> latent_kernel.Form:
+        a, b, concentration = map(float, parameters)
+        return 1 + self.network.directed, self.sharing, a, b, concentration
+
+    def draw_rates(
+        self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray
+    ) -> np.ndarray:
+        """`rates_of` a `draw_law`, by a kernel where every pair is observed."""
+        if len(self.network.unobserved):
+            return self.rates_of(table, self.draw_law(rng, table, *inputs))
+        z, *parameters, extra = inputs
+        z, form = z.astype(np.int64, copy=False), self.form(parameters)
+        drawn = latent_kernel.parameters_given(table, extra.astype(float), z, form, address_of(rng))
+        return latent_kernel.rates_of(table, len(extra), z, *drawn)
 
     def log_with_newcomer(
         self, rng: np.random.Generator, z: np.ndarray, table: np.ndarray, *parameters: np.ndarray
@@ -173,12 +181,9 @@ class LatentCountsRV(EdgesRV):
         is_new[: len(known) - loops] = is_new[len(table) : len(table) + loops] = False
         extra[~is_new] = known
         for _ in range(_NEWCOMER_ROUNDS):
-            law = self.draw_law(rng, table, z, *own, extra)
-            extra[is_new] = self.draw_extra(rng, table, extra, law)[is_new]
-        links, looping = self.rates_of(table, law)
-        rates, counts = np.append(links, looping), self.multigraph(NUMPY, table, extra)[:, 2]
-        chances = xlogy(counts, rates) - rates - gammaln(counts + 1)
-        chances[: len(links)] -= np.log(-np.expm1(-links))
+            rates = self.draw_rates(rng, table, z, *own, extra)
+            extra[is_new] = self.draw_extra(rng, rates, extra)[is_new]
+        chances = self.log_chances(rates, extra)
         return self.log_likelihood(NUMPY, z, table, *own, extra) - chances[is_new].sum()
 
 

@@ -10,6 +10,7 @@ from pymc_sbm.models.distributions.networks.latent_counts import are_extra_count
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import Point, Reader, children, inputs_of, observed_value
 from pymc_sbm.samplers.base import SuggestedStep
+from pymc_sbm.samplers.blocks.posterior.latent import are_free_counts
 
 _CALL_WORK, _COUNT_WORK = 6_000, 4
 
@@ -25,7 +26,7 @@ class ExtraCountsGibbs(SuggestedStep):
 
     @classmethod
     def handles(cls, model: pm.Model, rv: Variable) -> bool:
-        return are_extra_counts(rv) and len(children(model, rv)) == 1
+        return are_free_counts(model, rv)
 
     def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
         terms = [children(model, rv)[0] for rv in own]
@@ -40,6 +41,7 @@ class ExtraCountsGibbs(SuggestedStep):
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         self.require_unchanged(self.data)
         for key, (op, table), reader in zip(self.var_names, self.layers, self.readers):
-            point = {**point, key: op.redraw(self.rng, table, *reader(point))}
+            rates = op.draw_rates(self.rng, table, *reader(point))
+            point = {**point, key: op.draw_extra(self.rng, rates, point[key])}
             self.work += _CALL_WORK + _COUNT_WORK * (len(point[key]) + op.network.n_nodes)
         return point, [{}]

@@ -22,6 +22,7 @@ class Routes(NamedTuple):
     homes: np.ndarray  # (node, end): a row of `leaders`
     leader_starts: np.ndarray
     leaders: np.ndarray  # (community, end): a node, or ABSENT
+    lots: np.ndarray  # the jumps, each as often as it is to be tried
 
 
 @allocating
@@ -58,11 +59,13 @@ def jumped(z: np.ndarray, routes: Routes, index: int, end: int) -> np.ndarray:
 @allocating
 def propose(
     z: np.ndarray, routes: Routes, tries: int, rng: np.random.Generator
-) -> tuple[np.ndarray, int]:
-    """Try random jumps until one applies. Returns its labels, and the tries that are left."""
+) -> tuple[np.ndarray, int, int, int]:
+    """Try random jumps until one applies. Returns its labels, which it was and from which end, and
+    the tries that are left."""
     while tries:
         tries -= 1
-        moved = jumped(z, routes, below(len(routes.node_starts) - 1, rng), below(2, rng))
+        index, end = routes.lots[below(len(routes.lots), rng)], below(2, rng)
+        moved = jumped(z, routes, index, end)
         if len(moved):
-            return moved, tries
-    return z[:0], 0
+            return moved, index, end, tries
+    return z[:0], 0, 0, 0

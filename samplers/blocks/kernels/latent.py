@@ -29,8 +29,8 @@ def write_counts(
             degree = 0.0
             for e in range(linked[node], linked[node + 1]):
                 other = target.neighbours[e]
-                count = float(extra[rows[e - first]] + (other != node))
-                if count > 1 and (way == 0 if directed else other >= node):
+                count = extra[rows[e - first]] + (other != node)
+                if 0 < count != 1 and (way == 0 if directed else other >= node):
                     constant -= math.lgamma(count + 1)
                 if other == node and not directed:  # both its ends are in this list
                     constant, count = constant - count * math.log(2), 2 * count

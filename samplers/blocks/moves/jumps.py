@@ -36,6 +36,7 @@ class Jumps:
             np.concatenate(homes),
             np.cumsum([0, *map(len, leaders)]),
             np.concatenate(leaders),
+            np.arange(len(nodes)),
         )
 
     def move(self, partition: Partition, rng: np.random.Generator) -> int:
@@ -43,7 +44,7 @@ class Jumps:
         labels, density = partition.labels(), sum(partition.log_density())
         tries, accepted, is_loaded = _TRIES, 0, True
         while tries:
-            proposal, tries = propose(labels, self.routes, tries, rng)
+            proposal, _, _, tries = propose(labels, self.routes, tries, rng)
             if len(proposal) and _name_new_communities(proposal, partition, rng):
                 partition.load(proposal)
                 partition.state.work[0] += _PYTHON_WORK
@@ -53,6 +54,59 @@ class Jumps:
         if not is_loaded:
             partition.load(labels)
         return accepted
+
+
+class LatentJumps(Jumps):
+    """Latent counts suit the mode that they were drawn in, and would hold the chain there. These
+    jumps sum them out, and draw them anew at the other end."""
+
+    def __init__(
+        self, labels: Sequence[np.ndarray], margins: Sequence[np.ndarray], partition: Partition
+    ) -> None:
+        super().__init__(labels, margins)
+        self.ends = list(combinations(range(len(labels)), 2))
+        # These are dear, so most go between the heaviest modes, which come first.
+        lots = np.repeat(self.routes.lots, [(len(labels) // j) ** 2 for _, j in self.ends])
+        self.routes = self.routes._replace(lots=lots)
+        self.propensities = [
+            [layer.fitted(own).propensities for own in labels] for layer in partition.reader.latent
+        ]
+
+    def move(self, partition: Partition, rng: np.random.Generator) -> int:
+        reader, labels = partition.reader, partition.labels()
+        density, tries, accepted = sum(partition.log_density()[:2]), _TRIES, 0
+        while tries:
+            proposal, index, end, tries = propose(labels, self.routes, tries, rng)
+            if not (len(proposal) and _name_new_communities(proposal, partition, rng)):
+                continue
+            here, there = self.ends[index][end], self.ends[index][1 - end]
+            found = [
+                layer.transported(extra, np.stack([labels, proposal]), own[there] / own[here], rng)
+                for layer, extra, own in zip(reader.latent, reader.extra, self.propensities)
+            ]
+            partition.load(proposal)
+            partition.state.work[0] += 2 * _PYTHON_WORK + 20 * len(partition.target.neighbours)
+            proposed = sum(partition.log_density()[:2])
+            ratio = proposed - density + sum(own for _, own in found)
+            if ratio + rng.standard_exponential() > 0:
+                labels, density, accepted = partition.labels(), proposed, accepted + 1
+                partition.take_extra(
+                    [
+                        layer.op.draw_extra(rng, rates, extra)
+                        for layer, (rates, _), extra in zip(reader.latent, found, reader.extra)
+                    ]
+                )
+        partition.load(labels)
+        return accepted
+
+
+def jumps_between(
+    labels: Sequence[np.ndarray], margins: Sequence[np.ndarray], partition: Partition
+) -> Jumps:
+    reader = partition.reader
+    if reader.has_extra and sum(bool(layer.key) for layer in reader.latent) == len(reader.layers):
+        return LatentJumps(labels, margins, partition)
+    return Jumps(labels, margins)
 
 
 def _route(

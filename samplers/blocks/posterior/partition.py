@@ -106,12 +106,23 @@ class Partition:
         if self.reader.read(point):
             self._retarget()
             if self.reader.has_extra:
-                self.everyone = Units(self.reader.by_degree(), self.everyone.runs)
-                self.state.work[0] += _CALL + len(self.target.neighbours) // 2 + 8 * self.n
+                self.take_extra(self.reader.extra)
             if self.count and self.reader.has_extra:
                 self.load(self.labels())
             elif self.count:
                 recount.rescore(self.target, self.state)
+
+    def take_extra(self, extra: list[np.ndarray]) -> None:
+        """The extra counts of each latent layer. Call `load` next."""
+        self.everyone = Units(self.reader.write_extra(extra), self.everyone.runs)
+        self.state.work[0] += _CALL + len(self.target.neighbours) // 2 + 8 * self.n
+
+    def settle_extra(self, rng: np.random.Generator) -> None:
+        """After the labels were replaced: latent counts that suit them, though not exactly."""
+        if self.reader.has_extra:
+            labels, layers = self.labels(), zip(self.reader.latent, self.reader.extra)
+            self.take_extra([layer.suited(labels, extra, rng) for layer, extra in layers])
+            self.load(labels)
 
     @property
     def count(self) -> int:

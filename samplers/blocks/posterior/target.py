@@ -49,7 +49,7 @@ class TargetReader:
         self._table, self.tabled = table if table.names else None, table.names
         self.layers = [counted(rv.owner.op) for rv in terms.layers]
         tables = [observed_value(model, rv) for rv in terms.layers]
-        self.completions, self._latent = {}, []
+        self.completions, self.latent = {}, []
         for layer, rv in enumerate(terms.layers):
             if is_partly_observed(rv):
                 self.completions[layer] = Completion(model, rv)
@@ -58,7 +58,7 @@ class TargetReader:
                 before = sum(
                     bool(op.node_term(own)) for op, own in zip(self.layers[:layer], tables)
                 )
-                self._latent.append(LatentLayer(model, rv, layer, before))
+                self.latent.append(LatentLayer(model, rv, layer, before))
         self.has_extra = False  # until then, the lists of those layers need no weights
         self._tables = tables
         self._weighted = [
@@ -143,23 +143,25 @@ class TargetReader:
             self._read_terms([reader(point) for reader in self._term_readers])
         if self._table:
             self.target.features[:, self.target.table :] = self._table(point)
-        for own in self._latent * self.has_extra:
-            own.write(self.target, point)
         self._linked = True
         return self.target is not before or self._table is not None or self.has_extra
 
     def _lay_out_extra(self, point: Point) -> None:
-        if self.has_extra or not any(own.has_extra(point) for own in self._latent):
+        self.extra = [own.read(point) for own in self.latent]
+        if self.has_extra or not any(extra.any() for extra in self.extra):
             return
-        for own in self._latent:
+        for own in self.latent:
             self._tables[own.layer], self._weighted[own.layer] = own.lay_out(), True
         lists = neighbour_lists(self.layers, self._tables, self.n, True)
         self.target, self._linked, self.has_extra = replace(self.target, **lists), False, True
         self._order = self.sweep_order()
 
-    def by_degree(self) -> np.ndarray:
-        """As `sweep_order`, for the degrees with the extra counts, and far quicker."""
-        degrees = self.target.features[self._order, self.columns[self._latent[0].term]][:, 1:]
+    def write_extra(self, extra: list[np.ndarray]) -> np.ndarray:
+        """Returns a `sweep_order` for the degrees that these extra counts make."""
+        self.extra = extra
+        for layer, own in zip(self.latent, extra):
+            layer.write(self.target, own)
+        degrees = self.target.features[self._order, self.columns[self.latent[0].term]][:, 1:]
         return self._order[np.lexsort(degrees.T.astype(np.uint16))]
 
     def fill_in(self, point: Point, rng: np.random.Generator) -> None:

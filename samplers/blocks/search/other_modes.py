@@ -5,7 +5,7 @@ somewhere new, and single moves mix well enough, so the search soon gives up.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import cycle
 
 import numpy as np
@@ -17,7 +17,7 @@ from pymc_sbm.samplers.blocks.search.perturbations import bisect, merge_and_bise
 from pymc_sbm.samplers.blocks.search.workspace import Mode, Workspace, divide_greedily
 from pymc_sbm.samplers.matching import matched
 
-_APART = 3  # nodes with a clear margin; single moves link modes that differ in fewer
+Perturbation = Callable[[Workspace], None]
 _MOST_WEIGHED, _MOST_KEPT = 80, 30
 _PATIENCE, _REWARD = 60, 30  # rounds at first, and for each mode that comes up a second time
 _ROUND_WORK, _NODE_WORK = 100_000, 2_000  # of the Python around a round, and a full conditional
@@ -28,20 +28,25 @@ _GREEDY = 30.0  # the power of the posterior at the end of a climb
 class ModeSearch(LocalSearch):
     """Climbs to exact local maxima, and keeps them all."""
 
+    apart = 3  # nodes with a clear margin; single moves link modes that differ in fewer
+
     def __init__(self, space: Workspace, known: Sequence[np.ndarray] = ()) -> None:
         """Given modes `known` from an earlier search, this one is more patient."""
         self.space, self.budget = space, space.settings.modes_work
         self.patience = _PATIENCE * (4 if known else 1)
         ways = [_temper, seed, _dissolve, bisect, _temper, seed, _dissolve, merge_and_bisect]
-        self.perturbations = cycle(ways)
+        self.perturbations = cycle(self.varied(ways))
         self.found: dict[bytes, Mode] = {}
         self.visits: Counter[bytes] = Counter()
         for labels in known:
             space.load(labels)
             self._visit(self._maximum())
 
+    def varied(self, ways: list[Perturbation]) -> list[Perturbation]:
+        return ways
+
     def _maximum(self) -> Mode:
-        return Mode(self.space.labels(), np.zeros(0), self.space.density)
+        return Mode(self.space.labels(), np.zeros(0), self.space.settle())
 
     def _visit(self, mode: Mode) -> int:
         self.found[key := mode.labels.tobytes()] = mode
@@ -56,6 +61,7 @@ class ModeSearch(LocalSearch):
     def climb(self) -> Mode:
         space, rng = self.space, self.space.rng
         for _ in range(2):
+            space.settle()
             space.split_merge(18, rng, split_share=0.01)
             divide_greedily(space, 2, 2, rng)
             space.conditional_sweep(space.everyone, rng, 3)
@@ -84,15 +90,18 @@ class ModeSearch(LocalSearch):
             return None
         return max(self.found.values(), key=lambda mode: mode.mass).labels
 
+    def rivals(self, modes: list[Mode]) -> list[Mode]:
+        """Those that are worth weighing. The highest come first."""
+        return modes
+
     def distinct(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """The labels and the margins of the modes that are worth jumps, the heaviest first."""
         reach = self.space.settings.modes_reach
         if len(self.found) < 2:
             return [mode.labels for mode in self.found.values()], []
-        best = sorted(self.found.values(), key=lambda mode: -mode.mass)[:_MOST_WEIGHED]
-        weighed = [
-            weigh(self.space, own.labels) for own in best if own.mass > best[0].mass - 2 * reach
-        ]
+        best = sorted(self.found.values(), key=lambda mode: -mode.mass)
+        best = self.rivals([mode for mode in best if mode.mass > best[0].mass - 2 * reach])
+        weighed = [weigh(self.space, own.labels) for own in best[:_MOST_WEIGHED]]
         weighed.sort(key=lambda pair: -pair[0].mass)
         labels: list[np.ndarray] = []
         margins: list[np.ndarray] = []
@@ -104,7 +113,8 @@ class ModeSearch(LocalSearch):
                 ).sum()
                 for other, theirs in zip(labels, margins)
             )
-            if mode.mass > weighed[0][0].mass - reach and all(count >= _APART for count in apart):
+            is_apart = all(count >= self.apart for count in apart)
+            if is_apart and mode.mass > weighed[0][0].mass - reach:
                 labels.append(mode.labels)
                 margins.append(own)
         return labels[:_MOST_KEPT], margins[:_MOST_KEPT]
@@ -126,7 +136,7 @@ class MergerSearch(ModeSearch):
             space.conditional_sweep(space.everyone, space.rng, 2)
             if space.count == count or space.work > self.budget:
                 break
-        if not space.excess.any() or space.density < given.mass + space.settings.modes_reach:
+        if not space.excess.any() or space.settle() < given.mass + space.settings.modes_reach:
             self.budget = 0
             return given
         self._groups = space.labels()
@@ -153,6 +163,7 @@ class MergerSearch(ModeSearch):
 def weigh(space: Workspace, labels: np.ndarray) -> tuple[Mode, np.ndarray]:
     """A local maximum with the entropy that its full conditionals imply, and the nodes' margins."""
     space.load(labels)
+    density = space.settle()
     state, table = space.state, np.full((space.n, space.count + 1), -np.inf)
     for node in range(space.n):
         options = full_conditional(space.target, state, node)
@@ -161,7 +172,7 @@ def weigh(space: Workspace, labels: np.ndarray) -> tuple[Mode, np.ndarray]:
     own = np.arange(space.n), state.z
     table -= table[own][:, None]
     entropy, table[own] = np.logaddexp.reduce(table, axis=1), -np.inf
-    return Mode(labels, entropy, space.density + entropy.sum()), -table.max(axis=1)
+    return Mode(labels, entropy, density + entropy.sum()), -table.max(axis=1)
 
 
 def _temper(space: Workspace) -> None:

@@ -20,6 +20,7 @@ from pymc_sbm.samplers.matching import matched
 # f times this, and exactly that if it is indifferent.
 ENTROPY = 2 * np.log(2)
 _ASCENT, _MOST_ASCENDING = 10.0, 1_000  # the power of the posterior on the way to a maximum; nodes
+_EM_ROUNDS = 8
 _BRANCH_POWER = 3.0  # of the posterior in a cold search of a sparse network, so that branches stay
 
 
@@ -106,6 +107,19 @@ class Workspace(Partition):
     @property
     def density(self) -> float:
         return sum(self.log_density())
+
+    def settle(self) -> float:
+        """Set any latent counts to their means under the loaded labels. Returns the log density
+        with those counts summed over, roughly."""
+        if not self.reader.has_extra:
+            return self.density
+        labels = self.labels()
+        fits = {layer: layer.fitted(labels, _EM_ROUNDS) for layer in self.reader.latent}
+        self.take_extra([own.extra for own in fits.values()])
+        self.load(labels)
+        self.state.work[0] += _EM_ROUNDS * sum(5_000 + 6 * len(own.extra) for own in fits.values())
+        chances = (layer.op.log_chances(own.rates, own.extra).sum() for layer, own in fits.items())
+        return self.density - sum(chances)
 
     @property
     def excess(self) -> np.ndarray:

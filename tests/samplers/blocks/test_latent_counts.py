@@ -13,6 +13,8 @@ from exact import assert_samples, partitions, run
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics.comparison.evidence import GivenGrouping
 from pymc_sbm.diagnostics.draws import points
+from pymc_sbm.samplers.blocks.hyper.extra_counts import ExtraCountsGibbs
+from pymc_sbm.samplers.blocks.moves.jumps import LatentJumps
 from pymc_sbm.samplers.chain import steps_for
 
 A, B, C, DRAWS = 1.6, 1.4, 1.5, 100_000
@@ -61,6 +63,25 @@ def reference(form, z):
     return averaged(np.array(z), values, **options)
 
 
+def posterior(forms, states):
+    return [
+        cases.pitman_yor(z, 1.3, 0) + sum(reference(form, tuple(z)) for form in forms)
+        for z in states
+    ]
+
+
+def with_two_modes():
+    links, values = two_mode_cases.COUNTS, np.full((N, N), np.nan)
+    values[:3, 3:] = links
+    with pm.Model() as model:
+        z = two_mode_cases.PRIORS["crp"][0]()
+        net = sbm.Network.from_biadjacency(links, weights=False)
+        sbm.BlockDegreeCorrected("edges", z, A, B, C, observed=net)
+    _, states, _ = two_mode_cases.build("crp", two_mode_cases.bernoulli)
+    priors = [sum(cases.pitman_yor(side, 1.3, 0) for side in (z[:3], z[3:])) for z in states]
+    return model, states, np.add(priors, [averaged(z, values) for z in states])
+
+
 def visited(model, draws):
     point = model.initial_point()
     step = steps_for(model, None, "nuts", point)
@@ -72,27 +93,49 @@ def visited(model, draws):
 @pytest.mark.parametrize("forms", [["plain"], ["directed"], ["unobserved", "homogeneous"]])
 def test_the_posterior(forms):
     states, draws = partitions(N), [point["z"] for point in visited(build(*forms), 6000)]
-    logp = [
-        cases.pitman_yor(z, 1.3, 0) + sum(reference(form, tuple(z)) for form in forms)
-        for z in states
-    ]
-    assert_samples(draws, states, logp)
+    assert_samples(draws, states, posterior(forms, states))
 
 
 @pytest.mark.exhaustive
 def test_the_posterior_with_two_modes():
-    links, values = two_mode_cases.COUNTS, np.full((N, N), np.nan)
-    values[:3, 3:] = links
-    with pm.Model() as model:
-        z = two_mode_cases.PRIORS["crp"][0]()
-        net = sbm.Network.from_biadjacency(links, weights=False)
-        sbm.BlockDegreeCorrected("edges", z, A, B, C, observed=net)
-    _, states, _ = two_mode_cases.build("crp", two_mode_cases.bernoulli)
-    logp = [
-        averaged(z, values) + sum(cases.pitman_yor(side, 1.3, 0) for side in (z[:3], z[3:]))
-        for z in states
-    ]
+    model, states, logp = with_two_modes()
     assert_samples([point["z"] for point in visited(model, 4000)], states, logp)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("forms", [["plain"], ["directed", "homogeneous"], ["two modes"]])
+def test_jumps_alone_leave_the_posterior_as_it_is(forms):
+    if forms == ["two modes"]:
+        model, states, logp = with_two_modes()
+    else:
+        model, states = build(*forms), partitions(N)
+        logp = posterior(forms, states)
+    best, rng = np.argsort(logp)[::-1][[0, 2, 5]], np.random.default_rng(1)
+    step, point = sbm.CollapsedGibbs([model["z"]], model=model), visited(model, 1)[0]
+    counts = ExtraCountsGibbs(model.free_RVs[1:], model=model, rng=rng)
+    partition, draws = step.partition, []
+    partition.read(point := {**point, "z": states[best[0]]})
+    jumps = LatentJumps(states[best], [np.full(N, np.inf)] * 3, partition)
+    for _ in range(8000):
+        partition.read(point := counts.step(point)[0])
+        partition.load(point["z"])
+        jumps.move(partition, rng)
+        extra = dict(zip(counts.var_names, partition.reader.extra))
+        draws.append((point := {"z": partition.labels(), **extra})["z"])
+    reached = [tuple(z) in set(map(tuple, draws)) for z in states]
+    assert sum(reached) >= 3
+    assert_samples(draws, states, np.where(reached, logp, -np.inf))
+
+
+@pytest.mark.slow
+def test_a_hub_is_not_held_by_its_counts():
+    """A start that takes links for counts of 1 puts Valjean with the Thenardiers, some ten nats
+    below the best mode."""
+    net = sbm.examples.les_miserables()
+    model = sbm.mfm(net, edge_prior=(8, 2.1), degree_corrected=True, assortative="homogeneous")
+    z = sbm.fit(model, 100, 100, seed=1, cores=1, progress=False).label_draws
+    valjean, judge = net.locate(["Valjean", "Judge"])
+    assert (z[:, valjean] == z[:, judge]).mean() > 0.7
 
 
 @pytest.mark.slow
