@@ -45,7 +45,10 @@ def measured(change, seed=1):
     sbm.CollapsedGibbs.settings = replace(SETTINGS, **change)
     densities, began = [], time.process_time()
     for name, options in CASES.items():
-        model = sbm.mfm(public(name), **options)
+        net = public(name)
+        if options:  # as the search sees it, and without the noise of latent counts
+            net = replace(net, weights=np.ones(net.n_edges))
+        model = sbm.mfm(net, **options)
         result = fit(model, seed, chains=CHAINS, tune=60, draws=60, cores=1)
         densities.append(float(result.idata.sample_stats["partition_logp"].mean()))
     return np.array(densities), time.process_time() - began

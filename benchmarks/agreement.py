@@ -3,6 +3,7 @@
 import resource
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,10 @@ from common import fit, graph_tool, public, run, timed
 from sklearn.metrics import adjusted_mutual_info_score as ami
 
 import pymc_sbm as sbm
+from pymc_sbm.samplers.blocks.settings import SETTINGS
 
 FORMS = {"plain": False, "degree_corrected": True}
+SMALL = ("karate", "football", "polbooks", "infinito", "protein230", "nips234")
 
 
 def measured(net, form, seed):
@@ -32,11 +35,11 @@ def densities(result):
     return f"chains {means.min():,.0f} to {means.max():,.0f}, sd {values.std(axis=1).mean():.0f}"
 
 
-def small(names=("karate", "football", "polbooks", "infinito", "protein230", "nips234")):
+def small(names=SMALL, forms=FORMS):
     warm_up()
     for name in names:
         net = sbm.examples.karate_club() if name == "karate" else public(name)
-        for form in FORMS:
+        for form in forms:
             runs = [measured(net, form, seed) for seed in range(1, 4)]
             rhat = np.array([result.diagnostics["r_hat"].max() for result, _ in runs])
             ess = np.array([result.diagnostics["ess"].min() for result, _ in runs])
@@ -47,6 +50,21 @@ def small(names=("karate", "football", "polbooks", "infinito", "protein230", "ni
                 f"{np.median(seconds):.0f}, most {max(seconds):.0f}",
                 flush=True,
             )
+
+
+def latent(names=("karate", "lazega", "uk_faculty", "protein230", "nips234")):
+    """What the search and the jumps for latent counts are worth."""
+    warm_up()
+    for name in names:
+        net = sbm.examples.karate_club() if name == "karate" else public(name)
+        model, rows = sbm.mfm(net, degree_corrected=True), []
+        for settings in (SETTINGS, replace(SETTINGS, latent_modes_after=-1)):
+            sbm.CollapsedGibbs.settings, began = settings, time.process_time()
+            result = fit(model, 1, cores=1, tune=200, draws=800)
+            ess, rhat = result.diagnostics["ess"].min(), result.diagnostics["r_hat"].max()
+            rows.append(f"R-hat {rhat:.2f}, ESS {ess:.0f}, {time.process_time() - began:.0f} s")
+        print(f"{name}: with, {rows[0]}; without, {rows[1]}", flush=True)
+    sbm.CollapsedGibbs.settings = SETTINGS
 
 
 def large(names=("caltech", "email", "cora", "openflights", "citeseer"), forms=FORMS):
@@ -82,4 +100,4 @@ def huge(names=("cora_full", "wordnet")):
 
 
 if __name__ == "__main__":
-    run(small, large, huge)
+    run(small, latent, large, huge)
