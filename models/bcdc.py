@@ -25,7 +25,7 @@ def bcdc(
     net: Network,
     covariates: str | Sequence[str] | None = None,
     alpha: TensorLike = _ALPHA,
-    edge_prior: Sequence[TensorLike] | None = None,
+    edge_prior: Sequence[TensorLike] | str | None = None,
     sigma: TensorLike | None = None,
     tau: TensorLike | None = None,
     standardize: bool = True,
@@ -55,7 +55,7 @@ def bcdc(
         Node attributes, numeric or categorical. Missing values are skipped.
     alpha : float or distribution
         A larger one expects more communities. It applies to the priors "crp" and "pitman-yor".
-    edge_prior : (float, float), optional
+    edge_prior : (float, float) or "learned", optional
         As in `irm`. The default is Beta(1, b), whose mean is the network's density, with b between
         1 and 10. That lets many faint communities be told apart, and the small `alpha` holds back
         tiny ones. With counts or degree correction the default is (1, 1).

@@ -20,7 +20,7 @@ def finite(
     net: Network,
     k: int | tuple[int, int],
     gamma: TensorLike = 1,
-    edge_prior: Sequence[TensorLike] = (1, 1),
+    edge_prior: Sequence[TensorLike] | str = (1, 1),
     *,
     degree_corrected: bool = False,
     assortative: bool | str = False,
@@ -42,10 +42,10 @@ def finite(
         that holds for each side.
     gamma : float or distribution
         A larger one expects communities of more equal size. Their shares are Dirichlet(`gamma`).
-    edge_prior : (float, float)
+    edge_prior : (float, float) or "learned"
         The two parameters of the beta prior on each link probability; (1, 1) is flat. With counts
         or degree correction, the shape and rate of a gamma prior on each rate, in units of the
-        network's mean rate.
+        network's mean rate. "learned" finds that prior from the network, which predicts better.
     {shared_options}
 
     Returns

@@ -19,7 +19,7 @@ _ALPHA = 1
 def irm(
     net: Network,
     alpha: TensorLike = _ALPHA,
-    edge_prior: Sequence[TensorLike] = (1, 1),
+    edge_prior: Sequence[TensorLike] | str = (1, 1),
     *,
     prior: Prior = "crp",
     degree_corrected: bool = False,
@@ -41,10 +41,10 @@ def irm(
         The network.
     alpha : float or distribution
         A larger one expects more communities. It applies to the priors "crp" and "pitman-yor".
-    edge_prior : (float, float)
+    edge_prior : (float, float) or "learned"
         The two parameters of the beta prior on each link probability; (1, 1) is flat. With counts
         or degree correction, the shape and rate of a gamma prior on each rate, in units of the
-        network's mean rate.
+        network's mean rate. "learned" finds that prior from the network, which predicts better.
     prior : str, int, (int, int) or distribution
         The prior on the partition: "crp", "mfm", "pitman-yor" or "gnedin", each with its default
         parameters. A number k, or (rows, columns) with two modes, allows at most so many

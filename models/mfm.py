@@ -20,7 +20,7 @@ def mfm(
     net: Network,
     gamma: TensorLike = 1,
     rate: TensorLike = 1,
-    edge_prior: Sequence[TensorLike] = (1, 1),
+    edge_prior: Sequence[TensorLike] | str = (1, 1),
     *,
     degree_corrected: bool = False,
     assortative: bool | str = False,
@@ -43,10 +43,10 @@ def mfm(
         A larger one expects communities of more equal size.
     rate : float or distribution
         A larger one expects more communities. It is the rate of a Poisson prior on their number.
-    edge_prior : (float, float)
+    edge_prior : (float, float) or "learned"
         The two parameters of the beta prior on each link probability; (1, 1) is flat. With counts
         or degree correction, the shape and rate of a gamma prior on each rate, in units of the
-        network's mean rate.
+        network's mean rate. "learned" finds that prior from the network, which predicts better.
     {shared_options}
 
     Returns

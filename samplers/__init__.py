@@ -1,6 +1,7 @@
 """Step methods. Importing this package lets `pm.sample` pick them by itself."""
 
 from pymc_sbm.samplers.base import register
+from pymc_sbm.samplers.blocks.hyper.block_priors import BlockPriors
 from pymc_sbm.samplers.blocks.hyper.covariate_scales import CovariateScales
 from pymc_sbm.samplers.blocks.hyper.extra_counts import ExtraCountsGibbs
 from pymc_sbm.samplers.blocks.hyper.feature_concentration import FeatureConcentration
@@ -20,6 +21,7 @@ register(
     CovariateScales,
     PropensityGibbs,
     ExtraCountsGibbs,
+    BlockPriors,
     FeatureConcentration,
     LogitCoefficients,
 )

@@ -28,7 +28,12 @@ from pymc_sbm.models.graph.inspection import (
 from pymc_sbm.models.libraries.for_pymc import quiet_libraries
 from pymc_sbm.networks.errors import InputError, require_count
 from pymc_sbm.samplers.blocks.chib import ReducedRuns
-from pymc_sbm.samplers.blocks.posterior.dependents import Terms, explicit_propensities, terms_on
+from pymc_sbm.samplers.blocks.posterior.dependents import (
+    Terms,
+    explicit_propensities,
+    hyperparameters_of,
+    terms_on,
+)
 
 _REPLICATES = 8
 _PRIOR_DRAWS = 4_000
@@ -70,8 +75,13 @@ class GivenGrouping:
         layers, self.rng = block_terms(model).layers, rng
         self.layers = [FilledLayer(rv.owner.op, observed_value(model, rv)) for rv in layers]
         self.has_unseen = any(layer.has_unseen for layer in self.layers)
-        numbers = [[value for value in inputs_of(rv) if not value.ndim] for rv in layers]
+        numbers = [hyperparameters_of(rv) for rv in layers]
         parameters = [value for own in numbers for value in own]
+        if random_parents(model, [value for value in parameters if value.ndim]):
+            raise InputError(
+                "Bayes factors average over draws from the priors, and edge_prior='learned' has "
+                "too many variables for that. Give edge_prior two numbers, or use compare."
+            )
         if uncertain := random_parents(model, parameters):
             for rv in uncertain:
                 users = set(children(model, rv)) - set(explicit_propensities(model))

@@ -30,7 +30,8 @@ def block_means(trace: Source, model: pm.Model, labels: np.ndarray) -> pd.DataFr
     given = NUMPY, *occupied(NUMPY, labels), observed_value(model, layers[0])
     reader = Reader(model, inputs_of(layers[0])[1:])
     drawn = map(reader, points(trace, model, 1 if reader.is_constant else 100))
-    means = np.mean([op.mean(op.blocks(*given, *values), *values) for values in drawn], axis=0)
+    each = ((op.blocks(*given, *values), values) for values in drawn)
+    means = np.mean([op.mean(own, *op.by_block(own, *values)) for own, values in each], axis=0)
     index = pd.RangeIndex(labels.max() + 1, name="community")
     return pd.DataFrame(op.as_matrix(means, labels), index, index)
 

@@ -9,6 +9,7 @@ import pymc as pm
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
 
+from pymc_sbm.models.assembly import learned_priors
 from pymc_sbm.models.assembly.hyperparameters import hyperparameter
 from pymc_sbm.models.distributions.networks.edge_families import edge_family, kind_of_weights
 from pymc_sbm.models.graph.recipe import note
@@ -20,7 +21,7 @@ from pymc_sbm.networks.pairs import pair_keys, pairs_of
 def add_networks(z: Variable, networks: Sequence[Network], *options: Any) -> None:
     for number, network in enumerate(networks, start=1):
         layer = _on_nodes_of(networks[0], require_network(network))
-        _edges("edges" if number == 1 else f"edges_{number}", z, layer, *options)
+        _edges("" if number == 1 else f"_{number}", z, layer, *options)
 
 
 def _on_nodes_of(first: Network, layer: Network) -> Network:
@@ -59,28 +60,41 @@ def _on_nodes_of(first: Network, layer: Network) -> Network:
 
 
 def _edges(
-    name: str,
+    suffix: str,
     z: Variable,
     net: Network,
-    edge_prior: Sequence[TensorLike] | None,
+    edge_prior: Sequence[TensorLike] | str | None,
     degree_corrected: bool,
     assortative: bool | str,
     weights: str | None,
 ) -> None:
     require_choice("value of assortative=", assortative, [False, True, "homogeneous"])
-    shared = {False: None, True: "between", "homogeneous": "both"}[assortative]
+    name, shared = (
+        f"edges{suffix}",
+        {False: None, True: "between", "homogeneous": "both"}[assortative],
+    )
     if (kind := kind_of_weights(net, weights)) != weights:
         note(pm.Model.get_context(), f"the weights of {name!r} are modelled with weights={kind!r}")
     family = edge_family(kind, degree_corrected)
     edge_prior = family.default_prior(net) if edge_prior is None else edge_prior
-    if not isinstance(edge_prior, Collection) or len(edge_prior) != 2:
-        raise InputError(f"edge_prior must be two numbers, such as (1, 1), not {edge_prior!r}.")
-    a, b = (_edge_parameter(*named) for named in zip(("edge_a", "edge_b"), edge_prior))
-    own = {
-        argument: hyperparameter(key, default, bounds=bounds)
-        for key, (argument, default, bounds) in family.hyperparameters.items()
-    }
-    family.distribution(name, z, a, family.scaled(net, b), shared=shared, observed=net, **own)
+    own: dict[str, Any] = {}
+    if isinstance(edge_prior, str) and edge_prior == learned_priors.LEARNED:
+        if not net.two_mode:
+            own["within"] = learned_priors.block_prior("within", suffix, family, net)
+        a, b = learned_priors.block_prior("between", suffix, family, net)
+        if degree_corrected:
+            own["concentration"] = learned_priors.concentration()
+    elif isinstance(edge_prior, Collection) and len(edge_prior) == 2:
+        a, b = (_edge_parameter(*named) for named in zip(("edge_a", "edge_b"), edge_prior))
+        b = family.scaled(net, b)
+    else:
+        raise InputError(
+            f"edge_prior must be two numbers, such as (1, 1), or 'learned', not {edge_prior!r}."
+        )
+    for key, (argument, default, bounds) in family.hyperparameters.items():
+        if argument not in own:
+            own[argument] = hyperparameter(key, default, bounds=bounds)
+    family.distribution(name, z, a, b, shared=shared, observed=net, **own)
 
 
 def _edge_parameter(name: str, given: Any) -> Any:

@@ -1,6 +1,7 @@
 """Questions about a PyMC graph: what depends on what, and what value a parameter has now."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.special import expit, logit
 
 from pymc_sbm.models.distributions.networks.edge_table import NetworkRV
 from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
+from pymc_sbm.models.graph.arithmetic import Function, as_function
 from pymc_sbm.models.graph.ownership import unowned
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import Network
@@ -144,22 +146,35 @@ class Reader:
     """The current values of some expressions. They run as NumPy, which needs no compiling."""
 
     def __init__(self, model: pm.Model, expressions: Sequence[Variable]) -> None:
-        self._constants = [constant(model, expression) for expression in expressions]
-        self._scales = [scale_of(model, expression) for expression in expressions]
-        self._computed = [
-            i for i, value in enumerate(self._constants) if value is None and not self._scales[i]
+        constants = [constant(model, expression) for expression in expressions]
+        self.is_constant = all(value is not None for value in constants)
+        self._plain = [
+            as_function(expression, partial(_leaf, model))
+            if value is None
+            else partial(_same, value)
+            for expression, value in zip(expressions, constants)
         ]
-        self.is_constant = all(value is not None for value in self._constants)
+        self._computed = [i for i, function in enumerate(self._plain) if function is None]
         if self._computed:
             outputs = model.replace_rvs_by_values([expressions[i] for i in self._computed])
             self._function = PointFunction(model, outputs, "FAST_COMPILE")
 
     def __call__(self, point: Mapping[str, np.ndarray]) -> list[Any]:
-        values = [s.read(point) if s else c for s, c in zip(self._scales, self._constants)]
+        values = [function(point) if function else None for function in self._plain]
         if self._computed:
             for i, value in zip(self._computed, self._function(point)):
                 values[i] = value
         return values
+
+
+def _same(value: Any, point: Mapping[str, np.ndarray]) -> Any:
+    return value
+
+
+def _leaf(model: pm.Model, expression: Variable) -> Function | None:
+    if (value := constant(model, expression)) is not None:
+        return partial(_same, value)
+    return scale.read if (scale := scale_of(model, expression)) else None
 
 
 class PointFunction:

@@ -60,7 +60,7 @@ class Settings:
     """Iterations, after which a short one runs if groups outnumber the labels."""
     latent_modes_after: int = 20
     """Iterations, after which one runs in a small network whose links have latent counts."""
-    latent_modes_share: float = 0.25
+    latent_modes_share: float = 0.2
     """Of the budget, for that one."""
     modes_work: int = 25 * 10**7
     """Its budget."""

@@ -226,9 +226,9 @@ class CollapsedGibbs(GraphStep):
         search = kind(Workspace(partition, self._settings, self.rng))
         search.run(partition.state.z)
         self._modes, margins = search.distinct()
-        self.mover.jumps = (
-            jumps_between(self._modes, margins, partition) if len(margins) > 1 else None
-        )
+        self.mover.jumps = None
+        if len(margins) > 1:
+            self.mover.jumps = jumps_between(self._modes, margins, partition, self._has_disagreed)
         partition.state.work[0] += search.space.work
         self._take(point)
         if self.tune and (better := search.rescue()) is not None:

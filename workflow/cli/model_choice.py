@@ -9,7 +9,7 @@ import pymc_sbm as sbm
 from pymc_sbm.cli.flags import names_in, option
 from pymc_sbm.networks.errors import InputError, require_choice
 
-_BLOCK = ("degree_corrected", "assortative", "known", "layers")
+_BLOCK = ("degree_corrected", "assortative", "learn_priors", "known", "layers")
 _TAKES = {
     "auto": (*_BLOCK, "covariates", "features", "text", "prior", "k"),
     "irm": (*_BLOCK, "prior"),
@@ -48,6 +48,9 @@ class ModelFlags:
     assortative: Annotated[
         bool, option("One link probability between all communities.", "--assortative")
     ] = False
+    learn_priors: Annotated[
+        bool, option("Learn the priors of the link probabilities.", "--learn-priors")
+    ] = False
     prior: Annotated[
         str | None, option("Another prior on the partition: crp, mfm, pitman-yor or gnedin.")
     ] = None
@@ -82,6 +85,8 @@ def choose_model(
         raise InputError(
             f"The model {model} takes no --{flag}. Leave it out, or use --model {others}."
         )
+    if options.pop("learn_priors", False):
+        options["edge_prior"] = "learned"
     if model == "bcdc":
         options.setdefault("covariates", [])  # the builder says what is missing
     if continuous != "nuts" and model != "calf":

@@ -78,7 +78,9 @@ def write(contents: Contents, path: Path) -> None:
     newer = edited or any(network.two_mode for network in networks) or DATES_ARE_NUMBERS in arrays
     newer = newer or bool(contents.description.feature_names)
     version = 3 if _has_default_pi(recipe) else 2 if newer else 1
-    version = 4 if ExtraCountsRV.name in contents.description.terms.values() else version
+    is_learned = recipe and isinstance(recipe.settings.get("edge_prior"), str)
+    if is_learned or ExtraCountsRV.name in contents.description.terms.values():
+        version = 4
     groups[_GROUP] = xr.Dataset(own, attrs={"format_version": version})
     encoding = {
         f"/{group}": {

@@ -78,6 +78,8 @@ class BlockBernoulli(NetworkDistribution):
     shared : {None, "between", "both"}
         "between" gives all pairs of different communities one probability. "both" also gives all
         communities one within. By default each pair of communities has its own.
+    within : (a, b), optional
+        Another `a` and `b`, for the blocks within communities.
     observed : Network
         The network.
 

@@ -1,7 +1,9 @@
 """Count edges, where each node also has its own propensity to link."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,6 @@ from pymc_sbm.models.arrays import (
     TINY,
     Array,
     Ops,
-    label_vector,
     log_rising,
     occupied,
     parameter,
@@ -100,6 +101,22 @@ class DegreeCorrectedRV(BlockPoissonRV):
             total += log_rising(xp, c, degrees).sum()
         return total
 
+    def given_labels(self, table: np.ndarray, *inputs: np.ndarray) -> Callable[..., float]:
+        blocks, nodes = (
+            super().given_labels(table, *inputs),
+            cache(self._of_concentration(table, *inputs)),
+        )
+        return lambda a, b, c: blocks(a, b) + nodes(float(c))
+
+    def _of_concentration(self, table: np.ndarray, *inputs: np.ndarray) -> Callable[[float], float]:
+        """`log_node_terms`, over the distinct degrees."""
+        (labels, sizes), degrees = occupied(NUMPY, inputs[0]), self.degrees(NUMPY, table)
+        sums = np.array([np.bincount(labels, own) for own in degrees])
+        values, counts = np.unique(degrees, return_counts=True)
+        return lambda c: (
+            counts @ log_rising(NUMPY, c, values) - log_rising(NUMPY, sizes * c, sums).sum()
+        )
+
     def log_constant(self, xp: Ops, table: Array) -> Array:
         loops = (xp.eq(table[:, 0], table[:, 1]) * table[:, 2]).sum() * int(
             not self.network.directed
@@ -132,9 +149,8 @@ class PartlyObservedRV(DegreeCorrectedRV):
 
     def completed(self) -> DegreeCorrectedRV:
         whole = replace(self.network, unobserved=self.network.unobserved[:0])
-        return DegreeCorrectedRV(
-            network=whole, sharing=self.sharing, signature="(n),(),(),()->(e,c)"
-        )
+        signature = self.signature.replace(",(s,n)", "")
+        return DegreeCorrectedRV(network=whole, sharing=self.sharing, signature=signature)
 
     def conditions(self, *parameters: Array) -> list[Array]:
         return [*super().conditions(*parameters[:3]), (parameters[3] > 0).all()]
@@ -164,6 +180,11 @@ class PartlyObservedRV(DegreeCorrectedRV):
         self, rng: np.random.Generator, z: np.ndarray, table: np.ndarray, *parameters: np.ndarray
     ) -> list[np.ndarray]:
         return self.propensities(NUMPY, z, np.bincount(z), parameters[3].astype(float))
+
+    def _of_concentration(self, table: np.ndarray, *inputs: np.ndarray) -> Callable[[float], float]:
+        """The density of the gamma variables."""
+        logs, count = np.log(inputs[4]).sum(), inputs[4].size
+        return lambda c: c * logs - count * math.lgamma(c)
 
     def fill_in(
         self, rng: np.random.Generator, table: np.ndarray, law: BlockRateLaw
@@ -206,6 +227,8 @@ class BlockDegreeCorrected(NetworkDistribution):
     shared : {None, "between", "both"}
         "between" gives all pairs of different communities one rate. "both" also gives all
         communities one within. By default each pair of communities has its own.
+    within : (a, b), optional
+        Another `a` and `b`, for the blocks within communities.
     observed : Network
         The network, with counts as its weights or with none.
     """
@@ -242,16 +265,17 @@ class BlockDegreeCorrected(NetworkDistribution):
         if network.weights is not None:
             return cls.on_blocks(family, z, parameters, **kwargs)
         extra = kwargs.pop("extra") if "extra" in kwargs else ExtraCounts.dist(network).zeros_like()
-        form = {"network": kwargs.pop("network"), "shared": kwargs.pop("shared", None)}
-        counted = cls.on_blocks(family, z, parameters, **form).owner.op
+        form = {key: kwargs.pop(key, None) for key in ("network", "shared", "within")}
+        node = cls.on_blocks(family, z, parameters, **form).owner
         return cls.build(
-            LatentCountsRV.over(counted), [label_vector(z), *parameters, extra], **kwargs
+            LatentCountsRV.over(node.op), [*node.op.dist_params(node), extra], **kwargs
         )
 
 
 _FAMILY = EdgeFamily(
     BlockDegreeCorrected,
     scaled=in_mean_counts,
+    has_rates=True,
     hyperparameters={"concentration": Hyperparameter("concentration", 1)},
 )
 register(_FAMILY, None, degree_corrected=True)

@@ -22,6 +22,7 @@ class EdgeFamily(NamedTuple):
     scaled: Callable[[Network, Any], Any] = lambda net, b: b  # from `edge_prior`'s units
     hyperparameters: Mapping[str, Hyperparameter] = {}  # by the names that `edit` takes
     is_default_for: Callable[[np.ndarray], bool] = lambda weights: False
+    has_rates: bool = False  # whether a and b are those of a gamma prior, and not of a beta one
 
 
 _FAMILIES: dict[tuple[str | None, bool], EdgeFamily] = {}

@@ -5,8 +5,9 @@ uses one. Unlisted pairs are unlinked, except those that the network marks as un
 """
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,16 @@ from pymc.distributions.dist_math import check_parameters
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
 
-from pymc_sbm.models.arrays import NUMPY, TENSOR, Array, Ops, label_vector, occupied, require_length
+from pymc_sbm.models.arrays import (
+    NUMPY,
+    TENSOR,
+    Array,
+    Ops,
+    label_vector,
+    occupied,
+    parameter,
+    require_length,
+)
 from pymc_sbm.models.distributions.networks.formulas import Table
 from pymc_sbm.models.distributions.networks.outcomes import LINKS, Outcome
 from pymc_sbm.models.distributions.networks.pair_laws import BlockLaw, PairLaw
@@ -37,6 +47,12 @@ class Blocks(NamedTuple):
     edges: Array
     total: Array
     squares: Array
+
+
+def by_kind(hyperparameters: Sequence[np.ndarray]) -> list[tuple[float, ...]]:
+    """Those of the blocks between communities, and those of the blocks within."""
+    a, b, *rest = (np.asarray(value, float).tolist() for value in hyperparameters)
+    return [(*own, *rest) for own in (zip(a, b) if isinstance(a, list) else [(a, b)] * 2)]
 
 
 class NetworkRV(Term, FixedShapeRV):
@@ -136,7 +152,8 @@ class NetworkRV(Term, FixedShapeRV):
 
 
 class EdgesRV(NetworkRV):
-    """A block likelihood. The inputs are ``z`` and then the parameters.
+    """A block likelihood. The inputs are ``z`` and then the parameters. The first two, a and b,
+    may each be a pair: for the blocks between communities, and for those within.
 
     A family gives two functions of a block's observed pairs, its edges, and the sums of their
     weights and squared weights. They are written with `formulas`, so that each serves both arrays
@@ -163,8 +180,35 @@ class EdgesRV(NetworkRV):
         """The constants that `score` and `draw` take."""
         return parameters
 
+    def are_within(self, blocks: Blocks) -> Array:
+        """1 for each block within a community, and 0 for the others."""
+        xp = TENSOR if isinstance(blocks.pairs, Variable) else NUMPY
+        places = xp.arange(blocks.pairs.shape[0])
+        k = xp.ceil(places[-1].astype("float64") ** 0.5 - 0.5).astype("int64")
+        return (~xp.eq(places, k) if self.sharing else xp.eq(places % (k + 1), 0)).astype("int64")
+
+    def by_block(self, blocks: Blocks, *parameters: Array) -> tuple[Array, ...]:
+        """With each block's own a and b, if those within communities have others."""
+        if not getattr(parameters[0], "ndim", 0):
+            return parameters
+        within = self.are_within(blocks)
+        return parameters[0][within], parameters[1][within], *parameters[2:]
+
     def log_marginal(self, blocks: Blocks, *parameters: Array) -> Array:
-        return type(self).score(*blocks, self.prior(*parameters))
+        return type(self).score(*blocks, self.prior(*self.by_block(blocks, *parameters)))
+
+    def given_labels(self, table: np.ndarray, *inputs: np.ndarray) -> Callable[..., float]:
+        """`log_likelihood` as a function of the hyperparameters alone, up to a constant."""
+        z, *parameters = inputs
+        blocks = self.blocks(NUMPY, *occupied(NUMPY, z), table, *parameters)
+        within = self.are_within(blocks)
+        kinds = [np.array(blocks)[:, (blocks.pairs > 0) & (within == own)] for own in (0, 1)]
+
+        @cache  # most changes leave one kind of block as it was
+        def part(kind: int, *own: float) -> float:
+            return type(self).score(*kinds[kind], self.prior(*own)).sum()
+
+        return lambda *own: sum(part(kind, *one) for kind, one in enumerate(by_kind(own)))
 
     def log_constant(self, xp: Ops, table: Array) -> Array:
         """The part of the logp that depends on neither the labels nor the parameters."""
@@ -187,7 +231,7 @@ class EdgesRV(NetworkRV):
     ) -> np.ndarray:
         """`draw` for each block. Shape (4, blocks)."""
         natural = np.zeros((4, len(blocks.pairs)))
-        type(self).draw(*blocks, self.prior(*parameters), natural, rng)
+        type(self).draw(*blocks, self.prior(*self.by_block(blocks, *parameters)), natural, rng)
         return natural
 
     def draw_weights(self, rng: np.random.Generator, natural: np.ndarray) -> np.ndarray:
@@ -309,7 +353,7 @@ class NetworkDistribution(TermDistribution):
     @classmethod
     def arguments(cls) -> list[str]:
         own = super().arguments()
-        return [*own, "shared"] if "a" in own else own
+        return [*own, "shared", "within"] if "a" in own else own
 
     @classmethod
     def on_blocks(
@@ -320,6 +364,7 @@ class NetworkDistribution(TermDistribution):
         *,
         network: Network,
         shared: str | None = None,
+        within: Sequence[TensorLike] | None = None,
         **kwargs: Any,
     ) -> Variable:
         z = label_vector(z)
@@ -332,10 +377,20 @@ class NetworkDistribution(TermDistribution):
                 "A two-mode network has no links within a community, so it cannot be assortative. "
                 "Leave out assortative= (--assortative) or shared=."
             )
-        shapes = "".join(",(s,n)" if parameter.ndim else ",()" for parameter in parameters)
+        if within is not None:
+            parameters = [*_with_within(parameters[:2], within, network), *parameters[2:]]
+        shapes = "".join((",()", ",(w)", ",(s,n)")[own.ndim] for own in parameters)
         signature = f"(n){shapes}->(e,c)"
         op = family(network=network, sharing=SHARING[shared], signature=signature)
         return cls.build(op, [z, *parameters], **kwargs)
+
+
+def _with_within(between: list[Variable], within: Any, network: Network) -> list[Variable]:
+    if network.two_mode:
+        raise InputError("A two-mode network has no links within a community. Leave out within=.")
+    if not isinstance(within, tuple | list) or len(within) != 2:
+        raise InputError(f"within must be a pair (a, b), such as (1, 1), not {within!r}.")
+    return [pt.stack([first, parameter("within", own)]) for first, own in zip(between, within)]
 
 
 def _own(kwargs: dict[str, Any]) -> dict[str, Any]:

@@ -17,8 +17,13 @@ from scipy.special import gammaln
 from pymc_sbm.models.arrays import NUMPY, TENSOR, Array, Ops, log_rising
 
 Prior = Any
-Table = Callable[[float], np.ndarray]
-_CONSTANTS, _ENTRIES = 16, 16_384
+Table = Callable[[float, int], np.ndarray]
+LONG, SHORT = (
+    16_384,
+    1_024,
+)  # entries of a table: for a fixed prior, and for one that keeps changing
+_CONSTANTS, _ENTRIES = 16, 15  # the last of the constants says how many entries
+_STIRLING = 16.0  # from here on, its series is right to 1e-11
 _OPTIONS = {"forceinline": True, "error_model": "numpy"}
 
 formula = register_jitable(**_OPTIONS)  # marks a function that a score or a draw may call
@@ -52,21 +57,22 @@ def maximum(x: Array, y: Array) -> Array:
 
 
 @lru_cache(maxsize=12)
-def log_rising_table(constant: float) -> np.ndarray:
+def log_rising_table(constant: float, entries: int) -> np.ndarray:
     """It ends with log Gamma(constant), for the counts that it lacks."""
-    values = gammaln(constant + np.arange(_ENTRIES))
+    values = gammaln(constant + np.arange(entries))
     return np.append(values - values[0], values[0])
 
 
 def _log_rising_from_table(prior: Prior, index: int, count: float) -> float:
-    table, place = _CONSTANTS + index * (_ENTRIES + 1), np.int64(count)
-    if count >= _ENTRIES:  # Stirling, to 1e-14
-        x = prior[index] + count
-        series = (x - 0.5) * math.log(x) - x + 0.9189385332046727 + 1 / (12 * x)
-        return series - prior[table + _ENTRIES]
-    if place == count:
+    entries, place = np.int64(prior[_ENTRIES]), np.int64(count)
+    table, x = _CONSTANTS + index * (entries + 1), prior[index] + count
+    if place < entries and place == count:
         return prior[table + place]
-    return math.lgamma(prior[index] + count) - prior[table + _ENTRIES]
+    if x < _STIRLING:
+        return math.lgamma(x) - prior[table + entries]
+    small = 1 / x
+    series = small * (1 / 12 - small * small * (1 / 360 - small * small / 1260))
+    return (x - 0.5) * math.log(x) - x + 0.9189385332046727 + series - prior[table + entries]
 
 
 @_compiled_as(_log_rising_from_table)
@@ -76,15 +82,15 @@ def log_rising_at(prior: Prior, index: int, count: Array) -> Array:
 
 
 @lru_cache(maxsize=12)
-def log_table(constant: float) -> np.ndarray:
+def log_table(constant: float, entries: int) -> np.ndarray:
     """In steps of a half, since a diagonal block may hold half a square of pairs."""
     with np.errstate(divide="ignore"):
-        return np.log(constant + np.arange(_ENTRIES + 1) / 2)
+        return np.log(constant + np.arange(entries + 1) / 2)
 
 
 def _log_from_table(prior: Prior, index: int, count: float) -> float:
-    if count < _ENTRIES / 2:
-        return prior[_CONSTANTS + index * (_ENTRIES + 1) + np.int64(2 * count)]
+    if 2 * count < prior[_ENTRIES]:
+        return prior[_CONSTANTS + index * (np.int64(prior[_ENTRIES]) + 1) + np.int64(2 * count)]
     return math.log(prior[index] + count)
 
 
@@ -94,8 +100,11 @@ def log_at(prior: Prior, index: int, count: Array) -> Array:
     return log(prior[index] + count)
 
 
-def pack(offset: float, prior: Sequence[Array], tables: Sequence[Table]) -> np.ndarray:
+def pack(
+    offset: float, prior: Sequence[Array], tables: Sequence[Table], entries: int = LONG
+) -> np.ndarray:
     """The part of the logp that the labels do not change, and then the `prior` of compiled code."""
     head = np.zeros(1 + _CONSTANTS)
     head[: 1 + len(prior)] = offset, *prior
-    return np.concatenate([head, *(table(float(c)) for table, c in zip(tables, prior))])
+    head[1 + _ENTRIES] = entries
+    return np.concatenate([head, *(table(float(c), entries) for table, c in zip(tables, prior))])

@@ -4,7 +4,7 @@ The counts are a variable of the graph. Given them the network is a multigraph, 
 propensities integrate out. Summed over them, its likelihood is that of the links.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy.special import gammaln, xlogy
 
 from pymc_sbm.models.arrays import NUMPY, TINY, Array, Ops
 from pymc_sbm.models.distributions.networks import latent_kernel
-from pymc_sbm.models.distributions.networks.edge_table import Blocks, EdgesRV, NetworkRV
+from pymc_sbm.models.distributions.networks.edge_table import Blocks, EdgesRV, NetworkRV, by_kind
 from pymc_sbm.models.distributions.networks.outcomes import COUNTS
 from pymc_sbm.models.distributions.networks.pair_laws import BlockRateLaw
 from pymc_sbm.models.distributions.networks.poisson import BlockPoissonRV
@@ -114,6 +114,9 @@ class LatentCountsRV(EdgesRV):
         *own, extra = parameters
         return self.counted.blocks(xp, labels, sizes, self.multigraph(xp, table, extra), *own)
 
+    def given_labels(self, table: np.ndarray, *inputs: np.ndarray) -> Callable[..., float]:
+        return self.counted.given_labels(self.multigraph(NUMPY, table, inputs[-1]), *inputs[:-1])
+
     def mean(self, blocks: Blocks, *parameters: np.ndarray) -> np.ndarray:
         return self.counted.mean(blocks, *parameters[:-1])
 
@@ -156,8 +159,8 @@ class LatentCountsRV(EdgesRV):
         return poisson - is_link * np.log(-np.expm1(-rates))
 
     def form(self, parameters: Sequence[np.ndarray]) -> latent_kernel.Form:
-        a, b, concentration = map(float, parameters)
-        return 1 + self.network.directed, self.sharing, a, b, concentration
+        (a, b, concentration), (within_a, within_b, _) = by_kind(parameters)
+        return 1 + self.network.directed, self.sharing, (a, within_a), (b, within_b), concentration
 
     def draw_rates(
         self, rng: np.random.Generator, table: np.ndarray, *inputs: np.ndarray

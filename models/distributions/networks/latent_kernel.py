@@ -2,7 +2,7 @@
 
 `extra` has each link's count beyond its first, in the order of the edge table, and then each node's
 loops, unless the network is two-mode. A `Form` is the number of directions, which blocks share a
-rate, and the priors' a, b and concentration.
+rate, the priors' a and b, between communities and within, and the concentration.
 """
 
 import math
@@ -14,7 +14,7 @@ from pymc_sbm.models.distributions.networks.formulas import formula
 from pymc_sbm.models.libraries.for_numba import allocating
 from pymc_sbm.models.libraries.numba_generators import generator_at
 
-Form = tuple[int, int, float, float, float]
+Form = tuple[int, int, tuple[float, float], tuple[float, float], float]
 MOST_EXTRA = 32_767  # what 16 bits hold
 _SUMMED = 20.0  # the highest rate at which a count is found by adding up its probabilities
 
@@ -61,18 +61,18 @@ def _block_rates(totals: np.ndarray, sizes: np.ndarray, form: Form, rng_address:
             between += totals[r, s] * (r != s)
             pairs_within += sizes[r] * sizes[s] * (r == s) * ways / 2
             pairs_between += sizes[r] * sizes[s] * (r != s) * ways / 2
-    shared_between = gamma_or_mean(a + between, rng_address) / (b + pairs_between)
-    shared_within = gamma_or_mean(a + within, rng_address) / (b + pairs_within)
+    shared_between = gamma_or_mean(a[0] + between, rng_address) / (b[0] + pairs_between)
+    shared_within = gamma_or_mean(a[1] + within, rng_address) / (b[1] + pairs_within)
     rates = np.zeros((k, k))
     for r in range(k):
         for s in range(0 if ways == 2 else r, k):
-            is_folded = ways == 1 and r != s
+            is_folded, kind = ways == 1 and r != s, int(r == s)
             seen = totals[r, s] + is_folded * totals[s, r]
             if sharing > (r == s):
                 rates[r, s] = shared_within if r == s else shared_between
             elif seen or r == s:
                 pairs = sizes[r] * sizes[s] * (1 + is_folded) * ways / 2
-                rates[r, s] = gamma_or_mean(a + seen, rng_address) / (b + pairs)
+                rates[r, s] = gamma_or_mean(a[kind] + seen, rng_address) / (b[kind] + pairs)
             if is_folded:
                 rates[s, r] = rates[r, s]
     return rates

@@ -112,6 +112,8 @@ class BlockNormalEdges(NetworkDistribution):
     shared : {None, "between", "both"}
         "between" gives all pairs of different communities one set of parameters. "both" also gives
         all communities one within. By default each pair of communities has its own.
+    within : (a, b), optional
+        Another `a` and `b`, for the blocks within communities.
     observed : Network
         The network. It must have weights.
     """

@@ -98,6 +98,8 @@ class BlockPoisson(NetworkDistribution):
     shared : {None, "between", "both"}
         "between" gives all pairs of different communities one rate. "both" also gives all
         communities one within. By default each pair of communities has its own.
+    within : (a, b), optional
+        Another `a` and `b`, for the blocks within communities.
     observed : Network
         The network. Its weights are the counts.
     """
@@ -116,4 +118,7 @@ def are_counts(weights: np.ndarray) -> bool:
     return bool(((weights > 0) & (weights == np.round(weights))).all())
 
 
-register(EdgeFamily(BlockPoisson, scaled=in_mean_counts, is_default_for=are_counts), "counts")
+register(
+    EdgeFamily(BlockPoisson, scaled=in_mean_counts, has_rates=True, is_default_for=are_counts),
+    "counts",
+)

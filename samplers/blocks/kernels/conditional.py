@@ -70,9 +70,9 @@ def _row(natural: np.ndarray, layer: int, way: int, s: int, m: int) -> Any:
 
 @inner
 def _draw(
-    target: Target, state: State, layer: int, statistics: Block, rng: np.random.Generator
+    target: Target, state: State, layer: int, kind: int, statistics: Block, rng: np.random.Generator
 ) -> Block:
-    of, out = scorer(target, layer), pointer(state.weights, 0)
+    of, out = scorer(target, layer, kind), pointer(state.weights, 0)
     pairs, edges, total, squares = complete(of, statistics)
     store(out, 0, (0.0, 0.0, 0.0, 0.0), True)
     call_draw(target.layers[layer, DRAW], pairs, edges, total, squares, of.packed, out, rng)
@@ -89,9 +89,9 @@ def _draw_layer(
     pooled = pointer(state.pooled, 2 * STATISTICS * layer)
     between = within = (0.0, 0.0, 0.0, 0.0)
     if sharing:
-        between = _draw(target, state, layer, block(pooled, BETWEEN), rng)
+        between = _draw(target, state, layer, BETWEEN, block(pooled, BETWEEN), rng)
     if sharing == 2:
-        within = _draw(target, state, layer, block(pooled, WITHIN), rng)
+        within = _draw(target, state, layer, WITHIN, block(pooled, WITHIN), rng)
     for k in range(count):
         for m in range(0 if directed else k, count):
             if not are_paired(target, state.side[k], state.side[m]):
@@ -99,7 +99,7 @@ def _draw_layer(
             elif sharing > (k == m):
                 drawn = within if k == m else between
             else:
-                drawn = _draw(target, state, layer, block(cells, k * stride + m), rng)
+                drawn = _draw(target, state, layer, int(k == m), block(cells, k * stride + m), rng)
             for s in range(STATISTICS if target.layers[layer, WEIGHTED] else 2):
                 _row(natural, layer, OUT, s, m)[k] = drawn[s]
                 _row(natural, layer, IN if directed else OUT, s, k)[m] = drawn[s]

@@ -36,7 +36,8 @@ from pymc_sbm.samplers.blocks.kernels.units import Unit, inside
 def _pooled_gain(
     target: Target, state: State, layer: int, pool: int, added: Block, sign: float
 ) -> float:
-    of, before = scorer(target, layer), block(pointer(state.pooled, 2 * STATISTICS * layer), pool)
+    of = scorer(target, layer, pool)
+    before = block(pointer(state.pooled, 2 * STATISTICS * layer), pool)
     return score(of, plus(before, added, sign)) - score(of, before)
 
 
@@ -116,7 +117,7 @@ def _own_gain(target: Target, state: State, layer: int, k: int) -> float:
     else:
         cells, scores, stride = cells_of(state, layer)
         at = k * stride + k
-        gain = score(scorer(target, layer), plus(block(cells, at), own)) - scores[at]
+        gain = score(scorer(target, layer, WITHIN), plus(block(cells, at), own)) - scores[at]
     if sharing:
         sent, received = tally_of(state, layer, OUT), tally_of(state, layer, IN)
         crossing = (0.0, 0.0, 0.0, 0.0)
@@ -141,7 +142,7 @@ def _add_cross_gains(
     """Of the blocks between k and a range of slots, or of those `listed` there in `touched`."""
     touched = pointer(state.touched, 0)
     for layer in range(len(target.layers)):
-        of, (cells, scores, stride) = scorer(target, layer), cells_of(state, layer)
+        of, (cells, scores, stride) = scorer(target, layer, BETWEEN), cells_of(state, layer)
         ways = 0 if target.layers[layer, SHARING] else 1 + target.layers[layer, DIRECTED]
         for way in range(ways):
             first, step = (k, stride) if way == IN else (k * stride, 1)
@@ -172,14 +173,14 @@ def merge_gain(target: Target, state: State, a: int, b: int) -> float:
         gain += term_gain(target, state, term, a, row) - term_gain(target, state, term, count, row)
     for layer in range(len(target.layers)):
         sharing, directed = target.layers[layer, SHARING], target.layers[layer, DIRECTED]
-        of, (cells, scores, stride) = scorer(target, layer), cells_of(state, layer)
+        of, (cells, scores, stride) = scorer(target, layer, BETWEEN), cells_of(state, layer)
         aa, ab, ba, bb = a * stride + a, a * stride + b, b * stride + a, b * stride + b
         crossing = plus(block(cells, ab), block(cells, ba), float(directed))
         if sharing == 2:
             gain += _pooled_gain(target, state, layer, WITHIN, crossing, 1.0)
         else:
             within = plus(plus(block(cells, aa), block(cells, bb)), crossing)
-            gain += score(of, within) - scores[aa] - scores[bb]
+            gain += score(scorer(target, layer, WITHIN), within) - scores[aa] - scores[bb]
         if sharing:
             gain += _pooled_gain(target, state, layer, BETWEEN, crossing, -1.0)
             continue
@@ -219,7 +220,8 @@ def log_density(target: Target, state: State, n_network_terms: int) -> tuple[flo
         sharing, directed = target.layers[layer, SHARING], target.layers[layer, DIRECTED]
         networks += target.layer_packed[target.layers[layer, PACKED]]
         for pool in range(sharing):
-            networks += score(scorer(target, layer), block(pointer(state.pooled[layer], 0), pool))
+            pooled = block(pointer(state.pooled[layer], 0), pool)
+            networks += score(scorer(target, layer, pool), pooled)
         for k in range(count):
             for m in range(0 if directed else k, count):
                 if sharing == 0 or (sharing == 1 and k == m):

@@ -10,7 +10,7 @@ from pymc_sbm.models.libraries.numba_records import Record
 
 # Columns of Target.layers, Target.terms and Target.sparse.
 FUNCTION, PACKED = 0, 1
-DIRECTED, SHARING, WEIGHTED, DRAW = 2, 3, 4, 5
+DIRECTED, SHARING, WEIGHTED, DRAW, PACKED_WITHIN = 2, 3, 4, 5, 6
 COLUMN, WIDTH, DRAWN = 2, 3, 4
 # Axes of Target.starts and State.tally, and rows of State.pooled.
 OUT, IN = 0, 1
@@ -144,8 +144,10 @@ class Scorer(NamedTuple):
 
 
 @inline
-def scorer(target: Target, layer: int) -> Scorer:
-    packed = pointer(target.layer_packed, target.layers[layer, PACKED] + 1)
+def scorer(target: Target, layer: int, kind: int) -> Scorer:
+    """For the blocks BETWEEN communities, or for those WITHIN."""
+    first = target.layers[layer, PACKED_WITHIN if kind == WITHIN else PACKED]
+    packed = pointer(target.layer_packed, first + 1)
     return Scorer(target.layers[layer, FUNCTION], packed, target.layers[layer, WEIGHTED])
 
 
@@ -203,11 +205,12 @@ def list_of(target: Target, layer: int, way: int, kind: int) -> Any:
 def rescore_all(target: Target, state: State) -> None:
     count = state.count[0]
     for layer in range(len(target.layers)):
-        of, (cells, scores, stride) = scorer(target, layer), cells_of(state, layer)
+        cells, scores, stride = cells_of(state, layer)
         directed, sharing = target.layers[layer, DIRECTED], target.layers[layer, SHARING]
         for k in range(count):
             for m in range(0 if directed else k, count):
                 if m == k or not sharing:
+                    of = scorer(target, layer, int(m == k))
                     scores[k * stride + m] = score(of, block(cells, k * stride + m))
                     if not directed:
                         scores[m * stride + k] = scores[k * stride + m]

@@ -137,7 +137,7 @@ def _shift_blocks(target: Target, state: State, k: int, sign: float) -> None:
     for layer in range(len(target.layers)):
         directed = target.layers[layer, DIRECTED]
         sharing = target.layers[layer, SHARING]
-        of, (cells, scores, stride) = scorer(target, layer), cells_of(state, layer)
+        of, (cells, scores, stride) = scorer(target, layer, BETWEEN), cells_of(state, layer)
         sent, received = tally_of(state, layer, OUT), tally_of(state, layer, IN)
         crossing = (0.0, 0.0, 0.0, 0.0)
         for m in range(state.count[0]):
@@ -156,7 +156,7 @@ def _shift_blocks(target: Target, state: State, k: int, sign: float) -> None:
                 scores[mirror] = score(of, column) if directed else scores[at]
         at, own = k * stride + k, inside(state, layer, k)
         store(cells, at, plus(block(cells, at), own, sign), of.weighted)
-        scores[at] = score(of, block(cells, at))
+        scores[at] = score(scorer(target, layer, WITHIN), block(cells, at))
         if sharing:
             pooled = pointer(state.pooled, 2 * STATISTICS * layer)
             store(pooled, BETWEEN, plus(block(pooled, BETWEEN), crossing, sign), of.weighted)

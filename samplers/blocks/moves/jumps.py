@@ -15,6 +15,7 @@ from pymc_sbm.samplers.matching import matched
 
 CLEAR_MARGIN = 1.5  # below it, a node comes and goes
 _TRIES = 10  # for each draw; about one in four begins where the chain is
+_FEW_TRIES = 2
 _PYTHON_WORK = 6_000  # around one proposal
 
 
@@ -61,9 +62,14 @@ class LatentJumps(Jumps):
     jumps sum them out, and draw them anew at the other end."""
 
     def __init__(
-        self, labels: Sequence[np.ndarray], margins: Sequence[np.ndarray], partition: Partition
+        self,
+        labels: Sequence[np.ndarray],
+        margins: Sequence[np.ndarray],
+        partition: Partition,
+        tries: int = _TRIES,
     ) -> None:
         super().__init__(labels, margins)
+        self.tries = tries
         self.ends = list(combinations(range(len(labels)), 2))
         # These are dear, so most go between the heaviest modes, which come first.
         lots = np.repeat(self.routes.lots, [(len(labels) // j) ** 2 for _, j in self.ends])
@@ -74,11 +80,12 @@ class LatentJumps(Jumps):
 
     def move(self, partition: Partition, rng: np.random.Generator) -> int:
         reader, labels = partition.reader, partition.labels()
-        density, tries, accepted = sum(partition.log_density()[:2]), _TRIES, 0
+        density, tries, accepted = None, self.tries, 0
         while tries:
             proposal, index, end, tries = propose(labels, self.routes, tries, rng)
             if not (len(proposal) and _name_new_communities(proposal, partition, rng)):
                 continue
+            density = sum(partition.log_density()[:2]) if density is None else density
             here, there = self.ends[index][end], self.ends[index][1 - end]
             found = [
                 layer.transported(extra, np.stack([labels, proposal]), own[there] / own[here], rng)
@@ -96,16 +103,21 @@ class LatentJumps(Jumps):
                         for layer, (rates, _), extra in zip(reader.latent, found, reader.extra)
                     ]
                 )
-        partition.load(labels)
+        if density is not None:
+            partition.load(labels)
         return accepted
 
 
 def jumps_between(
-    labels: Sequence[np.ndarray], margins: Sequence[np.ndarray], partition: Partition
+    labels: Sequence[np.ndarray],
+    margins: Sequence[np.ndarray],
+    partition: Partition,
+    are_needed: bool,
 ) -> Jumps:
+    """Until they `are_needed`, dear jumps are tried seldom."""
     reader = partition.reader
     if reader.has_extra and sum(bool(layer.key) for layer in reader.latent) == len(reader.layers):
-        return LatentJumps(labels, margins, partition)
+        return LatentJumps(labels, margins, partition, _TRIES if are_needed else _FEW_TRIES)
     return Jumps(labels, margins)
 
 

@@ -21,6 +21,12 @@ class Terms(NamedTuple):
     others: list[Variable]  # unknown to the kernels
 
 
+def hyperparameters_of(layer: Variable) -> list[Variable]:
+    """Its inputs, but for the labels and any propensities or extra counts."""
+    _, a, b, *rest = inputs_of(layer)
+    return [a, b, *(value for value in rest if not value.ndim)]
+
+
 def is_partly_observed(term: Variable) -> bool:
     """Whether it has both degree correction and unobserved pairs."""
     return isinstance(counted(term.owner.op), PartlyObservedRV)

@@ -14,7 +14,7 @@ from pymc_sbm.models.graph.inspection import Point, Reader, children, inputs_of,
 from pymc_sbm.models.libraries.numba_generators import address_of
 from pymc_sbm.samplers.blocks.kernels.latent import write_counts
 from pymc_sbm.samplers.blocks.kernels.state import Target
-from pymc_sbm.samplers.blocks.kernels.transport import transport
+from pymc_sbm.samplers.blocks.kernels.summed_out import transport
 from pymc_sbm.samplers.blocks.posterior.neighbours import neighbour_lists
 
 _OVERSHOOT = 1.7  # of a step of EM, which is slow where much of a count is latent

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -10,14 +11,19 @@ from scipy.sparse import csr_array
 from scipy.special import gammaln
 
 from pymc_sbm.models.arrays import NUMPY, static_shape
-from pymc_sbm.models.distributions.networks.formulas import pack
+from pymc_sbm.models.distributions.networks.edge_table import by_kind
+from pymc_sbm.models.distributions.networks.formulas import LONG, SHORT, pack
 from pymc_sbm.models.distributions.networks.latent_counts import LatentCountsRV, counted
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV, require_sides
 from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value
 from pymc_sbm.models.libraries.for_numba import DRAW, GAIN, GAINS, SCORE, compiled
 from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE, Target
 from pymc_sbm.samplers.blocks.posterior.completion import Completion
-from pymc_sbm.samplers.blocks.posterior.dependents import Terms, is_partly_observed
+from pymc_sbm.samplers.blocks.posterior.dependents import (
+    Terms,
+    hyperparameters_of,
+    is_partly_observed,
+)
 from pymc_sbm.samplers.blocks.posterior.latent import LatentLayer
 from pymc_sbm.samplers.blocks.posterior.neighbours import (
     all_neighbours,
@@ -65,10 +71,7 @@ class TargetReader:
             has_weights(table) or layer in self.completions for layer, table in enumerate(tables)
         ]
         self._prior_reader = Reader(model, parameters)
-        self._layer_readers = [
-            Reader(model, [value for value in inputs_of(rv) if not value.ndim])
-            for rv in terms.layers
-        ]
+        self._layer_readers = [Reader(model, hyperparameters_of(rv)) for rv in terms.layers]
         self._constants = [op.log_constant(NUMPY, table) for op, table in zip(self.layers, tables)]
         factors = [
             (term, reader)
@@ -96,7 +99,7 @@ class TargetReader:
             row_labels=self.prior.row_labels if self.prior else 0,
             table=table_column,
             frozen=self.known != FREE,
-            layers=np.zeros((len(self.layers), 6), np.int64),
+            layers=np.zeros((len(self.layers), 7), np.int64),
             loop_exposure=np.array(
                 [op.loop_exposure / (1 if op.network.directed else 2) for op in self.layers]
             ),
@@ -111,6 +114,7 @@ class TargetReader:
         self.adjacency = all_neighbours(self.target)
         self._discount = np.nan
         self._linked = False
+        self._read: dict[str, list[bytes]] = {}  # the last values
 
     def __getstate__(self) -> dict[str, object]:
         return {**self.__dict__, "_linked": False}  # addresses hold in one process only
@@ -130,17 +134,24 @@ class TargetReader:
         """Take every parameter's current value. Returns whether any may have changed."""
         before = self.target
 
-        def changed(readers: Sequence[Reader]) -> bool:
-            return not self._linked or not all(reader.is_constant for reader in readers)
+        def changed(name: str, readers: Sequence[Reader], forced: bool) -> list[Any] | None:
+            if self._linked and not forced and all(reader.is_constant for reader in readers):
+                return None
+            values = [reader(point) for reader in readers]
+            last, self._read[name] = (
+                self._read.get(name),
+                [np.asarray(v).tobytes() for own in values for v in own],
+            )
+            return values if forced or not self._linked or last != self._read[name] else None
 
         self._lay_out_extra(point)
-        if changed([self._prior_reader]):
-            self.prior_values = self._prior_reader(point)
+        if values := changed("prior", [self._prior_reader], False):
+            (self.prior_values,) = values
             self.tabulate_prior(self.target.log_v.shape[1] - 1)
-        if self.completions or changed(self._layer_readers):
-            self._read_layers([reader(point) for reader in self._layer_readers])
-        if self.completions or changed(self._term_readers):
-            self._read_terms([reader(point) for reader in self._term_readers])
+        if (values := changed("layers", self._layer_readers, bool(self.completions))) is not None:
+            self._read_layers(values)
+        if (values := changed("terms", self._term_readers, bool(self.completions))) is not None:
+            self._read_terms(values)
         if self._table:
             self.target.features[:, self.target.table :] = self._table(point)
         self._linked = True
@@ -178,22 +189,28 @@ class TargetReader:
         self.target = replace(self.target, **neighbour_lists(self.layers, tables, self.n, True))
 
     def _read_layers(self, values: list[list[np.ndarray]]) -> None:
-        packed = [
-            pack(constant, op.prior(*own), op.tables)
-            for op, constant, own in zip(self.layers, self._constants, values)
-        ]
+        packed, places = [], []
+        for op, constant, own, reader in zip(
+            self.layers, self._constants, values, self._layer_readers
+        ):
+            entries = LONG if reader.is_constant else SHORT
+            kinds = dict.fromkeys(by_kind(own))  # one, if blocks within are like those between
+            places.append((len(packed), len(packed) + len(kinds) - 1))
+            packed += [pack(constant, op.prior(*kind), op.tables, entries) for kind in kinds]
+        starts = list(_offsets(packed))
         rows = [
             (
                 compiled(type(op).score, SCORE).address,
-                at,
+                starts[between],
                 op.network.directed,
                 op.sharing,
                 weighted,
                 compiled(type(op).draw, DRAW).address,
+                starts[within],
             )
-            for op, at, weighted in zip(self.layers, _offsets(packed), self._weighted)
+            for op, (between, within), weighted in zip(self.layers, places, self._weighted)
         ]
-        self.target = replace(self.target, layers=_rows(rows, 6), layer_packed=_joined(packed))
+        self.target = replace(self.target, layers=_rows(rows, 7), layer_packed=_joined(packed))
 
     def _read_terms(self, values: list[list[np.ndarray]]) -> None:
         self.term_values = values

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pymc_sbm.samplers.blocks.search.other_modes import ModeSearch, Perturbation
+from pymc_sbm.samplers.blocks.search.other_modes import ModeSearch, Perturbation, weigh
 from pymc_sbm.samplers.blocks.search.workspace import Mode, Workspace
 from pymc_sbm.samplers.matching import matched
 
@@ -39,6 +39,18 @@ class LatentSearch(ModeSearch):
                 seen[nodes, places] = True
                 kept.append(mode)
         return kept
+
+    def distinct(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """The mode that it began in comes second, however light: the chain may still be there."""
+        labels, margins = super().distinct()
+        if margins and not any(np.array_equal(self._first.labels, own) for own in labels[:2]):
+            rest = [
+                i for i, own in enumerate(labels) if not np.array_equal(self._first.labels, own)
+            ]
+            labels, margins = [labels[i] for i in rest], [margins[i] for i in rest]
+            labels.insert(1, self._first.labels)
+            margins.insert(1, weigh(self.space, self._first.labels)[1])
+        return labels, margins
 
     def rescue(self) -> np.ndarray:
         """A mode at random, by the root of its mass, so that chains still start apart."""

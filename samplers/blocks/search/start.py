@@ -17,6 +17,7 @@ from pymc_sbm.models.graph.inspection import (
 )
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import has_uneven_degrees
+from pymc_sbm.samplers.blocks.hyper.block_priors import BlockPriors
 from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.blocks.posterior.partition import Partition
 from pymc_sbm.samplers.blocks.search.feature_points import feature_points
@@ -26,6 +27,7 @@ from pymc_sbm.samplers.blocks.settings import Settings
 from pymc_sbm.samplers.spectral import cluster, cluster_unequal, spectrum
 
 _MOST_ROUNDS, _SCANS = 12, 8  # of shaping, and of each split in it
+_LEARNING_SHARES, _LEARNING_ROUNDS = (0.3, 0.7), 8  # of the search; of updates before each part
 _CLEAR_GAIN = 0.2  # nats a node
 
 
@@ -50,6 +52,12 @@ class BlockStart:
     ) -> None:
         self.partition, self.key, self.init = partition, model.rvs_to_values[z].name, init
         self.settings = settings
+        learned = [
+            rv
+            for rv in model.free_RVs
+            if BlockPriors.is_offered(rv) and BlockPriors.handles(model, rv)
+        ]
+        self.learner = BlockPriors(learned, model=model) if learned else None
         if isinstance(init, str) and init == "paper":
             raise InputError("init='paper' is only for CALF-SBM. Use 'auto', 'random' or labels.")
         if isinstance(init, str) and init == "auto":
@@ -87,7 +95,15 @@ class BlockStart:
             )
             return {**point, key: _respect_known(labels, partition)}
         density, labels = max(self._guesses(spare, chain, rng), key=lambda guess: guess[0])
-        return {**point, key: self._improve(labels, density, rng)}
+        point = {**point, key: labels}
+        if self.learner is None:
+            return {**point, key: self._improve(labels, density, rng)}
+        # Under their first values, the priors would charge too much for each community.
+        for share in _LEARNING_SHARES:
+            partition.read(point := self.learner.updated(point, rng, _LEARNING_ROUNDS))
+            partition.load(point[key])
+            point[key] = self._improve(point[key], sum(partition.log_density()), rng, share)
+        return point
 
     def _guesses(
         self, spare: float, chain: int, rng: np.random.Generator
@@ -138,12 +154,14 @@ class BlockStart:
             found.append(guess(k, free=True))
         return found
 
-    def _improve(self, labels: np.ndarray, density: float, rng: np.random.Generator) -> np.ndarray:
+    def _improve(
+        self, labels: np.ndarray, density: float, rng: np.random.Generator, share: float = 1.0
+    ) -> np.ndarray:
         partition = self.partition
         if partition.target.frozen.any() or not len(partition.adjacency[1]):
             return labels
         space = Workspace(partition, self.settings, rng, self.points)
-        found = partition.by_side(LocalSearch(space).run(labels).labels)
+        found = partition.by_side(LocalSearch(space, share).run(labels).labels)
         partition.state.work[0] += space.work
         partition.load(partition.by_side(np.zeros(partition.n, np.int64)))
         undivided = sum(partition.log_density())

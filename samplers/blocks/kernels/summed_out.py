@@ -1,7 +1,6 @@
-"""A jump of the labels under degree correction for links, with the latent counts summed out.
+"""Moves under degree correction for links, with the latent counts summed out.
 
-The propensities and the blocks' rates are drawn given the counts. The propensities then move by
-fixed factors, and the rates are proposed afresh, from gamma densities fitted to their conditionals.
+The propensities and the blocks' rates are drawn given the counts, and the counts anew afterwards.
 """
 
 import math
@@ -20,6 +19,7 @@ from pymc_sbm.models.libraries.for_numba import allocating
 from pymc_sbm.models.libraries.numba_generators import generator_at
 
 _NEWTON_STEPS = 3
+_DENSE = 0.4  # links for each pair
 
 
 @formula
@@ -28,6 +28,75 @@ def _place(r: int, s: int, k: int, form: Form) -> int:
     if form[1] > (r == s):
         return k * k + (r == s)
     return r * k + s if form[0] == 2 or r < s else s * k + r
+
+
+@formula
+def _prior(at: int, k: int, form: Form) -> tuple[float, float]:
+    kind = int(at % (k + 1) == 0) if at < k * k else at - k * k
+    return form[2][kind], form[3][kind]
+
+
+@formula
+def _sums(
+    table: np.ndarray, z: np.ndarray, n_rows: int, theta: np.ndarray, k: int, form: Form
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """By block: its pairs with loops, its links, and the sum of theta_i theta_j over its unlinked
+    pairs. And that product for each link."""
+    sizes, is_row, ways = np.zeros(k), np.zeros(k), form[0]
+    pairs, links, unlinked = np.zeros(k * k + 2), np.zeros(k * k + 2), np.zeros(k * k + 2)
+    for node in range(len(z)):
+        sizes[z[node]] += 1
+        is_row[z[node]] = node < n_rows
+        if not n_rows:
+            loop = theta[0, node] * theta[-1, node] * ways / 2
+            unlinked[_place(z[node], z[node], k, form)] -= loop
+    for r in range(k):
+        for s in range(k):
+            if not (n_rows and is_row[r] == is_row[s]):
+                pairs[_place(r, s, k, form)] += sizes[r] * sizes[s] * ways / 2
+    products = np.zeros(len(table))
+    for row in range(len(table)):
+        i, j = table[row, 0], table[row, 1]
+        products[row], at = theta[0, i] * theta[-1, j], _place(z[i], z[j], k, form)
+        unlinked[at] -= products[row]
+        links[at] += 1
+    for at in range(len(pairs)):
+        unlinked[at] = max(unlinked[at] + pairs[at], 0.0)
+    return pairs, links, unlinked, products
+
+
+@allocating
+def stir_rates(
+    table: np.ndarray,
+    z: np.ndarray,
+    n_rows: int,
+    theta: np.ndarray,
+    blocks: np.ndarray,
+    form: Form,
+    rng_address: int,
+) -> None:
+    """A Metropolis step in place, for the rate of each dense block. The links hardly bound it
+    from above, and given the counts it could only creep."""
+    rng, k = generator_at(rng_address), len(blocks)
+    pairs, links, unlinked, products = _sums(table, z, n_rows, theta, k, form)
+    factors, ratios = np.zeros(len(pairs)), np.zeros(len(pairs))
+    for r in range(k):
+        for s in range(k):
+            at = _place(r, s, k, form)
+            if links[at] > _DENSE * pairs[at] and not factors[at]:
+                (a, b), step = _prior(at, k, form), 2 / math.sqrt(1 + unlinked[at] / 2)
+                factors[at] = math.exp(step * rng.standard_normal())
+                ratios[at] = a * math.log(factors[at]) + rng.standard_exponential()
+                ratios[at] -= (b + unlinked[at]) * blocks[r, s] * (factors[at] - 1)
+    for row in range(len(table)):
+        r, s = z[table[row, 0]], z[table[row, 1]]
+        at, rate = _place(r, s, k, form), blocks[r, s] * products[row] + TINY
+        if factors[at]:
+            ratios[at] += math.log(math.expm1(-rate * factors[at]) / math.expm1(-rate))
+    for r in range(k):
+        for s in range(k):
+            if ratios[_place(r, s, k, form)] > 0:
+                blocks[r, s] *= factors[_place(r, s, k, form)]
 
 
 @formula
@@ -42,33 +111,18 @@ def _log_links(
 ) -> float:
     """log p(links, blocks | theta, z), less the log density of proposing those blocks' rates.
     Unless the address is 0, they are first proposed, in place."""
-    k, ways, (a, b) = len(blocks), form[0], form[2:4]
-    sizes, is_row, unlinked = np.zeros(k), np.zeros(k), np.zeros(k * k + 2)
-    for node in range(len(z)):
-        sizes[z[node]] += 1
-        is_row[z[node]] = node < n_rows
-        if not n_rows:
-            loop = theta[0, node] * theta[-1, node] * ways / 2
-            unlinked[_place(z[node], z[node], k, form)] -= loop
-    rates, is_used = np.zeros(k * k + 2), np.zeros(k * k + 2)
-    for r in range(k):
-        for s in range(k):
-            if sizes[r] and sizes[s] and not (n_rows and is_row[r] == is_row[s]):
-                unlinked[_place(r, s, k, form)] += sizes[r] * sizes[s] * ways / 2
-                is_used[_place(r, s, k, form)] = 1
-    products, links = np.zeros(len(table)), np.zeros(k * k + 2)
+    k = len(blocks)
+    pairs, links, unlinked, products = _sums(table, z, n_rows, theta, k, form)
+    rates = np.zeros(k * k + 2)
     for row in range(len(table)):
-        i, j = table[row, 0], table[row, 1]
-        products[row], at = theta[0, i] * theta[-1, j], _place(z[i], z[j], k, form)
-        unlinked[at] -= products[row]
-        links[at] += 1
-        rates[at] += products[row]
+        rates[_place(z[table[row, 0]], z[table[row, 1]], k, form)] += products[row]
     for at in range(len(rates)):
-        unlinked[at] = max(unlinked[at], 0.0)
+        a, b = _prior(at, k, form)
         rates[at] = (a + links[at]) / (b + unlinked[at] + rates[at] / 2)
     slope, shape = np.zeros(k * k + 2), np.zeros(k * k + 2)
     for _ in range(_NEWTON_STEPS):  # in the logarithm, where the conditional is concave
         for at in range(len(rates)):
+            a, b = _prior(at, k, form)
             shape[at] = (b + unlinked[at]) * rates[at]
             slope[at] = a - shape[at]
         for row in range(len(table)):
@@ -83,10 +137,11 @@ def _log_links(
     for r in range(k):
         for s in range(k):
             at = _place(r, s, k, form)
-            if is_used[at] and not held[at]:
+            if pairs[at] and not held[at]:
                 scale, held[at] = rates[at] / shape[at], blocks[r, s] + TINY
                 if rng_address:
                     held[at] = gamma_or_mean(shape[at], rng_address) * scale + TINY
+                a, b = _prior(at, k, form)
                 total += a * math.log(b) - math.lgamma(a)
                 if links[at]:
                     total += (a - shape[at]) * math.log(held[at]) + math.lgamma(shape[at])
@@ -144,7 +199,10 @@ def transport(
     rng_address: int,
 ) -> tuple[np.ndarray, float]:
     """From the first row of `labels` to the second. Returns the latent counts' rates there, and
-    this network's part of the log acceptance ratio."""
+    this network's part of the log acceptance ratio.
+
+    The propensities move by fixed `factors`. The rates are proposed afresh, from gamma densities
+    that are fitted to their conditionals."""
     rng, ratio = generator_at(rng_address), 0.0
     theta, blocks = parameters_given(table, extra, labels[0], form, rng_address)
     moved = theta.copy()

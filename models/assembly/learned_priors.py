@@ -1,0 +1,42 @@
+"""`edge_prior="learned"`: the mean and the shape of the blocks' prior are variables."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pytensor.graph.basic import Variable
+from scipy.special import logit
+
+from pymc_sbm.models.assembly.hyperparameters import POSITIVE, SHARE, hyperparameter, variable
+from pymc_sbm.models.distributions.networks.edge_families import EdgeFamily
+from pymc_sbm.models.terms import suggest_step
+from pymc_sbm.networks.network import Network
+
+LEARNED = "learned"
+_SPREAD = 2.0  # of each logarithm, so that 95% of the prior is within a factor of 50
+
+
+def block_prior(kind: str, suffix: str, family: EdgeFamily, net: Network) -> tuple[Any, Any]:
+    """The a and b of the blocks "within" communities, or of those "between" them."""
+    if family.has_rates:
+        centre = 1 / family.scaled(net, 1.0)
+        prior, bounds = pm.LogNormal.dist(np.log(centre), _SPREAD), POSITIVE
+    else:
+        centre = (net.n_edges + 0.5) / (net.n_pairs + 1)
+        prior, bounds = pm.LogitNormal.dist(logit(centre), _SPREAD), SHARE
+    mean = _offered(variable(f"{kind}_mean{suffix}", prior, bounds=bounds))
+    shape = _offered(variable(f"{kind}_shape{suffix}", pm.LogNormal.dist(0, _SPREAD)))
+    return shape, shape / mean if family.has_rates else shape * (1 - mean) / mean
+
+
+def concentration() -> Any:
+    """Of the propensities. Layers share it."""
+    return _offered(hyperparameter("concentration", pm.LogNormal.dist(0, _SPREAD)))
+
+
+def _offered(value: Any) -> Any:
+    if isinstance(value, Variable) and isinstance(getattr(value.owner, "op", None), pm.LogNormal):
+        # PyMC would start from the mean, which is seven times the median.
+        pm.Model.get_context().set_initval(value, np.exp(value.owner.inputs[-2].eval()))
+    suggest_step("block_priors", value)
+    return value

@@ -1,0 +1,117 @@
+"""Slice sampling of the learned priors of a network's blocks and propensities.
+
+Given the labels they depend on the blocks' sums alone, so trying a value touches no edge.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pytensor.graph.basic import Variable
+
+from pymc_sbm.models.distributions.networks.edge_table import EdgesRV
+from pymc_sbm.models.graph.data_watch import DataWatch
+from pymc_sbm.models.graph.inspection import (
+    Point,
+    Reader,
+    children,
+    constant,
+    inputs_of,
+    observed_value,
+    random_parents,
+    scale_of,
+)
+from pymc_sbm.samplers.base import SuggestedStep
+from pymc_sbm.samplers.blocks.hyper.gamma_priors import bounded_gamma
+from pymc_sbm.samplers.blocks.posterior.dependents import explicit_propensities, hyperparameters_of
+from pymc_sbm.samplers.kernels.slice_sampling import slice_sampler
+
+_PERIOD = 3  # draws from one update to the next, after which the labels' step scores all anew
+_WIDTH = 3.0  # of a slice, on the scale on which PyMC stores the variable
+_FLAT = (0.0, 0.0, 0.0, np.inf)
+_slice = slice_sampler(lambda value, density: density(math.log(value)))
+
+
+def _normal(mean: float, sd: float, stored: float) -> float:
+    return -(((stored - mean) / sd) ** 2) / 2
+
+
+def _gamma(shape: float, rate: float, low: float, high: float, stored: float) -> float:
+    return shape * stored - rate * math.exp(stored) if low < math.exp(stored) < high else -math.inf
+
+
+def log_prior(model: pm.Model, rv: Variable) -> Callable[[float], float] | None:
+    """Of the stored value, up to a constant. None for a prior that this step does not know."""
+    scale, given = scale_of(model, rv), [constant(model, value) for value in inputs_of(rv)]
+    if rv.ndim or scale is None or any(value is None for value in given):
+        return None
+    is_logit = scale.kind == "interval" and scale.bounds == (0, 1)
+    if isinstance(rv.owner.op, pm.LogitNormal if is_logit else pm.LogNormal):
+        return (
+            partial(_normal, *np.array(given, float)) if is_logit or scale.kind == "log" else None
+        )
+    gamma = bounded_gamma(model, rv) if scale.kind == "log" else None
+    return None if gamma is None else partial(_gamma, *gamma[0])
+
+
+def _layers_using(model: pm.Model, rv: Variable) -> list[Variable]:
+    """Explicit propensities stand for their network."""
+    propensities = explicit_propensities(model)
+    return list(dict.fromkeys(propensities.get(term, term) for term in children(model, rv)))
+
+
+class BlockPriors(SuggestedStep):
+    """For log-normal, logit-normal and gamma priors on what only networks use. Any other form
+    goes to NUTS."""
+
+    name = "block_priors"
+
+    @classmethod
+    def handles(cls, model: pm.Model, rv: Variable) -> bool:
+        def is_plain_use(term: Variable) -> bool:
+            if term not in model.observed_RVs or not isinstance(term.owner.op, EdgesRV):
+                return False
+            rest = [value for value in inputs_of(term) if value not in hyperparameters_of(term)]
+            return rv not in random_parents(model, rest)
+
+        return all(map(is_plain_use, _layers_using(model, rv))) and bool(log_prior(model, rv))
+
+    def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
+        self.priors = [log_prior(model, rv) for rv in own]
+        terms = list(dict.fromkeys(term for rv in own for term in _layers_using(model, rv)))
+        self.layers = [
+            (term.owner.op, observed_value(model, term), Reader(model, inputs_of(term)))
+            for term in terms
+        ]
+        self.readers = [Reader(model, hyperparameters_of(term)) for term in terms]
+        self.data = DataWatch(model, [model.rvs_to_values[term] for term in terms])
+        self.work = self._draws = 0
+
+    def reset_tuning(self) -> None:
+        super().reset_tuning()
+        self._draws = 0
+
+    def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
+        self.require_unchanged(self.data)
+        self._draws += 1
+        return point if (self._draws - 1) % _PERIOD else self.updated(point, self.rng), [{}]
+
+    def updated(self, point: Point, rng: np.random.Generator, rounds: int = 1) -> Point:
+        point = dict(point)
+        terms = [op.given_labels(table, *read(point)) for op, table, read in self.layers]
+
+        def density(key: str, prior: Any, stored: float) -> float:
+            point[key] = np.asarray(stored)
+            return prior(stored) + sum(own(*read(point)) for own, read in zip(terms, self.readers))
+
+        with np.errstate(all="ignore"):
+            for key, prior in list(zip(self.var_names, self.priors)) * rounds:
+                value = math.exp(point[key])
+                value = _slice(value, partial(density, key, prior), _FLAT, _WIDTH, rng)
+                point[key] = np.asarray(math.log(value))
+                self.work += 40_000
+        self.work += sum(12 * len(table) for _, table, _ in self.layers)
+        return point
