@@ -18,7 +18,7 @@ import pymc_sbm as sbm
 from pymc_sbm.diagnostics.partitions.relabelling import renaming
 from pymc_sbm.models.arrays import triangle_index
 
-NODES, NETWORKS, HIDDEN = 24, 150, 0.1
+NODES, NETWORKS, HIDDEN = 24, 100, 0.1
 EDGES = np.array([0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0001])  # of the bins of probability
 KINDS = ("nodes", "pairs", "links")
 PLACES = np.linspace(0, 2, NODES)  # from which CALF-SBM's similarity is made
@@ -45,6 +45,14 @@ def calf(net, x):
     return sbm.edit(model, sigma2=pm.InverseGamma.dist(4, 1), **firmer)
 
 
+def learned(net, x):
+    """With degree correction, and with hyperpriors that do not depend on the network."""
+    centres = {"within_mean": 0, "between_mean": -1.5, "concentration": 0.5}
+    centres |= {"within_shape": 0.5, "between_shape": 0.5}
+    model = sbm.mfm(net, 1, 3, "learned", degree_corrected=True)
+    return sbm.edit(model, **{name: pm.LogNormal.dist(mu, 0.7) for name, mu in centres.items()})
+
+
 def overlapping(builder, **firmer):
     priors = {"gamma0": (6, 3), "c0": (6, 3), **firmer}
     return lambda net, x: sbm.edit(
@@ -64,6 +72,7 @@ MODELS = {
     "hgp_epm": overlapping(sbm.hgp_epm, a=(4, 8), c=(8, 8), xi=(4, 4), beta=(8, 8)),
     "gp_epm": overlapping(sbm.gp_epm, a=(4, 8), c=(8, 8)),
     "agm": overlapping(sbm.agm, epsilon=(4, 40)),
+    "learned priors": learned,
 }
 
 
@@ -83,10 +92,14 @@ def drawn(name, rng):
     if name == "calf":
         odds = truth["beta"][block] * np.abs(PLACES[:, None] - PLACES) + truth["beta0"]
         matrix = rng.random(shape) < expit(odds + truth["theta"][:, None] + truth["theta"])
-    elif name == "degree-corrected":
-        theta = rng.exponential(size=NODES)
+    elif name in ("degree-corrected", "learned priors"):
+        theta = rng.standard_gamma(truth.get("concentration", 1), NODES)
         theta *= np.bincount(z)[z] / np.bincount(z, theta)[z]
-        matrix = rng.poisson(np.outer(theta, theta) * rng.exponential(size=shape)[block]) > 0
+        a, mean = (
+            np.where(np.eye(NODES), truth.get(f"within_{own}", 1), truth.get(f"between_{own}", 1))
+            for own in ("shape", "mean")
+        )
+        matrix = rng.poisson(np.outer(theta, theta) * rng.gamma(a, mean / a)[block]) > 0
     elif "counts" in name:
         matrix = rng.poisson(rng.exponential(size=shape)[block])
     else:

@@ -43,7 +43,7 @@ def links():
     print(pd.DataFrame(rows).mean(axis=1).round(3).to_dict(), flush=True)
 
 
-def cost(names=("football", "school", "caltech", "cora")):
+def cost(names=("football", "caltech", "cora")):
     """The processor time of a draw, from the labels that learned priors find, and their number."""
     for name in names:
         for corrected in (False, True):

@@ -9,6 +9,7 @@ from scipy.special import logit
 
 from pymc_sbm.models.assembly.hyperparameters import POSITIVE, SHARE, hyperparameter, variable
 from pymc_sbm.models.distributions.networks.edge_families import EdgeFamily
+from pymc_sbm.models.graph.inspection import constant, inputs_of
 from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.network import Network
 
@@ -35,8 +36,11 @@ def concentration() -> Any:
 
 
 def _offered(value: Any) -> Any:
-    if isinstance(value, Variable) and isinstance(getattr(value.owner, "op", None), pm.LogNormal):
-        # PyMC would start from the mean, which is seven times the median.
-        pm.Model.get_context().set_initval(value, np.exp(value.owner.inputs[-2].eval()))
+    model = pm.Model.get_context()
+    is_log_normal = isinstance(value, Variable) and isinstance(
+        value.owner and value.owner.op, pm.LogNormal
+    )
+    if is_log_normal and (centre := constant(model, inputs_of(value)[0])) is not None:
+        model.set_initval(value, np.exp(centre))  # the mean would be seven times this median
     suggest_step("block_priors", value)
     return value
