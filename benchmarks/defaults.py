@@ -1,6 +1,6 @@
 """`find_communities` on real networks, beside Leiden and graph-tool."""
 
-import time
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -48,17 +48,17 @@ def labels(names=TWELVE):
     rows = {}
     for name in names:
         net = public(name)
-        given, began = net.nodes[COLUMNS.get(name, "label")], time.perf_counter()
+        given, began = net.nodes[COLUMNS.get(name, "label")], os.times()
         result = found(net)
-        seconds = time.perf_counter() - began
+        spent = np.subtract(os.times(), began)
         rows[name] = {
             "ours": ami(given, result.labels),
             "communities": result.labels.nunique(),
             "settled": (result.communities()["stability"] >= STABLE).sum(),
             "converged": float(result.converged),
             "cut": at_the_given_k(result, given),
-            "share choosing": 1 - result.settings["seconds"] / seconds,
-            "seconds": seconds,
+            "share choosing": 1 - result.settings["seconds"] / spent[4],
+            "processor seconds": spent[:4].sum(),
             "Leiden": ami(given, leiden(net, 1)),
         }
         if name in TWELVE + UNSEEN:

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pytensor.graph.basic import Variable
-from scipy.special import logit
 
-from pymc_sbm.models.assembly.hyperparameters import POSITIVE, SHARE, hyperparameter, variable
+from pymc_sbm.models.assembly.hyperparameters import SHARE, hyperparameter, variable
 from pymc_sbm.models.distributions.networks.edge_families import EdgeFamily
 from pymc_sbm.models.graph.inspection import constant, inputs_of
 from pymc_sbm.models.terms import suggest_step
@@ -19,13 +18,15 @@ _SPREAD = 2.0  # of each logarithm, so that 95% of the prior is within a factor 
 
 def block_prior(kind: str, suffix: str, family: EdgeFamily, net: Network) -> tuple[Any, Any]:
     """The a and b of the blocks "within" communities, or of those "between" them."""
+    name = f"{kind}_mean{suffix}"
     if family.has_rates:
-        centre = 1 / family.scaled(net, 1.0)
-        prior, bounds = pm.LogNormal.dist(np.log(centre), _SPREAD), POSITIVE
+        mean = _offered(
+            variable(name, pm.LogNormal.dist(-np.log(family.scaled(net, 1.0)), _SPREAD))
+        )
     else:
-        centre = (net.n_edges + 0.5) / (net.n_pairs + 1)
-        prior, bounds = pm.LogitNormal.dist(logit(centre), _SPREAD), SHARE
-    mean = _offered(variable(f"{kind}_mean{suffix}", prior, bounds=bounds))
+        mean = _offered(variable(name, pm.Beta.dist(0.5, 0.5), bounds=SHARE))
+        if mean.owner and isinstance(mean.owner.op, pm.Beta):
+            pm.Model.get_context().set_initval(mean, (net.n_edges + 0.5) / (net.n_pairs + 1))
     shape = _offered(variable(f"{kind}_shape{suffix}", pm.LogNormal.dist(0, _SPREAD)))
     return shape, shape / mean if family.has_rates else shape * (1 - mean) / mean
 

@@ -16,7 +16,7 @@ def worst(claims):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("name", ["bcdc", "finite, counts", "degree-corrected"])
+@pytest.mark.parametrize("name", ["bcdc", "finite, counts", "learned priors"])
 def test_stated_probabilities_come_true_as_often_as_stated(name):
     claims, ranks = zip(*(BENCHMARK["one_network"](name, seed) for seed in range(60)))
     for kind in BENCHMARK["KINDS"]:

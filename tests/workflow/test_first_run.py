@@ -34,7 +34,8 @@ def test_the_first_run_is_like_later_ones(model, tmp_path):
 
 
 @pytest.mark.slow
-def test_workers_have_nothing_left_to_load():
+@pytest.mark.parametrize("options", ["", "degree_corrected=True"])
+def test_workers_have_nothing_left_to_load(options):
     """All that a chain runs, with its search and its jumps, was loaded before they were forked."""
     run(
         """
@@ -48,10 +49,10 @@ def loaded():
     kernels = [x for x in gc.get_objects() if type(x) is numba.core.registry.CPUDispatcher]
     return {(x.__name__, own) for x in kernels for own in x.signatures}
 
-model = sbm.mfm(sbm.examples.karate_club())
+model = sbm.mfm(sbm.examples.karate_club(), OPTIONS)
 pickled = Sampler(model, "auto", None, "nuts", np.random.default_rng(1)).pickled()
 before = loaded()
 assert run_chain(pickled, 0, [1], Length(700, 10, 1)).can_jump
 assert loaded() == before, loaded() - before
-"""
+""".replace("OPTIONS", options)
     )

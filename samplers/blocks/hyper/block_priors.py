@@ -39,6 +39,10 @@ def _normal(mean: float, sd: float, stored: float) -> float:
     return -(((stored - mean) / sd) ** 2) / 2
 
 
+def _beta(a: float, b: float, stored: float) -> float:
+    return a * stored - (a + b) * np.logaddexp(0, stored)
+
+
 def _gamma(shape: float, rate: float, low: float, high: float, stored: float) -> float:
     return shape * stored - rate * math.exp(stored) if low < math.exp(stored) < high else -math.inf
 
@@ -48,11 +52,10 @@ def log_prior(model: pm.Model, rv: Variable) -> Callable[[float], float] | None:
     scale, given = scale_of(model, rv), [constant(model, value) for value in inputs_of(rv)]
     if rv.ndim or scale is None or any(value is None for value in given):
         return None
-    is_logit = scale.kind == "interval" and scale.bounds == (0, 1)
-    if isinstance(rv.owner.op, pm.LogitNormal if is_logit else pm.LogNormal):
-        return (
-            partial(_normal, *np.array(given, float)) if is_logit or scale.kind == "log" else None
-        )
+    if isinstance(rv.owner.op, pm.Beta) and scale.kind == "interval" and scale.bounds == (0, 1):
+        return partial(_beta, *np.array(given, float))
+    if isinstance(rv.owner.op, pm.LogNormal) and scale.kind == "log":
+        return partial(_normal, *np.array(given, float))
     gamma = bounded_gamma(model, rv) if scale.kind == "log" else None
     return None if gamma is None else partial(_gamma, *gamma[0])
 
@@ -64,7 +67,7 @@ def _layers_using(model: pm.Model, rv: Variable) -> list[Variable]:
 
 
 class BlockPriors(SuggestedStep):
-    """For log-normal, logit-normal and gamma priors on what only networks use. Any other form
+    """For log-normal, beta and gamma priors on what only networks use. Any other form
     goes to NUTS."""
 
     name = "block_priors"

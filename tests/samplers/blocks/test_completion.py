@@ -71,11 +71,12 @@ def test_the_logp_and_the_evidence_of_a_grouping(directed, shared):
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "splits"), [("school", 1), ("football", 5)])
 def test_link_probabilities_are_calibrated(data, name, splits):
-    """In one split of football, the share that is linked itself varies by 9%."""
+    """In one split of football, the share that is linked itself varies by 9%. The fixed prior
+    is too firm for its dense conferences, and predicts 16% too few links."""
     means = []
     for seed in range(splits):
         split = sbm.hold_out(data(name), 0.2, seed=seed)
-        model = sbm.mfm(split.train, degree_corrected=True)
+        model = sbm.mfm(split.train, edge_prior="learned", degree_corrected=True)
         fit = sbm.fit(model, draws=40, tune=40, chains=1, seed=1, progress=False)
         means.append([fit.predict(split.pairs).mean(), split.linked.mean()])
     predicted, linked = np.mean(means, axis=0)

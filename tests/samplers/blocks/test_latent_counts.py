@@ -19,14 +19,14 @@ from pymc_sbm.samplers.chain import steps_for
 
 A, B, C, DRAWS = 1.6, 1.4, 1.5, 100_000
 FORMS = {
-    "plain": {},
+    "plain": {"within": (2.5, 1.1)},
     "directed": {"directed": True, "shared": "between"},
-    "homogeneous": {"shared": "both"},
+    "homogeneous": {"shared": "both", "within": (2.5, 1.1)},
     "unobserved": {"hidden": True},
 }
 
 
-def averaged(z, values, directed=False, shared=None, b=B):
+def averaged(z, values, directed=False, shared=None, b=B, within=None):
     """log p(links | z), with neither counts nor loops in it. NaN marks what is no observed pair."""
     rng, n, blocks = np.random.default_rng(0), len(z), {}
     raw = rng.standard_gamma(C, (1 + directed, n, DRAWS))
@@ -36,16 +36,17 @@ def averaged(z, values, directed=False, shared=None, b=B):
         if directed or i < j:
             key = cases._block(z[i], z[j], directed, shared)
             if key not in blocks:
-                blocks[key] = rng.standard_gamma(A, DRAWS) / b
+                shape, rate = within if within and z[i] == z[j] else (A, b)
+                blocks[key] = rng.standard_gamma(shape, DRAWS) / rate
             unlinked = np.exp(-theta[i, 0] * theta[j, -1] * blocks[key])
             product *= 1 - unlinked if values[i, j] else unlinked
     return np.log(product.mean())
 
 
-def add(name, z, directed=False, shared=None, hidden=False, b=B):
+def add(name, z, directed=False, shared=None, hidden=False, b=B, within=None):
     values = cases.matrix(directed=directed, hidden=hidden)
     net = sbm.Network.from_adjacency(values, directed=directed, weights=False)
-    sbm.BlockDegreeCorrected(name, z, A, b, C, shared=shared, observed=net)
+    sbm.BlockDegreeCorrected(name, z, A, b, C, shared=shared, within=within, observed=net)
 
 
 def build(*forms):
@@ -180,7 +181,7 @@ def test_a_newcomer_is_placed_as_by_the_posterior_of_all():
     with pm.Model() as model:
         net = sbm.Network.from_adjacency(values[:4, :4], weights=False)
         sbm.BlockDegreeCorrected(
-            "edges", sbm.CRP("z", 1.3, n=4, known=known), A, B, C, observed=net
+            "edges", sbm.CRP("z", 1.3, n=4, known=known), A, B, C, **FORMS["plain"], observed=net
         )
     fit = sbm.fit(model, 500, 50, 2, 1, 1, progress=False)
     states = [(*known, own) for own in range(3)]

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import pymc_sbm as sbm
+from pymc_sbm.cli.model_choice import ModelFlags, choose_model
 
 PROGRAM = str(Path(sys.executable).with_name("pymc-sbm"))
 QUICK = ["--draws", 40, "--tune", 40, "--chains", 2, "--cores", 1, "--seed", 1]
@@ -53,6 +54,13 @@ def test_the_demo_names_communities_without_library_warnings():
     done = subprocess.run([PROGRAM, "demo"], capture_output=True, text=True, check=True)
     assert "Valjean" in done.stdout and "chains agree" in done.stdout
     assert "Warning" not in done.stderr
+
+
+def test_learn_priors():
+    name, options, _ = choose_model(ModelFlags(model="irm", learn_priors=True), [], "nuts")
+    assert (name, options) == ("irm", {"edge_prior": "learned"})
+    with pytest.raises(sbm.InputError, match="takes no --learn-priors"):
+        choose_model(ModelFlags(model="agm", learn_priors=True), [], "nuts")
 
 
 def test_inspect(command):
