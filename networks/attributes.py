@@ -56,15 +56,16 @@ def codes_of(column: pd.Series) -> np.ndarray:
 
 def name_column(network: Network) -> Any:
     """The attribute "name" or "label", if its texts tell the nodes apart and are not their ids."""
-    for wanted in ("name", "label"):
-        for title, column in network.nodes.items():
-            if str(title).lower() == wanted:
-                texts = column.dropna().astype(object)
-                if 2 * len(texts) > len(column) and texts.is_unique:
-                    is_text = pd.api.types.infer_dtype(texts) == "string"
-                    if is_text and texts.tolist() != list(map(str, texts.index)):
-                        return title
-    return None
+    titles = (
+        own for name in ("name", "label") for own in network.nodes if str(own).lower() == name
+    )
+    return next((title for title in titles if _are_names(network.nodes[title])), None)
+
+
+def _are_names(column: pd.Series) -> bool:
+    texts = column.dropna().astype(object)
+    are_texts = 2 * len(texts) > len(column) and pd.api.types.infer_dtype(texts) == "string"
+    return are_texts and texts.is_unique and texts.tolist() != list(map(str, texts.index))
 
 
 def shown_names(network: Network) -> np.ndarray:

@@ -90,9 +90,10 @@ class GivenGrouping:
                         f"{rv.name!r} is shared between the network's prior and other terms, so "
                         "p(network | grouping) has no simple form. Fix it, or use compare."
                     )
-            draws = zip(*pm.draw(parameters, _PRIOR_DRAWS, random_seed=rng, mode="FAST_COMPILE"))
+            drawn = pm.draw(parameters, _PRIOR_DRAWS, random_seed=rng, mode="FAST_COMPILE")
+            draws = list(map(list, zip(*drawn)))
         else:
-            draws = iter([Reader(model, parameters)({})])
+            draws = [Reader(model, parameters)({})]
         self.values = [[list(islice(row, len(own))) for own in numbers] for row in map(iter, draws)]
 
     def _closed_forms(self, z: np.ndarray) -> np.ndarray:

@@ -73,6 +73,7 @@ def log_gain(
 ) -> tuple[float, float]:
     """log p(networks | z) less its value at t = 0, and the standard error. `values` has draws from
     the prior of every layer's hyperparameters, and the `first` suits t = 0."""
+    current = values[first]
 
     def density(own: Sequence[Sequence[np.ndarray]]) -> float:
         return sum(layer.log_likelihood(z, parameters) for layer, parameters in zip(layers, own))
@@ -87,7 +88,7 @@ def log_gain(
         unseen = ((layer, own) for layer, own in zip(layers, current) if layer.has_unseen)
         return sum(layer.redraw(rng, z, own, t) for layer, own in unseen) / t
 
-    total, variance, current = 0.0, 0.0, values[first]
+    total, variance = 0.0, 0.0
     batch = np.clip(_BATCH_WORK // sum(layer.size for layer in layers), *_BATCH_RANGE)
     for point, weight in zip(*np.polynomial.legendre.leggauss(_POINTS)):
         # With t = 1 - s^2, the points crowd near 1, where the counts of dense blocks soar.

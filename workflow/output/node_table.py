@@ -15,7 +15,7 @@ def node_table(fit: Posterior, cut: int | None = None) -> tuple[pd.DataFrame, np
     if cut is not None:
         groups[labels] = fit.cut(cut)
         shares = shares @ np.eye(cut)[groups]
-    error = fit.family.certainty_error(fit, groups)
+    error = fit.certainty_se.to_numpy() if cut is None else fit.family.certainty_error(fit, groups)
     # No decimals beyond the first that the error touches.
     scale = 10 ** np.clip(np.ceil(-np.log10(np.nan_to_num(error, nan=0.01))), 2, 3)
     shares = np.round(shares * scale[:, None]) / scale[:, None]

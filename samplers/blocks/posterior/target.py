@@ -189,7 +189,8 @@ class TargetReader:
         self.target = replace(self.target, **neighbour_lists(self.layers, tables, self.n, True))
 
     def _read_layers(self, values: list[list[np.ndarray]]) -> None:
-        packed, places = [], []
+        packed: list[np.ndarray] = []
+        places = []
         for op, constant, own, reader in zip(
             self.layers, self._constants, values, self._layer_readers
         ):

@@ -23,7 +23,7 @@ class LatentSearch(ModeSearch):
         super().__init__(space, known)
         self.budget *= share
 
-    def varied(self, ways: list[Perturbation]) -> list[Perturbation]:
+    def varied(self, ways: Sequence[Perturbation]) -> Sequence[Perturbation]:
         return [own for way in ways for own in (_unsettled(way), _move_hub)]
 
     def rivals(self, modes: list[Mode]) -> list[Mode]:

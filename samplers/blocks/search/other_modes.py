@@ -42,7 +42,7 @@ class ModeSearch(LocalSearch):
             space.load(labels)
             self._visit(self._maximum())
 
-    def varied(self, ways: list[Perturbation]) -> list[Perturbation]:
+    def varied(self, ways: Sequence[Perturbation]) -> Sequence[Perturbation]:
         return ways
 
     def _maximum(self) -> Mode:
