@@ -17,7 +17,9 @@ UNLINKED = 20_000
 def split(name):
     """The network without its hidden links, those links, and random unlinked pairs."""
     net = public(f"links/{name}")
-    hidden = net.positions(pd.read_csv(shared() / "data" / "links" / name / "holdout0.csv"))
+    hidden = net.positions(
+        pd.read_csv(shared() / "data" / "links" / name / "holdout0.csv", dtype=str)
+    )
     others = np.random.default_rng(0).integers(net.n_nodes, size=(UNLINKED, 2))
     others = others[
         (others[:, 0] != others[:, 1]) & ~np.isin(net.keys(others), net.keys(net.edges))
