@@ -10,6 +10,7 @@ import numpy as np
 import pytensor.scalar as ps
 from pytensor.graph.basic import Variable
 from pytensor.tensor.basic import MakeVector
+from pytensor.tensor.elemwise import Elemwise
 
 Function = Callable[[Mapping[str, np.ndarray]], Any]
 _OPERATORS = {ps.Add: add, ps.Sub: sub, ps.Mul: mul, ps.TrueDiv: truediv}
@@ -29,7 +30,7 @@ def as_function(
     if expression.owner is None or expression.dtype != "float64":
         return None
     op = expression.owner.op
-    operator = _OPERATORS.get(type(getattr(op, "scalar_op", None)))
+    operator = _OPERATORS.get(type(op.scalar_op)) if isinstance(op, Elemwise) else None
     if not (isinstance(op, MakeVector) or (operator and not expression.ndim)):
         return None
     parts = [as_function(own, leaf) for own in expression.owner.inputs]

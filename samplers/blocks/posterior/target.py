@@ -138,10 +138,8 @@ class TargetReader:
             if self._linked and not forced and all(reader.is_constant for reader in readers):
                 return None
             values = [reader(point) for reader in readers]
-            last, self._read[name] = (
-                self._read.get(name),
-                [np.asarray(v).tobytes() for own in values for v in own],
-            )
+            last = self._read.get(name)
+            self._read[name] = [np.asarray(value).tobytes() for own in values for value in own]
             return values if forced or not self._linked or last != self._read[name] else None
 
         self._lay_out_extra(point)
