@@ -20,6 +20,7 @@ from pymc_sbm.models.arrays import triangle_index
 
 NODES, NETWORKS, HIDDEN = 24, 100, 0.1
 EDGES = np.array([0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0001])  # of the bins of probability
+FEWEST = 20  # claims, for a bin to be shown
 KINDS = ("nodes", "pairs", "links")
 PLACES = np.linspace(0, 2, NODES)  # from which CALF-SBM's similarity is made
 
@@ -146,8 +147,8 @@ def reliability(claims):
         own[:] = [np.bincount(bins, w, own.shape[1]) for w in (None, stated.ravel(), true.ravel())]
     count, stated, true = sums.sum(axis=0)
     se = np.sqrt(((sums[:, 2] - sums[:, 1]) ** 2).sum(axis=0))
-    table = pd.DataFrame({"stated": stated, "true": true, "se": se})[count > 0]
-    return table.div(count[count > 0], axis=0)
+    table = pd.DataFrame({"stated": stated, "true": true, "se": se})[count >= FEWEST]
+    return table.div(count[count >= FEWEST], axis=0)
 
 
 def uniformity(ranks):

@@ -201,3 +201,10 @@ def test_a_trace_without_the_counts_predicts_as_one_with_them():
     assert "edges_extra" in whole.idata.posterior and "edges_extra" not in lean.idata.posterior
     assert next(points(lean, model, 1))["edges_extra"].any()
     assert lean.predict(pairs) == pytest.approx(whole.predict(pairs), abs=0.03)
+
+
+@pytest.mark.exhaustive
+def test_the_evidence_of_the_model():
+    fit = sbm.fit(build("plain"), 200, 100, 2, 1, 1, progress=False)
+    value, se = sbm.diagnostics.log_evidence(fit, seed=1)
+    assert abs(value - np.logaddexp.reduce(posterior(["plain"], partitions(N)))) < 4 * se < 0.6
