@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 from pymc_sbm.models.libraries.numba_linking import InnerCompiler, KernelCompiler
 
@@ -82,6 +82,8 @@ def _once(**options: Any) -> Callable[..., Any]:
 
 inner = _once()
 inline = _once(forceinline=True)
+FORMULA_OPTIONS = {"forceinline": True, "error_model": "numpy"}
+formula = register_jitable(**FORMULA_OPTIONS)  # for both Python and compiled code to call
 
 _FLOATS = types.CPointer(types.float64)
 SCORE = types.float64(types.float64, types.float64, types.float64, types.float64, _FLOATS)

@@ -24,7 +24,7 @@ from pymc_sbm.samplers.blocks.moves.jumps import can_jump, jumps_between
 from pymc_sbm.samplers.blocks.moves.schedule import MOVES, Mover
 from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.blocks.posterior.partition import SPLIT_SHARE, Partition
-from pymc_sbm.samplers.blocks.search.latent_modes import LatentSearch
+from pymc_sbm.samplers.blocks.search.latent_modes import LatentSearch, move_to
 from pymc_sbm.samplers.blocks.search.other_modes import MergerSearch, ModeSearch
 from pymc_sbm.samplers.blocks.search.start import BlockStart
 from pymc_sbm.samplers.blocks.search.workspace import Workspace, divide_greedily
@@ -232,8 +232,7 @@ class CollapsedGibbs(GraphStep):
         partition.state.work[0] += search.space.work
         self._take(point)
         if self.tune and (better := search.rescue()) is not None:
-            partition.load(partition.by_side(better))
-            partition.settle_extra(self.rng)
+            move_to(partition, partition.by_side(better), self.rng)
 
     def _take(self, point: Point) -> None:
         """Its parameters and its labels."""

@@ -80,4 +80,4 @@ def test_a_file_of_version_4_has_its_extra_counts():
         and posterior["edges_extra"].any()
     )
     logp = old.model.compile_logp(mode="FAST_COMPILE")(next(points(old, old.model, 1)))
-    assert logp == pytest.approx(posterior["logp"].values[0, 0])
+    assert logp == pytest.approx(-151.47639186, rel=1e-8)

@@ -12,11 +12,11 @@ from pymc_sbm.models.distributions.networks.edge_table import Blocks, EdgesRV, N
 from pymc_sbm.models.distributions.networks.formulas import (
     Prior,
     Table,
-    formula,
     log,
     log_rising_at,
     log_rising_table,
 )
+from pymc_sbm.models.libraries.for_numba import formula
 from pymc_sbm.models.terms import Floats
 from pymc_sbm.networks.network import Network
 

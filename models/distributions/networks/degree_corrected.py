@@ -32,7 +32,6 @@ from pymc_sbm.models.distributions.networks.edge_table import (
 )
 from pymc_sbm.models.distributions.networks.formulas import (
     Prior,
-    formula,
     log_at,
     log_rising_at,
     log_rising_table,
@@ -46,7 +45,7 @@ from pymc_sbm.models.distributions.networks.poisson import (
     in_mean_counts,
 )
 from pymc_sbm.models.distributions.networks.unobserved_kernel import draw_counts, exposures
-from pymc_sbm.models.libraries.for_numba import pointer
+from pymc_sbm.models.libraries.for_numba import formula, pointer
 from pymc_sbm.models.terms import Floats, NodeTerm, suggest_step
 from pymc_sbm.networks.network import require_network
 

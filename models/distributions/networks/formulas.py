@@ -2,6 +2,7 @@
 
 Each takes NumPy arrays or PyTensor variables, and plain numbers in compiled code. A score's `prior`
 is a tuple of constants. Compiled code gets them packed, with a table for each of the first few.
+A function that a score or a draw calls is marked with `for_numba.formula`.
 """
 
 import math
@@ -10,11 +11,12 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numba.extending import overload, register_jitable
+from numba.extending import overload
 from pytensor.graph.basic import Variable
 from scipy.special import gammaln
 
 from pymc_sbm.models.arrays import NUMPY, TENSOR, Array, Ops, log_rising
+from pymc_sbm.models.libraries.for_numba import FORMULA_OPTIONS
 
 Prior = Any
 Table = Callable[[float, int], np.ndarray]
@@ -24,14 +26,11 @@ LONG, SHORT = (
 )  # entries of a table: for a fixed prior, and for one that keeps changing
 _CONSTANTS, _ENTRIES = 16, 15  # the last of the constants says how many entries
 _STIRLING = 16.0  # from here on, its series is right to 1e-11
-_OPTIONS = {"forceinline": True, "error_model": "numpy"}
-
-formula = register_jitable(**_OPTIONS)  # marks a function that a score or a draw may call
 
 
 def _compiled_as(version: Callable[..., float]) -> Callable[[Callable], Callable]:
     def decorate(function: Callable) -> Callable:
-        overload(function, jit_options=_OPTIONS, strict=False)(lambda *_: version)
+        overload(function, jit_options=FORMULA_OPTIONS, strict=False)(lambda *_: version)
         return function
 
     return decorate

@@ -9,12 +9,11 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.arrays import TINY
-from pymc_sbm.models.distributions.networks.formulas import formula
-from pymc_sbm.models.libraries.for_numba import allocating
+from pymc_sbm.models.libraries.for_numba import allocating, formula
 from pymc_sbm.models.libraries.numba_generators import generator_at
 
 Form = tuple[int, int, tuple[float, float], tuple[float, float], float]
+TINY = 1e-300  # as in `arrays`, which would bring in PyTensor
 MOST_EXTRA = 32_767  # what 16 bits hold
 _SUMMED = 20.0  # the highest rate at which a count is found by adding up its probabilities
 

@@ -22,7 +22,6 @@ from pymc_sbm.models.distributions.networks.edge_families import (
 from pymc_sbm.models.distributions.networks.edge_table import NetworkDistribution
 from pymc_sbm.models.distributions.networks.formulas import (
     Prior,
-    formula,
     log,
     log_at,
     log_rising_at,
@@ -32,6 +31,7 @@ from pymc_sbm.models.distributions.networks.formulas import (
 )
 from pymc_sbm.models.distributions.networks.outcomes import REALS
 from pymc_sbm.models.distributions.networks.poisson import are_counts
+from pymc_sbm.models.libraries.for_numba import formula
 from pymc_sbm.models.terms import Floats
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import require_network

@@ -7,15 +7,14 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.arrays import TINY
-from pymc_sbm.models.distributions.networks.formulas import formula
 from pymc_sbm.models.distributions.networks.latent_kernel import (
+    TINY,
     Form,
     gamma_or_mean,
     parameters_given,
     rates_of,
 )
-from pymc_sbm.models.libraries.for_numba import allocating
+from pymc_sbm.models.libraries.for_numba import allocating, formula
 from pymc_sbm.models.libraries.numba_generators import generator_at
 
 _NEWTON_STEPS = 3

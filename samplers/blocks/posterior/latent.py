@@ -82,9 +82,6 @@ class LatentLayer:
             extra = np.maximum(extra + _OVERSHOOT * (expected - extra), 0)
         return Fitted(expected, rates, theta)
 
-    def suited(self, labels: np.ndarray, extra: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return self.op.draw_extra(rng, self.fitted(labels).rates, extra) if self.key else extra
-
     def transported(
         self, extra: np.ndarray, labels: np.ndarray, factors: np.ndarray, rng: np.random.Generator
     ) -> tuple[np.ndarray, float]:

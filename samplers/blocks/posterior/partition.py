@@ -117,13 +117,6 @@ class Partition:
         self.everyone = Units(self.reader.write_extra(extra), self.everyone.runs)
         self.state.work[0] += _CALL + len(self.target.neighbours) // 2 + 8 * self.n
 
-    def settle_extra(self, rng: np.random.Generator) -> None:
-        """After the labels were replaced: latent counts that suit them, though not exactly."""
-        if self.reader.has_extra:
-            labels, layers = self.labels(), zip(self.reader.latent, self.reader.extra)
-            self.take_extra([layer.suited(labels, extra, rng) for layer, extra in layers])
-            self.load(labels)
-
     @property
     def count(self) -> int:
         return int(self.state.count[0])

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pymc_sbm.samplers.blocks.posterior.partition import Partition
 from pymc_sbm.samplers.blocks.search.other_modes import ModeSearch, Perturbation, weigh
 from pymc_sbm.samplers.blocks.search.workspace import Mode, Workspace
 from pymc_sbm.samplers.matching import matched
@@ -56,6 +57,20 @@ class LatentSearch(ModeSearch):
         """A mode at random, by the root of its mass, so that chains still start apart."""
         modes = list(self.found.values())
         return modes[self.space.rng.gumbel([mode.mass / 2 for mode in modes]).argmax()].labels
+
+
+def move_to(partition: Partition, labels: np.ndarray, rng: np.random.Generator) -> None:
+    """Load these labels, with latent counts that suit them, if there are any."""
+    partition.load(labels)
+    if partition.reader.has_extra:
+        labels = partition.labels()
+        partition.take_extra(
+            [
+                layer.op.draw_extra(rng, layer.fitted(labels).rates, extra) if layer.key else extra
+                for layer, extra in zip(partition.reader.latent, partition.reader.extra)
+            ]
+        )
+        partition.load(labels)
 
 
 def _move_hub(space: Workspace) -> None:

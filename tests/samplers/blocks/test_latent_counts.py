@@ -195,7 +195,7 @@ def test_a_trace_without_the_counts_predicts_as_one_with_them():
     net = sbm.simulate.block_model([15, 15], [[0.8, 0.1], [0.1, 0.8]], seed=1)
     model, pairs = sbm.mfm(net, degree_corrected=True), net.edges[:40].tolist()
     with model:
-        options = {"draws": 300, "tune": 100, "chains": 2, "cores": 1, "progressbar": False}
+        options = {"draws": 1000, "tune": 100, "chains": 2, "cores": 1, "progressbar": False}
         traces = [pm.sample(**options, var_names=names, random_seed=1) for names in (None, ["z"])]
     whole, lean = (sbm.Fit(trace, model) for trace in traces)
     assert "edges_extra" in whole.idata.posterior and "edges_extra" not in lean.idata.posterior

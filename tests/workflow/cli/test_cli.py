@@ -109,7 +109,8 @@ def test_from_fit_to_every_other_command(command, tmp_path):
     assert (
         "credible ball" in command("test", "a", "--partition", "club", "--method", "harmonic").out
     )
-    assert "exact" in command("test", "a", "--partition", "club", "--against", "age").out
+    against = command("test", "a", "--partition", "club", "--against", "age").out
+    assert "evidence for the grouping 'club'" in against and "standard error" in against
     assert "99 of 99" in command("test", "b", "--partition", "club", "--permutations", 99).out
     assert len(command("compare", "a", "b").out.splitlines()) == 3
     for name, read in (("x.graphml", nx.read_graphml), ("x.gexf", nx.read_gexf)):
