@@ -1,22 +1,14 @@
 """Choose a block model from the data, and fit it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import entr, rel_entr
 from threadpoolctl import threadpool_limits
 
-from pymc_sbm.diagnostics.partitions.hierarchy import link_counts, modularity
-from pymc_sbm.diagnostics.prediction.checks import degree_dispersion
+from pymc_sbm.default_rule import choose_options, feature_weight
 from pymc_sbm.fitting import fit_all, warn_if_unconverged
-from pymc_sbm.models import mfm
-from pymc_sbm.models.distributions.networks.edge_families import (
-    can_correct_degrees,
-    kind_of_weights,
-)
+from pymc_sbm.models import edit
 from pymc_sbm.models.graph.recipe import BUILDERS
 from pymc_sbm.models.libraries.for_pymc import quiet_libraries
 from pymc_sbm.models.libraries.numba_first_run import announcing_compilation
@@ -24,146 +16,10 @@ from pymc_sbm.networks.attributes import as_names
 from pymc_sbm.networks.errors import InputError, examples, require_count
 from pymc_sbm.networks.network import Network, require_network
 from pymc_sbm.result import Fit
-from pymc_sbm.samplers.blocks.search.trial import Trial, trial
 
 _CHOSEN = ("degree_corrected", "assortative", "edge_prior")
 _FOR_BUILDERS = (*_CHOSEN, "prior", "weights", "known", "layers", "categorical")
 _FOR_FIT = ("draws", "tune", "thin", "chains", "cores", "executor", "init", "step", "continuous")
-_GROUP_SHARE = 0.4  # of the structure that densely linked groups must carry
-_LARGEST, _EVEN_SHARE = 0.4, 0.6  # shares of the nodes, and of the groups' structure
-_EVEN_COST = 100  # nats; beyond that the data reject one rate for all, whatever share it keeps
-_THIRD_TRIAL = 10_000  # nodes, beyond which it would cost too much beside the fit
-_RATE_SHAPE, _DENSEST = 8, 20  # the rates' prior is gamma, with a mean of at most this ratio
-_MOVING, _SMALLEST_CLASS = 0.03, 0.08  # shares of the nodes: that move in a sweep, and in a class
-
-
-def _links_differ(net: Network, labels: np.ndarray) -> bool:
-    """Whether the blocks say more about who links to whom than the degrees do, and than chance
-    would after a search. A model can also gain by setting hubs apart, which is no community."""
-    counts, shares = link_counts(net, labels), np.bincount(labels) / len(labels)
-    expected = np.outer(counts.sum(axis=0), counts.sum(axis=0)) / counts.sum()
-    parameters = len(counts) * (len(counts) - 1) / 2
-    by_chance = 0.3 * len(labels) * entr(shares).sum() + parameters
-    return bool(rel_entr(counts, expected).sum() / 2 > by_chance)
-
-
-class _Trials:
-    """Short searches under the candidate models, on the links alone."""
-
-    def __init__(self, net: Network, seed: int) -> None:
-        self.net = replace(net, weights=None, unobserved=net.unobserved[:0])
-        self.rng = np.random.default_rng([seed, 2])
-
-    def _run(self, start: np.ndarray | None = None, **options: Any) -> Trial:
-        """Its gain is 0 if only the degrees differ."""
-        found = trial(mfm(self.net, **options), start, self.rng)
-        return found._replace(gain=found.gain * _links_differ(self.net, found.labels))
-
-    @cached_property
-    def groups(self) -> Trial:
-        return self._run(degree_corrected=True, assortative=True)
-
-    @cached_property
-    def even(self) -> Trial:
-        return self._run(self.groups.labels, degree_corrected=True, assortative="homogeneous")
-
-    @cached_property
-    def roles(self) -> Trial:
-        return self._run(None if self.net.two_mode else self.groups.labels, degree_corrected=True)
-
-    @cached_property
-    def plain(self) -> Trial:
-        return self._run(self.roles.labels)
-
-    def share_of_groups(self) -> float:
-        """Of the structure that was found. A short search can miss groups that the roles show, so
-        they get a second trial from there before they are given up."""
-        if self.groups.gain > 0 and self._share(self.groups) < _GROUP_SHARE:
-            again = self._run(self.roles.labels, degree_corrected=True, assortative=True)
-            self.groups = max(self.groups, again, key=lambda own: own.gain)
-        return self._share(self.groups)
-
-    def _share(self, found: Trial) -> float:
-        linked_within = found.gain > 0 and modularity(self.net, found.labels) > -0.05
-        return found.gain / max(found.gain, self.roles.gain) if linked_within else 0.0
-
-
-def _has_degree_classes(trials: _Trials) -> bool:
-    """Whether a few clear-cut classes explain the degrees, as a core and a periphery do."""
-    if trials.roles.labels.max() > 8:
-        return False
-    sizes = np.bincount(trials.plain.labels)
-    return bool(
-        trials.plain.moving < _MOVING
-        and len(sizes) <= trials.roles.labels.max() + 2
-        and sizes.min() >= _SMALLEST_CLASS * sizes.sum()
-        and not degree_dispersion(trials.net, trials.plain.labels)
-    )
-
-
-def _density_ratios(net: Network, labels: np.ndarray) -> np.ndarray:
-    """How many times denser than the whole network each community is."""
-    density = 2 * net.n_edges / net.n_nodes**2
-    return link_counts(net, labels).diagonal() / np.bincount(labels) ** 2 / density
-
-
-def _form_of_groups(trials: _Trials) -> dict[str, Any]:
-    """The rates' prior is centred on the density of the groups that were found. The builders'
-    default, the network's own density, would charge each group so much that small ones merge."""
-    groups = trials.groups
-    form: bool | str = True
-    ratios = _density_ratios(trials.net, groups.labels)
-    largest = np.bincount(groups.labels).max() / len(groups.labels)
-    lopsided = len(ratios) > 2 and largest > max(_LARGEST, 1.5 / len(ratios))
-    if (
-        lopsided
-        and len(groups.labels) <= _THIRD_TRIAL
-        and trials.even.gain >= max(_EVEN_SHARE * groups.gain, groups.gain - _EVEN_COST)
-    ):
-        # The largest may be only a loose remainder. One rate for all communities rules that out.
-        form, ratios = "homogeneous", _density_ratios(trials.net, trials.even.labels)
-    rate = _RATE_SHAPE / np.clip(ratios.mean(), 1, _DENSEST)
-    return {"assortative": form, "edge_prior": (_RATE_SHAPE, float(f"{rate:.2g}"))}
-
-
-def choose_options(
-    net: Network, informed: bool, given: dict[str, Any], seed: int, worded: bool = False
-) -> tuple[dict[str, Any], str]:
-    """The builder's options that were not `given`, and the reason for them, as part of a sentence.
-    `informed` says that covariates or features will help, and `worded` that features will."""
-    if not net.n_edges:
-        return {}, "the network has no edges to choose by"
-    correctable = can_correct_degrees(kind_of_weights(net, given.get("weights")))
-    if worded:
-        chosen = correctable and "degree_corrected" not in given
-        options: dict[str, Any] = {"degree_corrected": True} if chosen else {}
-        return options, "features can mark communities that link in any pattern"
-    trials = _Trials(net, seed)
-    share = 0.0 if net.two_mode else trials.share_of_groups()
-    groups = share >= _GROUP_SHARE
-    hubs = degree_dispersion(trials.net, (trials.groups if groups else trials.roles).labels)
-    if informed and not hubs:
-        return {}, "degrees vary little within communities, and attributes may mark any pattern"
-    corrected = correctable and (groups or bool(hubs and not _has_degree_classes(trials)))
-    options = {"degree_corrected": corrected, "assortative": groups}
-    if corrected and not (groups or informed or net.two_mode or trials.roles.gain > 0):
-        # With nothing but hubs to find, free blocks would sort the nodes by degree after all.
-        options |= {"assortative": "homogeneous", "edge_prior": (_RATE_SHAPE, _RATE_SHAPE)}
-    if groups:
-        why = f"densely linked groups carry {share:.0%} of the structure found"
-    elif net.two_mode:
-        why = "the network has two sides"
-    elif trials.roles.gain > 0:
-        why = "who links to whom matters more here than densely linked groups do"
-    else:
-        why = "a short search found no clear groups"
-    if corrected and hubs:
-        why += ", and some nodes have far more links than others of their kind"
-    if groups and corrected:
-        options |= _form_of_groups(trials)
-    if not all(given.get(name, True) for name in _CHOSEN):  # that prior suits no other form
-        options.pop("edge_prior", None)
-    return {name: value for name, value in options.items() if value and name not in given}, why
 
 
 def _call(builder: str, options: dict[str, Any]) -> str:
@@ -238,17 +94,16 @@ def find_communities(
             net, builder == "bcdc", given, require_count("seed", seed, 0), features is not None
         )
     arguments = {**arguments, **chosen, **given}
-    (result,) = fit_all(
-        [BUILDERS[builder](net, **arguments)], seed=seed, progress=progress, **options
-    )
+    model, call = BUILDERS[builder](net, **arguments), _call(builder, arguments)
+    if features is not None and (weight := feature_weight(model, net)):
+        model = edit(model, feature_weight=weight)
+        call = f"sbm.edit({call}, feature_weight={weight})"
+    (result,) = fit_all([model], seed=seed, progress=progress, **options)
     kind = "a degree-corrected model" if arguments.get("degree_corrected") else "a block model"
     kind += " of groups" if arguments.get("assortative") else " of general blocks"
     if overruled := [name for name in ("degree_corrected", "assortative") if name in given]:
         why = f"you set {' and '.join(overruled)}, and {why}"
-    result.settings["choice"] = {
-        "reason": f"Chose {kind}, because {why}.",
-        "call": _call(builder, arguments),
-    }
+    result.settings["choice"] = {"reason": f"Chose {kind}, because {why}.", "call": call}
     warn_if_unconverged(result)
     return result
 

@@ -5,22 +5,9 @@ from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import pdist
 
 from pymc_sbm.diagnostics.draws import by_size
+from pymc_sbm.diagnostics.partitions.linking import link_counts, modularity
 from pymc_sbm.networks.errors import InputError, require_count
 from pymc_sbm.networks.network import Network
-
-
-def link_counts(network: Network, labels: np.ndarray) -> np.ndarray:
-    """Edges between each two communities, in either direction. Those within count twice."""
-    k = labels.max() + 1
-    first, second = labels[network.edges].T
-    counts = np.bincount(first * k + second, minlength=k * k).reshape(k, k)
-    return (counts + counts.T).astype(float)
-
-
-def modularity(network: Network, labels: np.ndarray) -> float:
-    """The share of edges within communities, less the share that the degrees alone would give."""
-    shares = link_counts(network, labels) / max(2 * network.n_edges, 1)
-    return float(shares.trace() - (shares.sum(axis=0) ** 2).sum())
 
 
 def hierarchy(network: Network, labels: np.ndarray) -> np.ndarray:
@@ -31,27 +18,36 @@ def hierarchy(network: Network, labels: np.ndarray) -> np.ndarray:
         return np.empty((0, 4))
     if modularity(network, labels) > 0:
         return _by_density(counts)
+    return linkage(profile_distances(counts, np.bincount(labels, network.sides) > 0), "average")
+
+
+def profile_distances(counts: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """How unlike the links of each two communities are, as `pdist` lists pairs."""
     profiles = np.sqrt(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1))
-    sides = np.bincount(labels, network.sides) > 0
     # Profiles are at most 2 ** 0.5 apart, so the sides of a two-mode network meet last.
-    return linkage(pdist(profiles) + 2 * pdist(sides[:, None], "hamming"), "average")
+    return pdist(profiles) + 2 * pdist(sides[:, None], "hamming")
+
+
+def density_ratios(counts: np.ndarray, degrees: np.ndarray) -> np.ndarray:
+    """Edges between each two communities, over those that the degrees suggest. Both numbers get
+    one more, or else small islands would take up all the groups of a cut."""
+    return (counts + 1) / (np.outer(degrees, degrees) / degrees.sum() + 1)
 
 
 def _by_density(counts: np.ndarray) -> np.ndarray:
-    """The height of a join is 1 / (1 + edges between the two / those that the degrees suggest).
-    Both numbers get one more, or else small islands would take up all the groups of a cut."""
-    k, total = len(counts), counts.sum()
+    """The height of a join is 1 / (1 + their ratio)."""
+    k = len(counts)
     counts, degrees = counts.copy(), counts.sum(axis=0)
     np.fill_diagonal(counts, -np.inf)
     names, leaves, tree = np.arange(k), np.ones(k), np.empty((k - 1, 4))
     for step in range(k - 1):
-        ratios = (counts + 1) / (np.outer(degrees, degrees) / total + 1)
+        ratios = density_ratios(counts, degrees)
         a, b = sorted(divmod(int(ratios.argmax()), k))
         leaves[a] += leaves[b]
         tree[step] = *sorted(names[[a, b]]), 1 / (1 + ratios[a, b]), leaves[a]
         counts[a] = counts[:, a] = counts[a] + counts[b]
         counts[b] = counts[:, b] = -np.inf
-        degrees[a], names[a] = degrees[a] + degrees[b], k + step
+        degrees[a], degrees[b], names[a] = degrees[a] + degrees[b], 0, k + step
     tree[:, 2] = np.maximum.accumulate(tree[:, 2])  # that extra one can raise a ratio
     return tree
 

@@ -10,7 +10,7 @@ from matplotlib.patches import Circle, Wedge
 
 from pymc_sbm.diagnostics.fitted import Fitted
 from pymc_sbm.diagnostics.partitions.estimates import SURE
-from pymc_sbm.diagnostics.partitions.hierarchy import link_counts
+from pymc_sbm.diagnostics.partitions.linking import link_counts
 from pymc_sbm.diagnostics.plots.colouring import Colouring
 from pymc_sbm.diagnostics.plots.keys import add_keys
 from pymc_sbm.diagnostics.plots.labelling import Labels

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 
 from pymc_sbm.diagnostics.fitted import Fitted
-from pymc_sbm.diagnostics.partitions.hierarchy import link_counts
+from pymc_sbm.diagnostics.partitions.linking import link_counts
 from pymc_sbm.diagnostics.plots.style import block_order
 
 ARRANGED = 150  # communities that are placed by their links

@@ -193,11 +193,15 @@ class PointFunction:
         return self._function(*(np.asarray(point[k], t) for k, t in zip(self.keys, self._types)))
 
 
+def no_extra_counts(model: pm.Model) -> Point:
+    """The part of a point in which every link is a count of 1."""
+    return {rv.name: rv.owner.op.rng_fn() for rv in model.free_RVs if are_extra_counts(rv)}
+
+
 def point_from_draw(model: pm.Model) -> Callable[[Mapping[str, np.ndarray]], Point]:
     """A function from values by variable name, as a trace has them, to a point. Extra counts that
     it lacks are 0."""
-    free = model.free_RVs
-    zeros = {rv.name: rv.owner.op.rng_fn() for rv in free if are_extra_counts(rv)}
+    free, zeros = model.free_RVs, no_extra_counts(model)
     scales = [scale_of(model, rv) for rv in free]
     others = [rv for rv, scale in zip(free, scales) if scale is None]
     if others:

@@ -53,7 +53,7 @@ class Settings:
 
     # The search for other modes, to jump between. It can cost as much as 2,000 draws.
     modes_in_tuning: int = 600
-    """It runs after so many iterations of tuning."""
+    """It runs after so many iterations of tuning, or as soon as chains disagree."""
     modes_after_tuning: tuple[int, ...] = (1_000, 3_000)
     """It runs after so many later ones. With even degrees it waits until chains disagree."""
     mergers_after: int = 10

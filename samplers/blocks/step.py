@@ -201,8 +201,8 @@ class CollapsedGibbs(GraphStep):
         if self._moves is not None:
             due = "jumps" in self._moves and not searches
         else:
-            long_tuning = tuned > settings.modes_in_tuning and not searches
-            due = long_tuning or self.mover.draws - tuned in settings.modes_after_tuning[searches:]
+            first = not searches and (tuned > settings.modes_in_tuning or self._has_disagreed)
+            due = first or self.mover.draws - tuned in settings.modes_after_tuning[searches:]
             due = due and (
                 self._has_disagreed or has_uneven_degrees(np.diff(self.partition.adjacency[0]))
             )

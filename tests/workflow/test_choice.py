@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.cluster.hierarchy import fcluster, is_monotonic, is_valid_linkage
 
 import pymc_sbm as sbm
-from pymc_sbm.choice import Trial, _Trials, choose_options
+from pymc_sbm.default_rule import Trial, Trials, choose_options
 from pymc_sbm.diagnostics import nmi
 from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
 from pymc_sbm.diagnostics.partitions.stability import chain_partitions, stability
@@ -24,19 +24,55 @@ def chosen(fit, option):
 
 
 @pytest.mark.parametrize(
-    ("sizes", "chances", "assortative"),
+    ("sizes", "chances", "assortative", "words"),
     [
-        ([40] * 3, 0.03 + 0.3 * np.eye(3), True),
-        ([40] * 3, 0.3 - 0.28 * np.eye(3), False),
-        ([30, 120], [[0.6, 0.2], [0.2, 0.03]], False),
+        ([40] * 3, 0.03 + 0.3 * np.eye(3), True, "keep to themselves"),
+        ([40] * 3, 0.3 - 0.28 * np.eye(3), False, "avoid each other"),
+        ([30, 120], [[0.6, 0.2], [0.2, 0.03]], False, "a core (1) and a periphery"),
     ],
     ids=["groups", "disassortative", "core_and_periphery"],
 )
-def test_planted_structure(sizes, chances, assortative):
+def test_planted_structure(sizes, chances, assortative, words):
     net = planted(sizes, chances, seed=1)
     fit = sbm.find_communities(net, **SHORT)
     assert chosen(fit, "assortative") == assortative
     assert nmi(fit.labels, net.nodes["truth"]) > 0.9
+    assert sum(words in finding for finding in fit.summary().findings) == 1
+    assert fit.cut().equals(fit.labels)
+
+
+def test_a_handful_of_hubs_is_no_core():
+    forms = [choose_options(sbm.examples.karate_club(), False, {}, seed)[0] for seed in range(5)]
+    assert all(form["degree_corrected"] for form in forms)
+
+
+def test_degrees_that_vary_smoothly_are_no_core():
+    weights = np.random.default_rng(1).gamma(6, 2, 300)
+    net = sbm.Network.from_networkx(nx.expected_degree_graph(weights, seed=1, selfloops=False))
+    assert choose_options(net, False, {}, 1)[0]["degree_corrected"]
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+def test_the_prior_is_learned_from_the_groups(corrected):
+    def prior(within):
+        net = planted([40] * 6, 0.01 + np.diag(within), seed=1)
+        a, b = choose_options(net, False, {"degree_corrected": corrected}, 1)[0]["edge_prior"]
+        return a, a / b * net.n_edges / net.n_pairs if corrected else a / (a + b)
+
+    (alike, mean), (unlike, _) = prior([0.39] * 6), prior([0.2, 0.3, 0.4, 0.5, 0.7, 0.9])
+    assert mean == pytest.approx(0.4, rel=0.1) and alike > 4 * unlike
+
+
+def test_features_count_in_full_where_links_outnumber_them():
+    net = planted([30, 30], 0.3 + 0.2 * np.eye(2), seed=1)
+    features = sparse.csr_array(np.random.default_rng(1).random((60, 80)) < 0.1)
+    fit = sbm.find_communities(net, features=features, k=2, **SHORT)
+    call = fit.settings["choice"]["call"]
+    assert call.endswith("feature_weight=1.0)")
+    assert np.array_equal(sbm.fit(eval(call), **SHORT).label_draws, fit.label_draws)
+    few = planted([30, 30], 0.02 + 0.1 * np.eye(2), seed=1)
+    fit = sbm.find_communities(few, features=features, k=2, **SHORT)
+    assert "feature_weight" not in fit.settings["choice"]["call"]
 
 
 @pytest.mark.parametrize("spread", [0, 3])
@@ -81,8 +117,8 @@ def test_the_choice_does_not_hang_on_the_seed():
 
 def test_groups_that_the_first_trial_missed_are_found_from_the_roles():
     net = planted([20] * 6, 0.02 + 0.5 * np.eye(6), seed=1)
-    trials, truth = _Trials(net, 1), net.nodes["truth"].to_numpy()
-    trials.groups = Trial(np.minimum(truth, 1), gain=10.0, moving=0.0)
+    trials, truth = Trials(net, 1), net.nodes["truth"].to_numpy()
+    trials.groups = Trial(np.minimum(truth, 1), gain=10.0)
     assert trials.share_of_groups() > 0.9 and nmi(trials.groups.labels, truth) > 0.95
 
 
@@ -140,6 +176,10 @@ def test_a_cut_on_the_command_line(command, tmp_path):
     assert table["community"].tolist() == fit.cut(2).tolist() and table["community"].nunique() == 2
     assert table["uncut"].tolist() == fit.labels.tolist() and table["uncut"].nunique() == 4
     assert (table["probability"] >= fit.certainty.to_numpy() - 1e-9).all()
+    command("fit", "edges.csv", "--out", "b", "--cut", "auto", *short)
+    assert pd.read_csv("b/labels.csv")["community"].nunique() == 4
+    command("fit", "edges.csv", "--out", "c", "--min-size", 16, *short)
+    assert pd.read_csv("c/labels.csv")["community"].value_counts().min() >= 30
 
 
 @pytest.mark.slow

@@ -18,10 +18,12 @@ from pymc_sbm.cli.flags import Force, Json, RawIds, SamplingFlags, Seed, option,
 from pymc_sbm.cli.model_choice import ModelFlags, choose_model
 from pymc_sbm.cli.reading_flags import ReadingFlags
 from pymc_sbm.cli.scheduler import dask_client
-from pymc_sbm.networks.errors import InputError, InputWarning, require_count
+from pymc_sbm.networks.errors import InputError, InputWarning, counted, require_count
 from pymc_sbm.networks.text import printable
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from pymc_sbm.output.results_folder import ResultsFolder
     from pymc_sbm.result import Fit
 
@@ -43,12 +45,31 @@ def _say(text: str) -> None:
     print(text, file=sys.stderr)
 
 
+def _number_of_groups(cut: str | None) -> int | None:
+    if cut is None or cut == "auto":
+        return None
+    try:
+        number = int(cut)
+    except ValueError:
+        raise InputError(f"--cut takes a number of groups or 'auto', not {cut!r}.") from None
+    return require_count("--cut", number)
+
+
+def _cut(result: "Fit", k: int | None, min_size: int) -> "pd.Series":
+    if k is not None and k > (found := result.labels.nunique()):
+        _say(f"Note: only {found} communities were found, so --cut {k} joins none.")
+        k = found
+    groups = result.cut(k, min_size=min_size)
+    _say(f"The CSV files have {counted(groups.nunique(), 'group')}. {groups.attrs['rule']}")
+    return groups
+
+
 def _publish(
-    result: "Fit", folder: "ResultsFolder | None", raw_ids: bool = False, cut: int | None = None
+    result: "Fit",
+    folder: "ResultsFolder | None",
+    raw_ids: bool = False,
+    cut: "pd.Series | None" = None,
 ) -> None:
-    if cut is not None and cut > (found := result.labels.nunique()):
-        _say(f"Note: only {found} communities were found, so --cut {cut} joins none.")
-        cut = found
     if folder:
         folder.write(result, raw_ids, cut)
     summary = result.summary()
@@ -127,7 +148,12 @@ def fit(
     reading: ReadingFlags,
     choice: ModelFlags,
     run: SamplingFlags,
-    cut: Annotated[int | None, option("In the CSV files, join communities into so many.")] = None,
+    cut: Annotated[
+        str | None, option("In the CSV files, join communities into so many, or 'auto'.")
+    ] = None,
+    min_size: Annotated[
+        int | None, option("As --cut, and join each smaller group to another.")
+    ] = None,
     scheduler: Annotated[str | None, option("The address of a Dask scheduler.")] = None,
     force: Force = False,
     raw_ids: RawIds = False,
@@ -137,8 +163,8 @@ def fit(
     from pymc_sbm.networks.readers.feature_files import read_features
     from pymc_sbm.output.results_folder import ResultsFolder
 
-    if cut is not None:
-        require_count("--cut", cut)
+    n_groups = _number_of_groups(cut)
+    smallest = 1 if min_size is None else require_count("--min-size", min_size)
     network, folder = reading.read(edges), ResultsFolder(out, force)
     layers = [reading.read_layer(path) for path in choice.layer or []]
     name, options, ks = choose_model(choice, layers, run.continuous)
@@ -163,7 +189,8 @@ def fit(
             result = sbm.fit(getattr(sbm, name)(network, **options), executor=client, **sampling)
     repeat = [] if run.seed is not None else ["--seed", str(result.settings["seed"])]
     result.settings["command"] = shlex.join(["pymc-sbm", *sys.argv[1:], *repeat])
-    _publish(result, folder, raw_ids, cut)
+    is_cut = cut is not None or min_size is not None
+    _publish(result, folder, raw_ids, _cut(result, n_groups, smallest) if is_cut else None)
 
 
 Results = Annotated[Path, typer.Argument(help="A folder that 'fit' wrote, or a saved fit.")]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,10 @@ from pymc_sbm.diagnostics.partitions import estimates
 from pymc_sbm.diagnostics.partitions.communities import community_table
 from pymc_sbm.diagnostics.partitions.distinctive import distinctive_features
 from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
+from pymc_sbm.diagnostics.partitions.levels import Level, best_level, without_small
 from pymc_sbm.diagnostics.partitions.stability import chain_partitions, stability, verdicts
 from pymc_sbm.estimates.convergence import Convergence
+from pymc_sbm.networks.errors import require_count
 
 
 class Communities(Convergence):
@@ -190,19 +192,51 @@ class Communities(Convergence):
         """
         return hierarchy(self.network, self.labels.to_numpy())
 
-    def cut(self, k: int) -> pd.Series:
-        """Join the communities into fewer, larger groups. Cuts are nested in each other.
+    @overload
+    def cut(
+        self, k: int | None = None, *, min_size: int = 1, certainty: Literal[False] = False
+    ) -> pd.Series: ...
+
+    @overload
+    def cut(
+        self, k: int | None = None, *, min_size: int = 1, certainty: Literal[True]
+    ) -> pd.DataFrame: ...
+
+    def cut(
+        self, k: int | None = None, *, min_size: int = 1, certainty: bool = False
+    ) -> pd.Series | pd.DataFrame:
+        """Join the communities into fewer, larger groups, along `hierarchy`.
 
         Parameters
         ----------
-        k : int
-            The number of groups, at most that of the communities.
+        k : int, optional
+            The number of groups, at most that of the communities. By default it is picked from the
+            links, and may be that of the communities.
+        min_size : int
+            Each group with fewer nodes then joins the most related one, which may leave fewer
+            than `k`.
+        certainty : bool
+            Also give each node's probability of being in its group.
 
         Returns
         -------
-        pandas.Series
-            Each node's group, by id.
+        pandas.Series or pandas.DataFrame
+            Each node's group, by id. With `certainty`, the columns ``community`` and
+            ``probability``. ``attrs["rule"]`` says how the groups were picked.
         """
-        labels = self.labels.to_numpy()
+        labels, net = self.labels.to_numpy(), self.network
+        k, rule = self._level if k is None else (k, "You gave the number of groups.")
         groups = coarser(self.hierarchy, labels, k)
-        return pd.Series(groups[labels], self.network.ids, name="community")
+        if require_count("min_size", min_size) > np.bincount(groups[labels]).min():
+            groups = without_small(net, groups[labels], min_size)[groups]
+            rule += f" Groups of fewer than {min_size:,} nodes then joined the most related ones."
+        result = pd.Series(own := groups[labels], net.ids, name="community")
+        if certainty:
+            shares = (self.membership.to_numpy() * (groups == own[:, None])).sum(axis=1)
+            result = result.to_frame().assign(probability=np.minimum(shares, 1))
+        result.attrs["rule"] = rule
+        return result
+
+    @cached_property
+    def _level(self) -> Level:
+        return best_level(self.network, self.labels.to_numpy(), self.hierarchy)

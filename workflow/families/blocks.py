@@ -8,6 +8,8 @@ from pymc_sbm.models.graph.inspection import label_variable, network_variables
 from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.chain import Length
 
+_LATENT_DRAWS = 500
+
 
 class Blocks(Partitioned):
     name = "blocks"
@@ -20,5 +22,8 @@ class Blocks(Partitioned):
         usual = self.usual_length(model)
         if sum(not are_extra_counts(rv) for rv in model.free_RVs) > 1:
             return usual
+        # Latent counts make a draw dear, so the chains are asked sooner whether they agree.
+        is_latent = any(map(are_extra_counts, model.free_RVs))
+        draws = min(usual.draws, _LATENT_DRAWS) if is_latent else usual.draws
         # With only labels to tune, the search for a start has done most of the work.
-        return usual._replace(tune=min(usual.tune, max(100, usual.draws // 5)))
+        return usual._replace(tune=min(usual.tune, max(100, draws // 5)), draws=draws)

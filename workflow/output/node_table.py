@@ -8,13 +8,13 @@ from pymc_sbm.networks.network import SIDE_NAMES
 from pymc_sbm.posterior import Posterior
 
 
-def node_table(fit: Posterior, cut: int | None = None) -> tuple[pd.DataFrame, np.ndarray]:
-    """The table, and each node's membership. With `cut`, both are of so many coarser groups."""
+def node_table(fit: Posterior, cut: pd.Series | None = None) -> tuple[pd.DataFrame, np.ndarray]:
+    """The table, and each node's membership. With `cut`, both are of its coarser groups."""
     net, labels, shares = fit.network, fit.labels.to_numpy(), fit.membership.to_numpy()
     groups = np.arange(labels.max() + 1)
     if cut is not None:
-        groups[labels] = fit.cut(cut)
-        shares = shares @ np.eye(cut)[groups]
+        groups[labels] = cut
+        shares = shares @ np.eye(cut.max() + 1)[groups]
     error = fit.certainty_se.to_numpy() if cut is None else fit.family.certainty_error(fit, groups)
     # No decimals beyond the first that the error touches.
     scale = 10 ** np.clip(np.ceil(-np.log10(np.nan_to_num(error, nan=0.01))), 2, 3)

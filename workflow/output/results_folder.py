@@ -50,8 +50,8 @@ class ResultsFolder:
     def _unwritable(self, error: OSError) -> InputError:
         return InputError(f"Cannot write to {self.path}: {error.strerror}. Choose another --out.")
 
-    def write(self, fit: "Fit", raw_ids: bool, cut: int | None = None) -> None:
-        """With `cut`, both tables are of so many coarser groups."""
+    def write(self, fit: "Fit", raw_ids: bool, cut: pd.Series | None = None) -> None:
+        """With `cut`, both tables are of its coarser groups."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
         except OSError as error:

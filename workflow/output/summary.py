@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_sbm.diagnostics.partitions.hierarchy import modularity
+from pymc_sbm.diagnostics.partitions.estimates import SURE
+from pymc_sbm.diagnostics.partitions.linking import modularity, pattern
 from pymc_sbm.diagnostics.prediction.checks import degree_dispersion
 from pymc_sbm.models.distributions.partitions.priors import labels_by_side
 from pymc_sbm.networks.errors import counted
@@ -30,6 +31,12 @@ _ADVICE = {
     "disputed": ("In dispute", "The chains draw these differently, so do not interpret them."),
     "loose": ("Loose", "Many of their members could well belong to other communities."),
     "firm": ("Firm", "You can rely on these."),
+}
+_PATTERNS = {
+    "inward": "The communities are groups that keep to themselves: they link most densely within.",
+    "outward": "The communities are groups whose members avoid each other, and link to others.",
+    "core": "There is a core ({}) and a periphery, which links more to the core than to itself.",
+    "mixed": "The communities are roles: their members link to the same others.",
 }
 _STOPS = {"agreed": "when they agreed", "budget": "when its budget of work was spent"}
 
@@ -97,6 +104,11 @@ def _percent(share: float) -> str:
     return "over 99%" if share > 0.99 else f"{share:.0%}"
 
 
+def _listed(communities: np.ndarray) -> str:
+    more = f" and {len(communities) - _ROWS} more" if len(communities) > _ROWS else ""
+    return ", ".join(map(str, communities[:_ROWS])) + more
+
+
 def _agreement(fit: Posterior) -> list[str]:
     rhat, ess = fit.diagnostics["r_hat"].max(), fit.diagnostics["ess"].min()
     figures = f"largest R-hat {rhat:.2f}, smallest ESS {ess:,.0f}"
@@ -137,11 +149,9 @@ def _what_to_trust(fit: Posterior) -> list[str]:
         return []
     for verdict, (title, advice) in _ADVICE.items():
         if len(own := np.flatnonzero(verdicts == verdict)):
-            more = f" and {len(own) - _ROWS} more" if len(own) > _ROWS else ""
             share = fit.labels.isin(own).mean()
             nodes = "under 1%" if share < 0.01 else _percent(share) if share < 1 else "all"
-            listed = ", ".join(map(str, own[:_ROWS])) + more
-            findings.append(f"{title}, with {nodes} of the nodes: {listed}. {advice}")
+            findings.append(f"{title}, with {nodes} of the nodes: {_listed(own)}. {advice}")
     return findings
 
 
@@ -149,6 +159,23 @@ def _modularity(fit: Posterior) -> float | None:
     """It has no meaning where all links cross between two sides."""
     net = fit.network
     return modularity(net, fit.labels.to_numpy()) if net.n_edges and not net.two_mode else None
+
+
+def _pattern(fit: Posterior) -> list[str]:
+    if not fit.network.n_edges or fit.network.two_mode or fit.labels.max() == 0:
+        return []
+    kind, inward = pattern(fit.network, fit.labels.to_numpy())
+    return [_PATTERNS[kind].format(_listed(np.flatnonzero(inward)))]
+
+
+def _coarser_level(fit: Posterior) -> list[str]:
+    if fit._level.k == fit.labels.nunique():
+        return []
+    level = f"For a broader view, fit.cut() (--cut auto) gives {counted(fit._level.k, 'group')}"
+    if fit._overlap:
+        return [f"{level}."]
+    sure = (fit.cut(certainty=True)["probability"] >= SURE).sum()
+    return [f"{level}, and places {sure:,} nodes in them with probability {SURE:.0%} or more."]
 
 
 def for_reading(table: pd.DataFrame) -> pd.DataFrame:
@@ -181,7 +208,7 @@ def _findings(fit: Posterior) -> list[str]:
         findings.append(
             f"The modularity is {value:.2f}{'' if is_plain else ', without weights or direction'}."
         )
-    findings += _agreement(fit)
+    findings += _pattern(fit) + _coarser_level(fit) + _agreement(fit)
     if (stopped := fit.settings.get("stopped")) in _STOPS:
         iterations = fit.settings["tune"] + fit.settings["draws"] * fit.settings["thin"]
         why = "since more would not help" if fit._is_lasting else _STOPS[stopped]

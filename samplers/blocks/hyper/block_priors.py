@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pytensor.graph.basic import Variable
+from scipy.optimize import minimize_scalar
 
 from pymc_sbm.models.distributions.networks.edge_table import EdgesRV
 from pymc_sbm.models.graph.data_watch import DataWatch
@@ -31,6 +32,7 @@ from pymc_sbm.samplers.kernels.slice_sampling import slice_sampler
 
 _PERIOD = 3  # draws from one update to the next, after which the labels' step scores all anew
 _WIDTH = 3.0  # of a slice, on the scale on which PyMC stores the variable
+_ASCENTS = 4  # rounds on the way to a mode, in each of which a value can move by that width
 _FLAT = (0.0, 0.0, 0.0, np.inf)
 _slice = slice_sampler(lambda value, density: density(math.log(value)))
 
@@ -82,8 +84,16 @@ class BlockPriors(SuggestedStep):
 
         return all(map(is_plain_use, _layers_using(model, rv))) and bool(log_prior(model, rv))
 
+    @classmethod
+    def of(cls, model: pm.Model) -> "BlockPriors | None":
+        """For all of a model's learned priors, if it has any."""
+        learned = [rv for rv in model.free_RVs if cls.is_offered(rv) and cls.handles(model, rv)]
+        return cls(learned, model=model) if learned else None
+
     def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
-        self.priors = [log_prior(model, rv) for rv in own]
+        self.priors: dict[str, Any] = {
+            model.rvs_to_values[rv].name: log_prior(model, rv) for rv in own
+        }
         terms = list(dict.fromkeys(term for rv in own for term in _layers_using(model, rv)))
         self.layers = [
             (term.owner.op, observed_value(model, term), Reader(model, inputs_of(term)))
@@ -102,19 +112,35 @@ class BlockPriors(SuggestedStep):
         self._draws += 1
         return point if (self._draws - 1) % _PERIOD else self.updated(point, self.rng), [{}]
 
-    def updated(self, point: Point, rng: np.random.Generator, rounds: int = 1) -> Point:
-        point = dict(point)
+    def _log_density(self, point: Point) -> Callable[[str, float], float]:
+        """As a function of one stored value, which it also writes into the point."""
         terms = [op.given_labels(table, *read(point)) for op, table, read in self.layers]
+        self.work += sum(12 * len(table) for _, table, _ in self.layers)
 
-        def density(key: str, prior: Any, stored: float) -> float:
+        def density(key: str, stored: float) -> float:
             point[key] = np.asarray(stored)
-            return prior(stored) + sum(own(*read(point)) for own, read in zip(terms, self.readers))
+            parts = (own(*read(point)) for own, read in zip(terms, self.readers))
+            return self.priors[key](stored) + sum(parts)
 
+        return density
+
+    def updated(self, point: Point, rng: np.random.Generator, rounds: int = 1) -> Point:
+        density = self._log_density(point := dict(point))
         with np.errstate(all="ignore"):
-            for key, prior in list(zip(self.var_names, self.priors)) * rounds:
-                value = math.exp(point[key])
-                value = _slice(value, partial(density, key, prior), _FLAT, _WIDTH, rng)
+            for key in self.var_names * rounds:
+                value = _slice(math.exp(point[key]), partial(density, key), _FLAT, _WIDTH, rng)
                 point[key] = np.asarray(math.log(value))
                 self.work += 40_000
-        self.work += sum(12 * len(table) for _, table, _ in self.layers)
+        return point
+
+    def likeliest(self, point: Point) -> Point:
+        """The mode given the labels, by coordinate ascent."""
+        density = self._log_density(point := dict(point))
+        with np.errstate(all="ignore"):
+            for key in self.var_names * _ASCENTS:
+                bounds = point[key] - _WIDTH, point[key] + _WIDTH
+                best = minimize_scalar(
+                    lambda x, key: -density(key, x), None, bounds, (key,), options={"xatol": 0.01}
+                )
+                point[key] = np.asarray(best.x)
         return point

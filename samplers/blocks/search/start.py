@@ -52,12 +52,7 @@ class BlockStart:
     ) -> None:
         self.partition, self.key, self.init = partition, model.rvs_to_values[z].name, init
         self.settings = settings
-        learned = [
-            rv
-            for rv in model.free_RVs
-            if BlockPriors.is_offered(rv) and BlockPriors.handles(model, rv)
-        ]
-        self.learner = BlockPriors(learned, model=model) if learned else None
+        self.learner = BlockPriors.of(model)
         if isinstance(init, str) and init == "paper":
             raise InputError("init='paper' is only for CALF-SBM. Use 'auto', 'random' or labels.")
         if isinstance(init, str) and init == "auto":

@@ -1,16 +1,17 @@
-"""A short search under a model, by which `find_communities` compares it with others."""
+"""Short searches under models, by which `find_communities` compares them. Like any search, they
+take a link for a count of 1."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
 
-from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
-from pymc_sbm.models.graph.inspection import label_variable
+from pymc_sbm.models.graph.inspection import Point, Reader, label_variable, no_extra_counts
+from pymc_sbm.samplers.blocks.hyper.block_priors import BlockPriors
 from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.blocks.posterior.partition import Partition
 from pymc_sbm.samplers.blocks.search.local_search import LocalSearch
-from pymc_sbm.samplers.blocks.search.workspace import ENTROPY, Workspace
+from pymc_sbm.samplers.blocks.search.workspace import Workspace
 from pymc_sbm.samplers.blocks.settings import SETTINGS
 from pymc_sbm.samplers.blocks.warm_up import warm_up
 
@@ -21,15 +22,16 @@ _SWEEPS = 20  # over which the result is measured
 class Trial(NamedTuple):
     labels: np.ndarray
     gain: float  # in log posterior mass, over a single community
-    moving: float  # the share of the nodes that a sweep moves
+
+
+class Learned(NamedTuple):
+    values: dict[str, float]  # of the learned priors, by name
+    log_density: float  # of the posterior there
 
 
 def trial(model: pm.Model, start: np.ndarray | None, rng: np.random.Generator) -> Trial:
-    """From these labels, or else from scratch. The model must have no learned parameters. Like
-    any search, it takes a link for a count of 1."""
-    partition = Partition(model, terms_on(model, label_variable(model)))
-    partition.read({rv.name: rv.owner.op.rng_fn() for rv in model.free_RVs if are_extra_counts(rv)})
-    warm_up(partition)
+    """From these labels, or else from scratch. The model must have no learned parameters."""
+    partition = _partition_at(model, no_extra_counts(model))
     space = Workspace(partition, SETTINGS, rng)
     partition.load(one := partition.by_side(np.zeros(partition.n, np.int64)))
     space.load(one if start is None else start)
@@ -38,7 +40,25 @@ def trial(model: pm.Model, start: np.ndarray | None, rng: np.random.Generator) -
     labels = search.run(space.labels()).labels
     space.load(labels)
     space.cold = False
-    mode = space.measure(_SWEEPS)
-    return Trial(
-        labels, mode.mass - sum(partition.log_density()), float(mode.entropy.mean() / ENTROPY)
-    )
+    return Trial(labels, space.measure(_SWEEPS).mass - sum(partition.log_density()))
+
+
+def learn_priors(model: pm.Model, labels: np.ndarray) -> Learned:
+    """The values that suit these labels best, for a model with `edge_prior="learned"`."""
+    learner = BlockPriors.of(model)
+    assert learner is not None
+    point = {label_variable(model).name: labels, **no_extra_counts(model)}
+    point = learner.likeliest(point | dict.fromkeys(learner.var_names, np.array(-1.0)))
+    partition = _partition_at(model, point)
+    partition.load(labels)
+    priors = (prior(point[key]) for key, prior in learner.priors.items())
+    learned = [model.values_to_rvs[value] for value in learner.vars]
+    values = {rv.name: float(value) for rv, value in zip(learned, Reader(model, learned)(point))}
+    return Learned(values, sum(partition.log_density()) + sum(priors))
+
+
+def _partition_at(model: pm.Model, point: Point) -> Partition:
+    partition = Partition(model, terms_on(model, label_variable(model)))
+    partition.read(point)
+    warm_up(partition)
+    return partition

@@ -9,7 +9,7 @@ from scipy import sparse
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
-from pymc_sbm.diagnostics.partitions.hierarchy import modularity
+from pymc_sbm.diagnostics.partitions.linking import modularity
 from pymc_sbm.samplers.blocks.search import trial
 from pymc_sbm.samplers.blocks.search.louvain import modules
 from pymc_sbm.samplers.chain import Sampler

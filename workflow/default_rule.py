@@ -1,0 +1,151 @@
+"""The rule by which `find_communities` chooses a model. docs/models.md states it in words."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from pymc_sbm.diagnostics.partitions.linking import link_information, modularity
+from pymc_sbm.diagnostics.prediction.checks import degree_dispersion
+from pymc_sbm.models import finite, mfm
+from pymc_sbm.models.distributions.networks.edge_families import (
+    can_correct_degrees,
+    kind_of_weights,
+)
+from pymc_sbm.models.graph.inspection import constant, inputs_of, observed_value
+from pymc_sbm.networks.network import Network
+from pymc_sbm.samplers.blocks.search.trial import Learned, Trial, learn_priors, trial
+
+
+class Trials:
+    """Short searches under the candidate models, on the links alone."""
+
+    def __init__(self, net: Network, seed: int) -> None:
+        self.net = replace(net, weights=None, unobserved=net.unobserved[:0])
+        self.rng = np.random.default_rng([seed, 2])
+
+    def _run(self, start: np.ndarray | None, assortative: bool | str) -> Trial:
+        """A model can also gain by setting hubs apart, which is no community. It then gains more
+        than its blocks say about who links to whom, and that counts as nothing."""
+        model = mfm(self.net, degree_corrected=True, assortative=assortative)
+        found = trial(model, start, self.rng)
+        is_structure = 0 < found.gain < link_information(self.net, found.labels)
+        if assortative:
+            is_structure &= modularity(self.net, found.labels) > 0
+        return found._replace(gain=found.gain * is_structure)
+
+    @cached_property
+    def groups(self) -> Trial:
+        return self._run(None, True)
+
+    @cached_property
+    def even(self) -> Trial:
+        return self._run(self.groups.labels, "homogeneous")
+
+    @cached_property
+    def blocks(self) -> Trial:
+        return self._run(None if self.net.two_mode else self.groups.labels, False)
+
+    def share_of_groups(self) -> float:
+        """Of the structure that was found. A short search can miss groups that the blocks show, so
+        they get a second trial from there before they are given up."""
+        if self.net.two_mode:
+            return 0.0
+        if self.groups.gain < self.blocks.gain / 2:
+            again = self._run(self.blocks.labels, True)
+            self.groups = max(self.groups, again, key=lambda own: own.gain)
+        return self.groups.gain / max(self.groups.gain, self.blocks.gain, 1e-9)
+
+    def needs_one_rate(self) -> bool:
+        """Whether one of three or more groups outweighs all the others. It may be only a loose
+        remainder, which one rate for all communities rules out."""
+        sizes = np.bincount(self.groups.labels)
+        is_lopsided = len(sizes) > 2 and sizes.max() > sizes.sum() / 2
+        return bool(is_lopsided and self.even.gain >= self.groups.gain / 2)
+
+    def has_core(self) -> bool:
+        """Whether one more block explains the degrees better than correcting for them does."""
+        net, blocks = self.net, self.blocks.labels
+        sides = [len(np.unique(blocks[net.sides == side])) + 1 for side in np.unique(net.sides)]
+        k = tuple(sides) if net.two_mode else sides[0]
+        classes = trial(finite(net, k), blocks, self.rng).labels
+        # A handful of hubs is no core.
+        if np.bincount(classes).min() <= np.sqrt(net.n_nodes) or degree_dispersion(net, classes):
+            return False
+        return self._learn(classes, True).log_density > self._learn(blocks, True).log_density
+
+    def prior_of_groups(
+        self, labels: np.ndarray, corrected: bool, assortative: bool | str
+    ) -> tuple[float, float]:
+        """The `edge_prior` that suits them best. The builders' default is centred on the density
+        of the whole network, and would charge each group so much that small ones merge."""
+        values = self._learn(labels, corrected, assortative).values
+        a, mean = values["within_shape"], values["within_mean"]
+        b = a * (self.net.n_edges / self.net.n_pairs if corrected else 1 - mean) / mean
+        return float(f"{a:.2g}"), float(f"{b:.2g}")
+
+    def _learn(
+        self, labels: np.ndarray, corrected: bool, assortative: bool | str = False
+    ) -> Learned:
+        form = {"degree_corrected": corrected, "assortative": assortative}
+        return learn_priors(mfm(self.net, edge_prior="learned", **form), labels)
+
+
+def choose_options(
+    net: Network, informed: bool, given: dict[str, Any], seed: int, worded: bool = False
+) -> tuple[dict[str, Any], str]:
+    """The builder's options that were not `given`, and the reason for them, as part of a sentence.
+    `informed` says that covariates or features will help, and `worded` that features will."""
+    if not net.n_edges:
+        return {}, "the network has no edges to choose by"
+    weights = kind_of_weights(net, given.get("weights"))
+    correctable = can_correct_degrees(weights)
+    if worded:
+        chosen = correctable and "degree_corrected" not in given
+        options: dict[str, Any] = {"degree_corrected": True} if chosen else {}
+        return options, "features can mark communities that link in any pattern"
+    trials = Trials(net, seed)
+    share = trials.share_of_groups()
+    groups = share >= 1 / 2
+    labels = (trials.groups if groups else trials.blocks).labels
+    hubs = bool(degree_dispersion(trials.net, labels))
+    if informed and not hubs:
+        return {}, "degrees vary little within communities, and attributes may mark any pattern"
+    core = hubs and not groups and trials.has_core()
+    # The trials did not see the weights, which make hubs of their own.
+    corrected = correctable and ((hubs and not core) or (groups and weights is not None))
+    options = {"degree_corrected": corrected, "assortative": groups}
+    if groups:
+        why = f"densely linked groups carry {share:.0%} of the structure found"
+        if trials.needs_one_rate():
+            options["assortative"], labels = "homogeneous", trials.even.labels
+    elif net.two_mode:
+        why = "the network has two sides"
+    elif core:
+        why = "a few clear classes of nodes explain the degrees"
+    elif trials.blocks.gain:
+        why = "who links to whom matters more here than densely linked groups do"
+    else:
+        why = "a short search found no clear groups"
+        if corrected and not informed:
+            # Free blocks would sort the nodes by degree after all.
+            options["assortative"], labels = "homogeneous", np.zeros_like(labels)
+    if corrected and hubs:
+        why += ", and some nodes have far more links than others of their kind"
+    form = options | given
+    is_like_the_trials = form["degree_corrected"] or (weights is None and "layers" not in given)
+    if options["assortative"] and form["assortative"] and is_like_the_trials:
+        options["edge_prior"] = trials.prior_of_groups(
+            labels, form["degree_corrected"], form["assortative"]
+        )
+    return {name: value for name, value in options.items() if value and name not in given}, why
+
+
+def feature_weight(model: pm.Model, net: Network) -> float | None:
+    """A higher one than the builder's, if the links call for it. That discounts the features so
+    that they do not drown the links, and where links are the more numerous they would drown."""
+    term = model["features"]
+    balanced = min(1.0, 2 * net.n_edges / observed_value(model, term)[:, 2].sum())
+    return round(float(balanced), 2) if balanced > constant(model, inputs_of(term)[-1]) else None
