@@ -1,7 +1,7 @@
 """What our step methods share."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pymc as pm
@@ -98,6 +98,12 @@ class SuggestedStep(GraphStep):
         if offered and (model := model_being_assigned()) is not None:
             offered = cls.handles(model, var)
         return Competence.IDEAL if offered else Competence.INCOMPATIBLE
+
+    @classmethod
+    def of(cls, model: pm.Model) -> Self | None:
+        """For all the variables of a model that it would take, if there are any."""
+        own = [rv for rv in model.free_RVs if cls.is_offered(rv) and cls.handles(model, rv)]
+        return cls(own, model=model) if own else None
 
     def __new__(cls, vars: Sequence[Variable], **kwargs: Any) -> Step:
         if unknown := [key for key in kwargs if key not in _OPTIONS]:

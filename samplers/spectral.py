@@ -91,16 +91,24 @@ def spectrum(
             break
         count = min(2 * count, n)
     embeddings = [vectors]
-    spread = covariates.std(axis=0)
-    if (spread > 0).any():
-        x = ((covariates - covariates.mean(axis=0))[:, spread > 0] / spread[spread > 0]).astype(
-            np.float32
-        )
+    if (x := standardised(covariates)).size:
         weight = max(values[0], 1e-3) / np.linalg.eigvalsh(x.T @ x)[-1]
         embeddings.append(
             leading(lambda b: network(b) + weight * (x @ (x.T @ b)), n, count, rng)[1]
         )
     return Spectrum(k, embeddings)
+
+
+def standardised(covariates: np.ndarray) -> np.ndarray:
+    """Without the columns that never vary."""
+    varying = covariates[:, covariates.std(axis=0) > 0]
+    return ((varying - varying.mean(axis=0)) / varying.std(axis=0)).astype(np.float32)
+
+
+def layer_points(adjacency: sparse.csr_array, rng: np.random.Generator) -> np.ndarray:
+    """Coordinates for each node from one layer alone, as many as it has communities."""
+    count, (vectors,) = spectrum(adjacency, np.empty((adjacency.shape[0], 0)), rng)
+    return vectors[:, : max(count, 2)]
 
 
 def _spread_out(points: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:

@@ -18,6 +18,8 @@ from pymc_sbm.models.graph.inspection import constant, inputs_of, observed_value
 from pymc_sbm.networks.network import Network
 from pymc_sbm.samplers.blocks.search.trial import Learned, Trial, learn_priors, trial
 
+_VERY_STRONG = 5.0  # a log Bayes factor, by Kass and Raftery's scale
+
 
 class Trials:
     """Short searches under the candidate models, on the links alone."""
@@ -66,7 +68,7 @@ class Trials:
         return bool(is_lopsided and self.even.gain >= self.groups.gain / 2)
 
     def has_core(self) -> bool:
-        """Whether one more block explains the degrees better than correcting for them does."""
+        """Whether one more block explains the degrees far better than correcting for them."""
         net, blocks = self.net, self.blocks.labels
         sides = [len(np.unique(blocks[net.sides == side])) + 1 for side in np.unique(net.sides)]
         k = tuple(sides) if net.two_mode else sides[0]
@@ -74,7 +76,8 @@ class Trials:
         # A handful of hubs is no core.
         if np.bincount(classes).min() <= np.sqrt(net.n_nodes) or degree_dispersion(net, classes):
             return False
-        return self._learn(classes, True).log_density > self._learn(blocks, True).log_density
+        gain = self._learn(classes, True).log_density - self._learn(blocks, True).log_density
+        return gain > _VERY_STRONG
 
     def prior_of_groups(
         self, labels: np.ndarray, corrected: bool, assortative: bool | str

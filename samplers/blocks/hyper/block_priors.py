@@ -84,12 +84,6 @@ class BlockPriors(SuggestedStep):
 
         return all(map(is_plain_use, _layers_using(model, rv))) and bool(log_prior(model, rv))
 
-    @classmethod
-    def of(cls, model: pm.Model) -> "BlockPriors | None":
-        """For all of a model's learned priors, if it has any."""
-        learned = [rv for rv in model.free_RVs if cls.is_offered(rv) and cls.handles(model, rv)]
-        return cls(learned, model=model) if learned else None
-
     def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
         self.priors: dict[str, Any] = {
             model.rvs_to_values[rv].name: log_prior(model, rv) for rv in own

@@ -70,13 +70,16 @@ class CovariateScales(SuggestedStep):
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         self.require_unchanged(self.data)
+        return self.updated(point, self.rng), [{}]
+
+    def updated(self, point: Point, rng: np.random.Generator, rounds: int = 1) -> Point:
         point = dict(point)
         self.work += sum(20_000 + term.features.size for term in self.terms)
         for term in self.terms:
             scales = np.empty((2, len(term.squares)))
             z, scales[0], scales[1] = term.reader(point)
             totals = sum_by_label(term.features, z)
-            for which, prior, scale in term.updates:
-                slice_scales(totals, term.squares, scales, which, prior, address_of(self.rng))
+            for which, prior, scale in term.updates * rounds:
+                slice_scales(totals, term.squares, scales, which, prior, address_of(rng))
                 point[scale.key] = scale.stored(scales[which]).reshape(point[scale.key].shape)
-        return point, [{}]
+        return point

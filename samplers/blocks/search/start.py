@@ -18,13 +18,21 @@ from pymc_sbm.models.graph.inspection import (
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import has_uneven_degrees
 from pymc_sbm.samplers.blocks.hyper.block_priors import BlockPriors
+from pymc_sbm.samplers.blocks.hyper.covariate_scales import CovariateScales
 from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.blocks.posterior.partition import Partition
 from pymc_sbm.samplers.blocks.search.feature_points import feature_points
 from pymc_sbm.samplers.blocks.search.local_search import LocalSearch
 from pymc_sbm.samplers.blocks.search.workspace import Workspace, divide_greedily
 from pymc_sbm.samplers.blocks.settings import Settings
-from pymc_sbm.samplers.spectral import cluster, cluster_unequal, spectrum
+from pymc_sbm.samplers.spectral import (
+    cluster,
+    cluster_unequal,
+    k_means,
+    layer_points,
+    spectrum,
+    standardised,
+)
 
 _MOST_ROUNDS, _SCANS = 12, 8  # of shaping, and of each split in it
 _LEARNING_SHARES, _LEARNING_ROUNDS = (0.3, 0.7), 8  # of the search; of updates before each part
@@ -53,6 +61,7 @@ class BlockStart:
         self.partition, self.key, self.init = partition, model.rvs_to_values[z].name, init
         self.settings = settings
         self.learner = BlockPriors.of(model)
+        self.scales = CovariateScales.of(model)
         if isinstance(init, str) and init == "paper":
             raise InputError("init='paper' is only for CALF-SBM. Use 'auto', 'random' or labels.")
         if isinstance(init, str) and init == "auto":
@@ -60,14 +69,15 @@ class BlockStart:
                 (rv.owner.op, observed_value(model, rv)) for rv in terms_on(model, z).covariates
             ]
             columns = [_as_columns(value) for op, value in values if not op.node_term(value).sparse]
-            adjacency = sum(
-                observed_network(model, rv).adjacency() for rv in network_variables(model)
-            )
-            self.spectrum = spectrum(
-                adjacency, np.hstack([np.empty((partition.n, 0)), *columns]), rng
-            )
+            covariates = np.hstack([np.empty((partition.n, 0)), *columns])
+            layers = [observed_network(model, rv).adjacency() for rv in network_variables(model)]
+            adjacency = sum(layers)
+            self.spectrum = spectrum(adjacency, covariates, rng)
             counts = partition.reader.sparse
             self.points = feature_points(hstack(counts, "csr"), adjacency, rng) if counts else []
+            # Each source of evidence may suggest its own partition, which their sum would hide.
+            self.points += [layer_points(own, rng) for own in layers if len(layers) > 1]
+            self.covariates = standardised(covariates)
             # The local search sees neither known labels nor what parameters will become.
             target = partition.target
             is_plain = partition.reader.is_constant and not (
@@ -92,13 +102,35 @@ class BlockStart:
         density, labels = max(self._guesses(spare, chain, rng), key=lambda guess: guess[0])
         point = {**point, key: labels}
         if self.learner is None:
-            return {**point, key: self._improve(labels, density, rng)}
-        # Under their first values, the priors would charge too much for each community.
-        for share in _LEARNING_SHARES:
-            partition.read(point := self.learner.updated(point, rng, _LEARNING_ROUNDS))
-            partition.load(point[key])
-            point[key] = self._improve(point[key], sum(partition.log_density()), rng, share)
-        return point
+            point[key] = self._improve(labels, density, rng)
+        else:
+            # Under their first values, the priors would charge too much for each community.
+            for share in _LEARNING_SHARES:
+                partition.read(point := self.learner.updated(point, rng, _LEARNING_ROUNDS))
+                partition.load(point[key])
+                point[key] = self._improve(point[key], sum(partition.log_density()), rng, share)
+        if not self.covariates.size or partition.target.frozen.any():
+            return point
+        return self._or_by_covariates(point, round(spare), rng)
+
+    def _or_by_covariates(self, point: Point, k: int, rng: np.random.Generator) -> Point:
+        """The covariates' own clusters, if they are clearly better. That shows only once each
+        partition has the spreads that suit it."""
+        partition, key = self.partition, self.key
+
+        def fitted(labels: np.ndarray) -> tuple[float, Point]:
+            own = {**point, key: labels}
+            own = self.scales.updated(own, rng, _LEARNING_ROUNDS) if self.scales else own
+            partition.read(own)
+            partition.load(labels)
+            return sum(partition.log_density()), own
+
+        sides = zip(partition.sides, partition.limits)
+        parts = [k_means(self.covariates[side], min(k, most), rng) for side, most in sides]
+        fitted(partition.by_side(np.concatenate(parts)))
+        _merge_spare_groups(partition, rng)
+        (density, rival), (given, _) = fitted(partition.labels()), fitted(point[key])
+        return rival if density > given + _CLEAR_GAIN * partition.n else point
 
     def _guesses(
         self, spare: float, chain: int, rng: np.random.Generator

@@ -15,7 +15,7 @@ from pymc_sbm.samplers.blocks.search.workspace import Workspace
 from pymc_sbm.samplers.blocks.settings import SETTINGS
 from pymc_sbm.samplers.blocks.warm_up import warm_up
 
-_SHARE, _PATIENCE = 0.25, 3  # of a whole search's budget; rounds
+_SHARE, _PATIENCE = 0.25, 8  # of a whole search's budget; rounds
 _SWEEPS = 20  # over which the result is measured
 
 

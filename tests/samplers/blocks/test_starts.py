@@ -102,3 +102,20 @@ def test_our_louvain_is_as_good_as_networkx_s():
     theirs = nx.community.modularity(graph, nx.community.louvain_communities(graph, seed=1))
     assert modularity(net, ours) > theirs - 0.01
     assert (np.diff(np.bincount(ours)) <= 0).all()
+
+
+@pytest.mark.parametrize("source", ["covariates", "layer"])
+def test_every_start_follows_the_stronger_of_two_sources_that_disagree(source):
+    rng = np.random.default_rng(0)
+    net = sbm.simulate.block_model([150] * 6, 0.002 + 0.05 * np.eye(6), seed=1)
+    other = rng.permutation(np.repeat(range(6), 150))
+    if source == "covariates":
+        columns = dict(zip("abcdef", (12 * np.eye(6)[other] + rng.normal(size=(900, 6))).T))
+        model = sbm.bcdc(replace(net, nodes=net.nodes.assign(**columns)), list(columns), prior=6)
+    else:
+        linked = rng.random((900, 900)) < 0.002 + 0.057 * (other[:, None] == other)
+        layer = replace(net, edges=np.argwhere(np.triu(linked, 1)))
+        model = sbm.finite(net, 6, layers=[layer])
+    with pytest.warns(sbm.ConvergenceWarning):
+        fit = sbm.fit(model, draws=1, tune=10, cores=1, seed=1, progress=False)
+    assert min(nmi(z, other) for z in fit.label_draws) > 0.9
