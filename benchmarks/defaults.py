@@ -2,13 +2,15 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import CORES, graph_tool, leiden, public, run
+from common import CORES, fit, graph_tool, leiden, public, run
 from sklearn.metrics import adjusted_mutual_info_score, roc_auc_score
 
 import pymc_sbm as sbm
+from pymc_sbm.diagnostics.partitions.linking import modularity
 from pymc_sbm.diagnostics.partitions.stability import STABLE
 
 COLUMNS = {
@@ -16,19 +18,16 @@ COLUMNS = {
     "polbooks": "leaning",
     "football": "conference",
     "infinito": "locale",
+    "mexican": "background",
+    "weddell": "feeding",
 }
-TWELVE = [
-    *COLUMNS,
-    "lazega",
-    "school",
-    "hospital",
-    "email",
-    "cora",
-    "citeseer",
-    "caltech",
-    "openflights",
-]
-UNSEEN = ["uk_faculty", "adjnoun", "french_blogs", "wisconsin", "pbmc_knn", "eurosis"]
+# The default rule was shaped on the first two lists, and the third was set aside.
+SMALL = ["dolphins", "lazega", "hospital", "uk_faculty", "infinito", "polbooks", "adjnoun"]
+SMALL += ["football", "french_blogs", "school", "wisconsin"]
+LARGE = ["pbmc_knn", "caltech", "email", "eurosis", "amherst", "cora", "openflights", "citeseer"]
+ASIDE = ["mexican", "texas", "weddell", "simmons", "yeast_function", "fly_larva", "dblp_authors"]
+LARGEST = ["flickr", "cora_full", "wordnet"]  # set aside too
+PATIENCE = 400  # seconds, for graph-tool
 
 
 def ami(given, labels):
@@ -44,45 +43,66 @@ def at_the_given_k(result, given):
     return ami(given, result.cut(min(given.nunique(), result.labels.nunique())))
 
 
-def labels(names=TWELVE):
+def labelled(name):
+    net = public(name)
+    return net, net.nodes[COLUMNS.get(name, "label")]
+
+
+def labels(names=SMALL + LARGE):
     rows = {}
     for name in names:
-        net = public(name)
-        given, began = net.nodes[COLUMNS.get(name, "label")], os.times()
+        (net, given), began = labelled(name), os.times()
         result = found(net)
         spent = np.subtract(os.times(), began)
+        peer = graph_tool(net, "degree_corrected", PATIENCE)
         rows[name] = {
             "ours": ami(given, result.labels),
+            "Leiden": ami(given, leiden(net, 1)),
+            "graph-tool": ami(given, peer["labels"]) if peer else np.nan,
             "communities": result.labels.nunique(),
+            "largest": (result.labels == 0).mean(),
             "settled": (result.communities()["stability"] >= STABLE).sum(),
             "converged": float(result.converged),
-            "cut": at_the_given_k(result, given),
+            "cut()": ami(given, result.cut()),
+            "cut(k)": at_the_given_k(result, given),
             "share choosing": 1 - result.settings["seconds"] / spent[4],
             "processor seconds": spent[:4].sum(),
-            "Leiden": ami(given, leiden(net, 1)),
+            "graph-tool's": peer["seconds"] if peer else np.nan,
         }
-        if name in TWELVE + UNSEEN:
-            rows[name]["graph-tool"] = ami(given, graph_tool(net, "degree_corrected")["labels"])
-        print(
-            name,
-            pd.Series(rows[name]).round(3).to_dict(),
-            result.settings["choice"]["call"],
-            flush=True,
-        )
-        for column in ("subregion", "region") * (name == "openflights"):
-            print(f"  cut at {column}: {at_the_given_k(result, net.nodes[column]):.2f}")
+        call = result.settings["choice"]["call"]
+        print(name, pd.Series(rows[name]).round(3).to_dict(), call, flush=True)
     print(pd.DataFrame(rows).mean(axis=1).round(3).to_dict(), flush=True)
 
 
-def unseen():
-    labels(UNSEEN)
+def aside():
+    labels(ASIDE)
 
 
-def larger():
-    labels(["amherst", "cora_full", "wordnet"])
+def largest():
+    labels(LARGEST)
 
 
-def links(names=TWELVE):
+def levels():
+    """How well a cut of a fine partition does, by its own rule and by the highest modularity."""
+    for names in (SMALL + LARGE, ASIDE):
+        rows = {}
+        for name in names:
+            net, given = labelled(name)
+            model = sbm.mfm(net, degree_corrected=True, edge_prior="learned")
+            result = fit(model, 1, chains=1, tune=60, draws=60)
+            cuts = [result.cut(k + 1).to_numpy() for k in range(result.labels.nunique())]
+            rows[name] = {
+                "labels": ami(given, result.labels),
+                "cut()": ami(given, result.cut()),
+                "modularity": ami(given, max(cuts, key=partial(modularity, net))),
+                "communities": len(cuts),
+                "groups": result.cut().nunique(),
+            }
+            print(name, pd.Series(rows[name]).round(3).to_dict(), flush=True)
+        print(pd.DataFrame(rows).mean(axis=1).round(3).to_dict(), flush=True)
+
+
+def links(names=SMALL + LARGE):
     """A fifth of the edges is deleted, and scored against as many unlinked pairs."""
     for name in names:
         net, rng = public(name), np.random.default_rng(1)
@@ -97,4 +117,4 @@ def links(names=TWELVE):
 
 
 if __name__ == "__main__":
-    run(labels, unseen, larger, links)
+    run(labels, aside, largest, levels, links)

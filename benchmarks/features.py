@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 
 import numpy as np
-from common import fit, public, run, shared, show
+from common import CORES, fit, public, run, shared, show
 from scipy import io, sparse
 from sklearn.cluster import KMeans
 from sklearn.feature_extraction.text import TfidfTransformer
@@ -45,6 +45,20 @@ def given_k(names=("texas", "cora", "citeseer")):
                 {"NMI": nmi(net, result.labels), "k-means": nmi(net, alone), "cpu": seconds}
             )
         show(f"{name}, K given", rows)
+
+
+def default(names=("flickr", "cora", "citeseer", "dblp_authors")):
+    """`find_communities`, told the number of classes."""
+    for name in names:
+        net, words = with_words(name)
+        k, began = net.nodes["label"].nunique(), time.process_time()
+        result = sbm.find_communities(net, features=words, k=k, seed=1, progress=False, cores=CORES)
+        seconds = time.process_time() - began
+        alone = KMeans(k, n_init=10, random_state=1).fit_predict(
+            TfidfTransformer().fit_transform(words)
+        )
+        scores = f"NMI {nmi(net, result.labels):.3f}, k-means {nmi(net, alone):.3f}"
+        print(f"{name}: {scores}, {seconds:.0f} cpu", result.settings["choice"]["call"], flush=True)
 
 
 def _free(title, net, words, column="label"):
@@ -100,4 +114,4 @@ def scaling():
 
 
 if __name__ == "__main__":
-    run(given_k, free_k, long_texts, links, scaling)
+    run(given_k, default, free_k, long_texts, links, scaling)

@@ -6,7 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pymc as pm
 
-from pymc_sbm.models.graph.inspection import Point, Reader, label_variable, no_extra_counts
+from pymc_sbm.models.graph.inspection import (
+    Point,
+    Reader,
+    label_variable,
+    no_extra_counts,
+    point_from_draw,
+)
 from pymc_sbm.samplers.blocks.hyper.block_priors import BlockPriors
 from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.blocks.posterior.partition import Partition
@@ -47,12 +53,12 @@ def learn_priors(model: pm.Model, labels: np.ndarray) -> Learned:
     """The values that suit these labels best, for a model with `edge_prior="learned"`."""
     learner = BlockPriors.of(model)
     assert learner is not None
-    point = {label_variable(model).name: labels, **no_extra_counts(model)}
-    point = learner.likeliest(point | dict.fromkeys(learner.var_names, np.array(-1.0)))
+    learned = [model.values_to_rvs[value] for value in learner.vars]
+    first = {rv.name: np.asarray(model.rvs_to_initial_values[rv]) for rv in learned}
+    point = learner.likeliest(point_from_draw(model)({label_variable(model).name: labels, **first}))
     partition = _partition_at(model, point)
     partition.load(labels)
     priors = (prior(point[key]) for key, prior in learner.priors.items())
-    learned = [model.values_to_rvs[value] for value in learner.vars]
     values = {rv.name: float(value) for rv, value in zip(learned, Reader(model, learned)(point))}
     return Learned(values, sum(partition.log_density()) + sum(priors))
 
