@@ -44,7 +44,8 @@ def find_communities(
 
     Short trial searches decide two things. Are the communities densely linked groups, or roles
     (nodes that link to the same others)? And do degrees vary so much that each node needs its own
-    tendency to link? The summary gives the answer, and the call that builds the model.
+    tendency to link? They also set the prior of groups. The summary gives the answer, and the
+    call that builds the model.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The rule by which `find_communities` chooses a model. docs/models.md states it in words."""
+"""The rule by which `find_communities` chooses a model. docs/diagnostics.md states it in words."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -70,11 +70,13 @@ class Trials:
     def has_core(self) -> bool:
         """Whether one more block explains the degrees far better than correcting for them."""
         net, blocks = self.net, self.blocks.labels
+        handful = np.sqrt(net.n_nodes)  # so few hubs are no core
+        if np.bincount(blocks).min() <= handful:
+            return False
         sides = [len(np.unique(blocks[net.sides == side])) + 1 for side in np.unique(net.sides)]
         k = tuple(sides) if net.two_mode else sides[0]
         classes = trial(finite(net, k), blocks, self.rng).labels
-        # A handful of hubs is no core.
-        if np.bincount(classes).min() <= np.sqrt(net.n_nodes) or degree_dispersion(net, classes):
+        if np.bincount(classes).min() <= handful or degree_dispersion(net, classes):
             return False
         gain = self._learn(classes, True).log_density - self._learn(blocks, True).log_density
         return gain > _VERY_STRONG

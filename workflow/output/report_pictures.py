@@ -153,7 +153,7 @@ def of_communities(fit: Posterior) -> Iterator[Shown]:
         yield _drawn(
             "The hierarchy of the communities",
             "Communities that join further left are more closely related. Each is named after "
-            "its best-linked node. For fewer, larger groups, use fit.cut(k).",
+            "its best-linked node. For fewer, larger groups, use fit.cut().",
             partial(plots.hierarchy, fit),
             (_HALF[0], float(np.clip(1.2 + 0.15 * k, 3.5, 6.5))),
         )
