@@ -16,7 +16,7 @@ from pymc_sbm.diagnostics.partitions.linking import (
     modularity,
     pattern,
 )
-from pymc_sbm.networks.errors import InputError
+from pymc_sbm.networks.errors import InputError, require_count
 from pymc_sbm.networks.network import Network
 
 _BY_MODULARITY = (
@@ -80,12 +80,16 @@ def _planted_likelihood(counts: np.ndarray) -> float:
     return float(rel_entr([inside, 1 - inside], [expected, 1 - expected]).sum())
 
 
+def require_room(network: Network, name: str, least: int) -> None:
+    if require_count(name, least) > (room := np.bincount(network.sides).min()):
+        where = "one side of the network" if network.two_mode else "the network"
+        raise InputError(f"{name} is {least:,}, but {where} has only {room:,} nodes. Lower it.")
+
+
 def without_small(network: Network, labels: np.ndarray, least: int) -> np.ndarray:
     """For each community, its group once the smallest has joined its nearest, again and again,
     until all have `least` nodes. Nearness is that of the tree, and 0 is the largest group."""
-    if least > (room := np.bincount(network.sides).min()):
-        where = "one side of the network" if network.two_mode else "the network"
-        raise InputError(f"min_size is {least:,}, but {where} has only {room:,} nodes. Lower it.")
+    require_room(network, "min_size", least)
     counts, sizes = link_counts(network, labels), np.bincount(labels)
     sides, groups = np.bincount(labels, network.sides) > 0, np.arange(len(sizes))
     by_density = modularity(network, labels) > 0

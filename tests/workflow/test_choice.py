@@ -180,6 +180,8 @@ def test_a_cut_on_the_command_line(command, tmp_path):
     assert pd.read_csv("b/labels.csv")["community"].nunique() == 4
     command("fit", "edges.csv", "--out", "c", "--min-size", 16, *short)
     assert pd.read_csv("c/labels.csv")["community"].value_counts().min() >= 30
+    for flag, value in (("--min-size", 61), ("--cut", "few")):
+        assert flag in command("fit", "edges.csv", "--out", "d", flag, value, status=2).err
 
 
 @pytest.mark.slow

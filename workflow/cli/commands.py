@@ -159,13 +159,14 @@ def fit(
     raw_ids: RawIds = False,
 ) -> None:
     """Fit a model, and write labels.csv, membership.csv, summary.json, fit.nc and report.html."""
+    from pymc_sbm.diagnostics.partitions.levels import require_room
     from pymc_sbm.networks.features import text_features
     from pymc_sbm.networks.readers.feature_files import read_features
     from pymc_sbm.output.results_folder import ResultsFolder
 
     n_groups = _number_of_groups(cut)
-    smallest = 1 if min_size is None else require_count("--min-size", min_size)
     network, folder = reading.read(edges), ResultsFolder(out, force)
+    require_room(network, "--min-size", smallest := 1 if min_size is None else min_size)
     layers = [reading.read_layer(path) for path in choice.layer or []]
     name, options, ks = choose_model(choice, layers, run.continuous)
     if options.pop("text", None) and choice.text:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pymc as pm
 from pytensor.graph.basic import Variable
 
@@ -56,12 +57,15 @@ class FeatureConcentration(SuggestedStep):
         self.work = 0
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
+        return self.updated(point, self.rng), [{}]
+
+    def updated(self, point: Point, rng: np.random.Generator, rounds: int = 1) -> Point:
         point = dict(point)
-        for term in self.terms:
+        for term in self.terms * rounds:
             z, value, weight = term.reader(point)
             value = slice_concentration(
-                term.table, term.shares, z, float(value), float(weight), term.prior, self.rng
+                term.table, term.shares, z, float(value), float(weight), term.prior, rng
             )
             point[term.scale.key] = term.scale.stored(value)
             self.work += 10_000 + 3 * len(term.table) + len(term.shares) * int(z.max())
-        return point, [{}]
+        return point

@@ -19,6 +19,7 @@ from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import has_uneven_degrees
 from pymc_sbm.samplers.blocks.hyper.block_priors import BlockPriors
 from pymc_sbm.samplers.blocks.hyper.covariate_scales import CovariateScales
+from pymc_sbm.samplers.blocks.hyper.feature_concentration import FeatureConcentration
 from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.blocks.posterior.partition import Partition
 from pymc_sbm.samplers.blocks.search.feature_points import feature_points
@@ -60,7 +61,9 @@ class BlockStart:
     ) -> None:
         self.partition, self.key, self.init = partition, model.rvs_to_values[z].name, init
         self.settings = settings
-        self.learner = BlockPriors.of(model)
+        self.learners = [
+            own for own in (BlockPriors.of(model), FeatureConcentration.of(model)) if own
+        ]
         self.scales = CovariateScales.of(model)
         if isinstance(init, str) and init == "paper":
             raise InputError("init='paper' is only for CALF-SBM. Use 'auto', 'random' or labels.")
@@ -101,12 +104,14 @@ class BlockStart:
             return {**point, key: _respect_known(labels, partition)}
         density, labels = max(self._guesses(spare, chain, rng), key=lambda guess: guess[0])
         point = {**point, key: labels}
-        if self.learner is None:
+        if not self.learners:
             point[key] = self._improve(labels, density, rng)
         else:
             # Under their first values, the priors would charge too much for each community.
             for share in _LEARNING_SHARES:
-                partition.read(point := self.learner.updated(point, rng, _LEARNING_ROUNDS))
+                for learner in self.learners:
+                    point = learner.updated(point, rng, _LEARNING_ROUNDS)
+                partition.read(point)
                 partition.load(point[key])
                 point[key] = self._improve(point[key], sum(partition.log_density()), rng, share)
         if not self.covariates.size or partition.target.frozen.any():
