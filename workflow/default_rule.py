@@ -19,6 +19,8 @@ from pymc_sbm.networks.network import Network
 from pymc_sbm.samplers.blocks.search.trial import Learned, Trial, learn_priors, trial
 
 _VERY_STRONG = 5.0  # a log Bayes factor, by Kass and Raftery's scale
+# Of the groups' prior. The block between them has it too, and gains so many imagined links.
+_FIRMEST = 8.0
 
 
 class Trials:
@@ -87,7 +89,7 @@ class Trials:
         """The `edge_prior` that suits them best. The builders' default is centred on the density
         of the whole network, and would charge each group so much that small ones merge."""
         values = self._learn(labels, corrected, assortative).values
-        a, mean = values["within_shape"], values["within_mean"]
+        a, mean = min(values["within_shape"], _FIRMEST), values["within_mean"]
         b = a * (self.net.n_edges / self.net.n_pairs if corrected else 1 - mean) / mean
         return float(f"{a:.2g}"), float(f"{b:.2g}")
 

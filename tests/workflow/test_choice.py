@@ -59,8 +59,8 @@ def test_the_prior_is_learned_from_the_groups(corrected):
         a, b = choose_options(net, False, {"degree_corrected": corrected}, 1)[0]["edge_prior"]
         return a, a / b * net.n_edges / net.n_pairs if corrected else a / (a + b)
 
-    (alike, mean), (unlike, _) = prior([0.39] * 6), prior([0.2, 0.3, 0.4, 0.5, 0.7, 0.9])
-    assert mean == pytest.approx(0.4, rel=0.1) and alike > 4 * unlike
+    (alike, mean), (unlike, _) = prior([0.39] * 6), prior([0.2, 0.2, 0.3, 0.5, 0.8, 0.9])
+    assert mean == pytest.approx(0.4, rel=0.1) and unlike < 5 < alike <= 8
 
 
 def test_features_count_in_full_where_links_outnumber_them():
