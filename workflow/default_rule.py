@@ -76,7 +76,7 @@ class Trials:
         if np.bincount(blocks).min() <= handful:
             return False
         sides = [len(np.unique(blocks[net.sides == side])) + 1 for side in np.unique(net.sides)]
-        k = tuple(sides) if net.two_mode else sides[0]
+        k = (sides[0], sides[1]) if net.two_mode else sides[0]
         classes = trial(finite(net, k), blocks, self.rng).labels
         if np.bincount(classes).min() <= handful or degree_dispersion(net, classes):
             return False
@@ -96,8 +96,10 @@ class Trials:
     def _learn(
         self, labels: np.ndarray, corrected: bool, assortative: bool | str = False
     ) -> Learned:
-        form = {"degree_corrected": corrected, "assortative": assortative}
-        return learn_priors(mfm(self.net, edge_prior="learned", **form), labels)
+        model = mfm(
+            self.net, edge_prior="learned", degree_corrected=corrected, assortative=assortative
+        )
+        return learn_priors(model, labels)
 
 
 def choose_options(
@@ -155,4 +157,5 @@ def feature_weight(model: pm.Model, net: Network) -> float | None:
     that they do not drown the links, and where links are the more numerous they would drown."""
     term = model["features"]
     balanced = min(1.0, 2 * net.n_edges / observed_value(model, term)[:, 2].sum())
-    return round(float(balanced), 2) if balanced > constant(model, inputs_of(term)[-1]) else None
+    usual = constant(model, inputs_of(term)[-1])
+    return round(float(balanced), 2) if usual is not None and balanced > usual else None

@@ -24,7 +24,9 @@ def too_short(monkeypatch):
 
 
 @pytest.mark.slow
-def test_chains_go_on_as_if_they_had_been_given_that_length():
+def test_chains_go_on_as_if_they_had_been_given_that_length(monkeypatch):
+    """Unless they look for modes, which the next test covers."""
+    monkeypatch.setattr(sbm.CollapsedGibbs, "try_harder", lambda _: None)
     fit = sbm.fit(sbm.mfm(NET), cores=1, **QUIET)
     assert fit.converged and fit.settings["thin"] > 1 and fit.settings["stopped"] == "agreed"
     assert "when they agreed" in " ".join(fit.summary().findings)

@@ -218,7 +218,7 @@ def test_membership_csv_keeps_second_communities(fit, tmp_path, monkeypatch):
     rows = pd.read_csv(tmp_path / "membership.csv")
     assert rows.head(2).values.tolist() == [["node 0", 0, 0.7], ["node 0", 1, 0.3]]
     assert len(rows) == 48 + 3
-    ResultsFolder(tmp_path, True).write(fit, False, cut=1)
+    ResultsFolder(tmp_path, True).write(fit, False, cut=fit.cut(1))
     rows = pd.read_csv(tmp_path / "membership.csv")
     assert rows.values.tolist() == [[node, 0, 1] for node in fit.network.ids]
 
