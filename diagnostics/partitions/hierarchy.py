@@ -63,6 +63,11 @@ def coarser(tree: np.ndarray, labels: np.ndarray, k: int) -> np.ndarray:
     groups = np.arange(count)
     for step, joined in enumerate(tree[: count - k, :2]):
         groups[np.isin(groups, joined)] = count + step
-    numbers = np.zeros(count, np.int64)
+    return numbered_by_size(groups, labels)
+
+
+def numbered_by_size(groups: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Each community's group, renamed so that 0 has the most nodes."""
+    numbers = np.zeros(len(groups), np.int64)
     numbers[labels] = by_size(groups[labels])
     return numbers

@@ -7,8 +7,11 @@ import numpy as np
 from scipy.spatial.distance import squareform
 from scipy.special import entr, rel_entr
 
-from pymc_sbm.diagnostics.draws import by_size
-from pymc_sbm.diagnostics.partitions.hierarchy import density_ratios, profile_distances
+from pymc_sbm.diagnostics.partitions.hierarchy import (
+    density_ratios,
+    numbered_by_size,
+    profile_distances,
+)
 from pymc_sbm.diagnostics.partitions.linking import (
     directed_counts,
     information,
@@ -57,17 +60,21 @@ def _cuts(
     yield counts, sizes
     for name, joined in enumerate(tree[:, :2], len(sizes)):
         a, b = sorted(map(names.index, joined))
-        counts, sizes = _joined(_joined(counts, a, b).T, a, b).T, _joined(sizes, a, b)
+        counts, sizes = _joined(counts, sizes, a, b)
         names[a] = name
         del names[b]
         yield counts, sizes
 
 
-def _joined(rows: np.ndarray, a: int, b: int) -> np.ndarray:
-    """With row b added to the earlier row a."""
-    kept = np.delete(rows, b, axis=0)
-    kept[a] += rows[b]
-    return kept
+def _joined(counts: np.ndarray, sizes: np.ndarray, a: int, b: int) -> tuple[np.ndarray, np.ndarray]:
+    """With community b added to the earlier community a."""
+
+    def added(rows: np.ndarray) -> np.ndarray:
+        kept = np.delete(rows, b, axis=0)
+        kept[a] += rows[b]
+        return kept
+
+    return added(added(counts).T).T, added(sizes)
 
 
 def _planted_likelihood(counts: np.ndarray) -> float:
@@ -102,8 +109,6 @@ def without_small(network: Network, labels: np.ndarray, least: int) -> np.ndarra
             nearness = -squareform(profile_distances(counts, sides))[small]
         nearness[small] = -np.inf
         a, b = sorted([small, int(nearness.argmax())])
-        counts, sizes = _joined(_joined(counts, a, b).T, a, b).T, _joined(sizes, a, b)
+        counts, sizes = _joined(counts, sizes, a, b)
         sides, groups = np.delete(sides, b), np.where(groups == b, a, groups - (groups > b))
-    numbers = np.zeros_like(groups)
-    numbers[labels] = by_size(groups[labels])
-    return numbers
+    return numbered_by_size(groups, labels)

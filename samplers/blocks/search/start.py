@@ -61,13 +61,11 @@ class BlockStart:
     ) -> None:
         self.partition, self.key, self.init = partition, model.rvs_to_values[z].name, init
         self.settings = settings
-        self.learners = [
-            own for own in (BlockPriors.of(model), FeatureConcentration.of(model)) if own
-        ]
-        self.scales = CovariateScales.of(model)
         if isinstance(init, str) and init == "paper":
             raise InputError("init='paper' is only for CALF-SBM. Use 'auto', 'random' or labels.")
         if isinstance(init, str) and init == "auto":
+            learners = BlockPriors.of(model), FeatureConcentration.of(model)
+            self.learners, self.scales = [own for own in learners if own], CovariateScales.of(model)
             values = [
                 (rv.owner.op, observed_value(model, rv)) for rv in terms_on(model, z).covariates
             ]
