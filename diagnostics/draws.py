@@ -10,7 +10,7 @@ from pytensor.graph.basic import Variable
 from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
 from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
-from pymc_sbm.models.distributions.weights.base import outcome_of, weighted_law
+from pymc_sbm.models.distributions.weights.base import outcome_of, scored_as, weighted_law
 from pymc_sbm.models.graph.inspection import (
     Point,
     Reader,
@@ -112,8 +112,7 @@ class PairLaws:
         self.op, self.network = rv.owner.op, observed_network(self.model, rv)
         terms = [rv, *weights_of(self.model, rv)]
         self.ops = [term.owner.op for term in terms]  # of the links, and then of their weights
-        self.outcome = outcome_of(self.ops)
-        self.whole = False  # whether the terms of weights score those as whole numbers
+        self.outcome, self.scored_as = outcome_of(self.ops), scored_as(self.ops)
         self._tables = [observed_value(self.model, term) for term in terms]
         self._readers = [Reader(self.model, inputs_of(term)) for term in terms]
 
@@ -122,7 +121,7 @@ class PairLaws:
             op.draw_law(rng, table, *read(point))
             for op, table, read in zip(self.ops, self._tables, self._readers)
         )
-        return weighted_law(self.ops, links, factors, self.whole)
+        return weighted_law(self.ops, links, factors)
 
     def drawn(self, most: int) -> Iterator[PairLaw]:
         rng = np.random.default_rng(0)

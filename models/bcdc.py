@@ -11,6 +11,7 @@ from pymc_sbm.models.assembly.add_features import add_features
 from pymc_sbm.models.assembly.add_networks import add_networks
 from pymc_sbm.models.assembly.add_partition import Known, Prior, add_partition
 from pymc_sbm.models.assembly.shared_options import with_shared_options
+from pymc_sbm.models.assembly.weight_forms import Weights
 from pymc_sbm.models.graph.recipe import builder, new_model
 from pymc_sbm.networks.attribute_kinds import as_names
 from pymc_sbm.networks.errors import InputError
@@ -36,7 +37,7 @@ def bcdc(
     categorical: Sequence[str] = (),
     degree_corrected: bool = False,
     assortative: bool | str = False,
-    weights: str | None = None,
+    weights: Weights = None,
     known: Known = None,
     layers: Sequence[Network] = (),
     pair_covariates: Any = None,

@@ -10,6 +10,7 @@ from pymc_sbm.models.assembly.add_networks import add_networks
 from pymc_sbm.models.assembly.add_partition import Known, on_nodes
 from pymc_sbm.models.assembly.hyperparameters import hyperparameter
 from pymc_sbm.models.assembly.shared_options import with_shared_options
+from pymc_sbm.models.assembly.weight_forms import Weights
 from pymc_sbm.models.distributions.partitions.priors import DirichletMultinomial
 from pymc_sbm.models.graph.recipe import builder, new_model
 from pymc_sbm.networks.network import Network
@@ -25,7 +26,7 @@ def finite(
     *,
     degree_corrected: bool = False,
     assortative: bool | str = False,
-    weights: str | None = None,
+    weights: Weights = None,
     known: Known = None,
     layers: Sequence[Network] = (),
     pair_covariates: Any = None,

@@ -9,6 +9,7 @@ from pytensor.tensor import TensorLike
 from pymc_sbm.models.assembly.add_networks import add_networks
 from pymc_sbm.models.assembly.add_partition import Known, Prior, add_partition
 from pymc_sbm.models.assembly.shared_options import with_shared_options
+from pymc_sbm.models.assembly.weight_forms import Weights
 from pymc_sbm.models.graph.recipe import builder, new_model
 from pymc_sbm.networks.network import Network
 
@@ -25,7 +26,7 @@ def irm(
     prior: Prior = "crp",
     degree_corrected: bool = False,
     assortative: bool | str = False,
-    weights: str | None = None,
+    weights: Weights = None,
     known: Known = None,
     layers: Sequence[Network] = (),
     pair_covariates: Any = None,

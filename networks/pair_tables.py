@@ -200,7 +200,8 @@ def pair_covariates_of(net: Net, given: Any) -> PairCovariates:
         if not given.ids.equals(net.ids):
             raise InputError("These pair covariates are of other nodes. Use net.pair_table again.")
         rows, own = np.linspace(0, net.n_nodes - 1, 50 * given.is_dense).astype(int), given.matrices
-        if not net.directed and not np.allclose(own[:, rows], own[:, :, rows].swapaxes(1, 2)):
+        sent, received = own[:, rows], own[:, :, rows].swapaxes(1, 2)
+        if not net.directed and not np.allclose(sent, received, atol=0):
             raise InputError(
                 "The pair covariates differ by direction, but a layer is undirected. Read all "
                 "layers as directed, or average the two directions."

@@ -102,7 +102,7 @@ def _adds_up(listing: Listing, node: int, end: int, least: int) -> bool:
     stated, sums = (np.bincount(rows[kept], values[kept], n) for kept in (own, ~own))
     telling = np.bincount(rows[~own], values[~own] != 0, n) > 1
     stated[node] = sums[node]  # the corner is often left blank
-    return bool(telling.sum() >= least) and np.allclose(stated, sums, rtol=1e-3)
+    return bool(telling.sum() >= least) and np.allclose(stated, sums, rtol=1e-3, atol=0)
 
 
 def _without_margins(listing: Listing) -> Listing:

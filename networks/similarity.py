@@ -157,6 +157,6 @@ def pair_matrix(network: Network, values: Any, what: str) -> np.ndarray:
     np.fill_diagonal(matrix, 0)
     if not np.isfinite(matrix).all():
         raise InputError(f"{what} has missing or infinite values. Give a number for every pair.")
-    if not network.directed and not np.allclose(matrix, matrix.T):
+    if not network.directed and not np.allclose(matrix, matrix.T, atol=1e-8 * abs(matrix).max()):
         raise InputError(f"{what} must be symmetric, because the network is undirected.")
     return matrix

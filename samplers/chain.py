@@ -15,6 +15,7 @@ from pytensor.graph.basic import Variable
 from threadpoolctl import threadpool_limits
 
 from pymc_sbm.models.graph.inspection import Point, Reader, label_variable
+from pymc_sbm.models.graph.starts import first_point
 from pymc_sbm.models.libraries.for_pickle import dumps
 from pymc_sbm.models.libraries.for_pymc import Steps, assigned_steps, begin_chain, quiet_libraries
 from pymc_sbm.networks.errors import InputError
@@ -109,7 +110,7 @@ class Sampler:
     def __init__(
         self, model: pm.Model, init: Any, step: Steps, continuous: str, rng: np.random.Generator
     ) -> None:
-        self.point = model.initial_point(random_seed=int(rng.integers(2**30)))
+        self.point = first_point(model, int(rng.integers(2**30)))
         for rv in model.free_RVs:
             if not np.isfinite(self.point[model.rvs_to_values[rv].name]).all():
                 raise InputError(

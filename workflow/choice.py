@@ -5,9 +5,10 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from pymc_sbm.default_rule import choose_options, choose_weights, feature_weight
+from pymc_sbm.default_rule import choose_options, feature_weight
 from pymc_sbm.fitting import chosen_seed, fit_all, require_run_sizes, warn_if_unconverged
 from pymc_sbm.models import edit
+from pymc_sbm.models.assembly.weight_forms import choose_weights
 from pymc_sbm.models.graph.recipe import BUILDERS
 from pymc_sbm.models.libraries.for_pymc import quiet_libraries
 from pymc_sbm.models.libraries.numba_first_run import announcing_compilation
@@ -20,12 +21,13 @@ from pymc_sbm.result import Fit
 
 _CHOSEN = ("degree_corrected", "assortative", "edge_prior")
 _FOR_BUILDERS = (*_CHOSEN, "prior", "weights", "known", "layers", "categorical", "pair_covariates")
+_LISTS = ("covariates", "categorical", "weights")  # of names, which a call can show
 _FOR_FIT = ("draws", "tune", "thin", "chains", "cores", "executor", "init", "step", "continuous")
 
 
 def _call(builder: str, options: dict[str, Any]) -> str:
     def shown(name: str, value: Any) -> str:
-        plain = isinstance(value, str | int | float) or name in ("covariates", "categorical")
+        plain = isinstance(value, str | int | float) or name in _LISTS
         numbers = isinstance(value, tuple) and all(isinstance(v, int | float) for v in value)
         return repr(value) if plain or numbers else name
 
@@ -100,12 +102,12 @@ def find_communities(
         given["pair_covariates"] = pair_covariates_of(net, given["pair_covariates"])
         require_informative(net, given["pair_covariates"])
     seed, of_weights = chosen_seed(seed), ""
-    networks = [net, *given.get("layers", ())]
-    is_weighted = any(own.weights is not None and own.n_edges for own in networks)
+    if "weights" not in given:
+        networks = [net, *given.get("layers", ())]
+        forms, reasons = choose_weights(networks, bool(given.get("degree_corrected")), has_pairs)
+        given |= {"weights": forms} if forms else {}
+        of_weights = " ".join(f"{reason.capitalize()}." for reason in reasons)
     with quiet_libraries(), announcing_compilation(progress), threadpool_limits(1):
-        if is_weighted and "weights" not in given:
-            may_be_real = not (given.get("degree_corrected") or has_pairs)
-            given["weights"], of_weights = choose_weights(networks, may_be_real, seed, has_pairs)
         chosen, why = choose_options(net, builder == "bcdc", given, seed, features is not None)
     arguments = {**arguments, **chosen, **given}
     model, call = BUILDERS[builder](net, **arguments), _call(builder, arguments)

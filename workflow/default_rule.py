@@ -1,6 +1,5 @@
 """The rule by which `find_communities` chooses a model. docs/diagnostics.md states it in words."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -14,11 +13,10 @@ from pymc_sbm.diagnostics.partitions.linking import (
     pattern,
     telling_links,
 )
-from pymc_sbm.diagnostics.prediction.checks import count_dispersion, degree_dispersion
+from pymc_sbm.diagnostics.prediction.checks import degree_dispersion
 from pymc_sbm.models import finite, mfm
+from pymc_sbm.models.assembly.weight_forms import by_layer
 from pymc_sbm.models.distributions.networks.edge_families import SEPARATE, can_correct_degrees
-from pymc_sbm.models.distributions.networks.poisson import are_counts
-from pymc_sbm.models.distributions.weights.base import sizes_vary
 from pymc_sbm.models.graph.inspection import constant, inputs_of, observed_value
 from pymc_sbm.networks.network import Network, is_nearly_complete
 from pymc_sbm.samplers.blocks.search.trial import (
@@ -26,7 +24,6 @@ from pymc_sbm.samplers.blocks.search.trial import (
     Trial,
     learn_priors,
     learning_trial,
-    mass_at,
     trial,
 )
 
@@ -114,41 +111,6 @@ class Trials:
         return learn_priors(model, labels)
 
 
-def choose_weights(
-    networks: Sequence[Network], may_be_real: bool, seed: int, has_pairs: bool
-) -> tuple[str, str]:
-    """The value of `weights=`, and a sentence on why. Whether they are whole numbers depends on
-    their unit. So that is asked only if the model `has_pairs`, whose covariates can explain counts.
-    """
-    weights = np.concatenate([net.weights for net in networks if net.weights is not None])
-    kind, negative = "signed" if (weights < 0).any() else "lognormal", (weights < 0).mean()
-    if has_pairs and are_counts(weights) and not any(map(count_dispersion, networks)):
-        return "counts", "The weights are taken as counts, so that the covariates explain them too."
-    if len(networks) == 1 and may_be_real and _are_normal(networks[0], kind, seed):
-        why = "nearly every pair has one, and a normal distribution suits them better"
-        return "real", f"The weights are taken as real measurements, because {why}."
-    if negative:
-        share = f"{negative:.0%}" if negative >= 0.01 else "some"
-        return kind, f"The weights are taken as signed, because {share} of them are negative."
-    if weights.max() == weights.min():
-        return kind, "The weights are all equal, so they add nothing to the links."
-    return kind, (
-        f"The weights are taken as log-normal, because they are positive; the largest is "
-        f"{weights.max() / np.median(weights):,.1f} times the median."
-    )
-
-
-def _are_normal(net: Network, rival: str, seed: int) -> bool:
-    """In a table of all pairs most values may be noise about 0, which logarithms would stretch.
-    Both forms are scored on the groups that the normal one finds."""
-    if not (is_nearly_complete(net) and sizes_vary(net)):
-        return False
-    rng, groups = np.random.default_rng([seed, 3]), not net.two_mode
-    normal, other = (mfm(net, assortative=groups, weights=kind) for kind in ("real", rival))
-    labels = learning_trial(normal, rng).labels
-    return mass_at(normal, labels, rng) > mass_at(other, labels, rng)
-
-
 def _by_weights(
     net: Network, weights: str, corrected: bool, rng: np.random.Generator
 ) -> tuple[np.ndarray | None, str] | None:
@@ -181,8 +143,8 @@ def choose_options(
     `informed` says that covariates or features will help, and `worded` that features will."""
     if not net.n_edges:
         return {}, "the network has no edges to choose by"
-    weights = given.get("weights")
-    correctable = can_correct_degrees(weights)
+    forms = by_layer(given.get("weights"), 1 + len(given.get("layers", ())))
+    weights, correctable = forms[0], all(map(can_correct_degrees, forms))
     if worded:
         chosen = correctable and "degree_corrected" not in given
         options: dict[str, Any] = {"degree_corrected": True} if chosen else {}
@@ -202,7 +164,7 @@ def choose_options(
         return {}, "degrees vary little within communities, and attributes may mark any pattern"
     core = hubs and not groups and trials.has_core()
     # These likelihoods do not leave the links as the trials saw them, and counts make hubs.
-    is_joint = weights is not None and weights not in SEPARATE
+    is_joint = not set(forms) <= {None, *SEPARATE}
     corrected = correctable and ((hubs and not core) or (groups and is_joint))
     options = {"degree_corrected": corrected, "assortative": groups}
     is_blank = net.weights is not None and not (groups or trials.blocks.gain or net.two_mode)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import pymc as pm
 
 from pymc_sbm.diagnostics.effects import Effects, effects_in
-from pymc_sbm.diagnostics.prediction.checks import count_dispersion
 from pymc_sbm.families import family_of
 from pymc_sbm.models.distributions.covariates.multinomial import BlockMultinomialRV
+from pymc_sbm.models.distributions.networks.poisson import count_dispersion
 from pymc_sbm.models.distributions.weights.lognormal import BlockLogNormalRV
 from pymc_sbm.models.distributions.weights.signs import BlockSignsRV
 from pymc_sbm.models.graph.inspection import (

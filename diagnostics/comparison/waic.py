@@ -12,7 +12,7 @@ import xarray as xr
 from pymc_sbm.diagnostics.draws import PairLaws, model_of, trace_of
 from pymc_sbm.diagnostics.dynamic.laws import snapshot_laws
 from pymc_sbm.diagnostics.fitted import Source
-from pymc_sbm.models.distributions.networks.outcomes import COUNTS, LINKS, REALS
+from pymc_sbm.models.distributions.networks.outcomes import LINKS
 from pymc_sbm.models.graph.inspection import network_variables, snapshots_variable
 from pymc_sbm.models.libraries.for_arviz import Trace, add_group, make_waic
 from pymc_sbm.networks.errors import InputError, require_count
@@ -236,16 +236,12 @@ def pointwise_by_name(fits: Fits, draws: int | None = None) -> dict[Any, Pointwi
                 "observed."
             )
     for rivals in zip(*layers.values()):
-        _score_alike(dict(zip(layers, rivals)))
+        _require_like_outcomes(dict(zip(layers, rivals)))
     return {name: pointwise_waic(own, draws) for name, own in layers.items()}
 
 
-def _score_alike(rivals: dict[Any, PairLaws]) -> None:
-    """A density cannot be compared with a probability, but log-normal sizes can be rounded."""
-    has_counts, outcomes = any(laws.outcome == COUNTS for laws in rivals.values()), {}
-    for name, laws in rivals.items():
-        laws.whole = has_counts and laws.outcome == REALS and len(laws.ops) > 1
-        outcomes[(COUNTS if laws.whole else laws.outcome).name] = name
+def _require_like_outcomes(rivals: dict[Any, PairLaws]) -> None:
+    outcomes = {laws.scored_as.name: name for name, laws in rivals.items()}
     if len(outcomes) > 1:
         (first, leader), (second, name), *_ = outcomes.items()
         raise InputError(

@@ -73,7 +73,7 @@ class SnapshotLaws(PairLaws):
     def __init__(self, parameters: Parameters, time: int) -> None:
         self.parameters, self.time, line = parameters, time, parameters.line
         self.name, self.network = f"edges_{time + 1}", list(line.networks.values())[time]
-        self.outcome, self.ops = COUNTS if line.has_counts else LINKS, []
+        self.outcome = self.scored_as = COUNTS if line.has_counts else LINKS
 
     def drawn(self, most: int) -> Iterator[PairLaw]:
         own, line = self.parameters, self.parameters.line

@@ -20,7 +20,6 @@ from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.pairs import pairs_of
 
 _BAND = 2_000  # rows of a sparse product
-_SPREAD_OUT = 20  # communities alone make counts a few times more variable
 
 
 def simulate_networks(
@@ -210,15 +209,6 @@ def check_against(real: Network, replicates: Iterable[Network]) -> PredictiveChe
     return PredictiveCheck(
         table, simulated, np.array([np.pad(c, (0, width - len(c))) for c in counts])
     )
-
-
-def count_dispersion(network: Network) -> float | None:
-    """The counts' variance over their mean, if it is far above the 1 of a single Poisson rate."""
-    counts = network.weights
-    if counts is None or not counts.any():
-        return None
-    ratio = float(counts @ counts / counts.sum() - counts.sum() / network.n_pairs)
-    return ratio if ratio > _SPREAD_OUT else None
 
 
 def degree_dispersion(network: Network, labels: np.ndarray) -> float | None:

@@ -13,14 +13,14 @@ from pymc_sbm.models.assembly import learned_priors
 from pymc_sbm.models.assembly.add_effects import add_effects, recorded_covariates
 from pymc_sbm.models.assembly.add_weights import add_weights
 from pymc_sbm.models.assembly.hyperparameters import hyperparameter
+from pymc_sbm.models.assembly.weight_forms import Weights, by_layer, choose_weights
 from pymc_sbm.models.distributions.networks.edge_families import (
     SEPARATE,
     edge_family,
-    kind_of_weights,
 )
 from pymc_sbm.models.distributions.networks.regression import BlockRegression
 from pymc_sbm.models.distributions.weights.base import require_weights
-from pymc_sbm.models.graph.recipe import note
+from pymc_sbm.models.graph.recipe import note, remember
 from pymc_sbm.networks.errors import InputError, counted, examples, require_choice, require_positive
 from pymc_sbm.networks.network import Network, require_network
 from pymc_sbm.networks.pair_covariates import PairCovariates
@@ -28,15 +28,27 @@ from pymc_sbm.networks.pairs import pair_keys, pairs_of
 
 
 def add_networks(
-    z: Variable, networks: Sequence[Network], pair_covariates: Any, *options: Any
+    z: Variable,
+    networks: Sequence[Network],
+    pair_covariates: Any,
+    edge_prior: Sequence[TensorLike] | str | None,
+    degree_corrected: bool,
+    assortative: bool | str,
+    weights: Weights,
 ) -> None:
     if pair_covariates is not None:
         pair_covariates = recorded_covariates(networks[0], pair_covariates)
-    if options[-1] in SEPARATE and all(require_network(own).weights is None for own in networks):
+    networks, model = [require_network(own) for own in networks], pm.Model.get_context()
+    if weights in SEPARATE and all(own.weights is None for own in networks):
         require_weights(networks[0])
-    for number, network in enumerate(networks, start=1):
-        layer = _on_nodes_of(networks[0], require_network(network))
-        _edges("" if number == 1 else f"_{number}", z, layer, pair_covariates, *options)
+    if weights is None:
+        weights, reasons = choose_weights(networks, degree_corrected, pair_covariates is not None)
+        remember(model, weights=weights)  # so that a saved fit does not depend on the rule
+        for reason in reasons:
+            note(model, reason)
+    for number, (network, form) in enumerate(zip(networks, by_layer(weights, len(networks))), 1):
+        layer, options = _on_nodes_of(networks[0], network), (degree_corrected, assortative, form)
+        _edges("" if number == 1 else f"_{number}", z, layer, pair_covariates, edge_prior, *options)
 
 
 def _on_nodes_of(first: Network, layer: Network) -> Network:
@@ -89,18 +101,13 @@ def _edges(
         f"edges{suffix}",
         {False: None, True: "between", "homogeneous": "both"}[assortative],
     )
-    kind = kind_of_weights(net, weights)
-    if covariates is not None and kind not in (None, "counts", *SEPARATE):
-        if weights is not None:
-            raise InputError(
-                f"Covariates of pairs act on a rate, which {kind} weights do not have. Use "
-                "weights='lognormal' or 'signed' (--weights-as), or leave out the weights."
-            )
-        kind = "signed" if (require_weights(net) < 0).any() else "lognormal"
-    if kind != weights:
-        note(pm.Model.get_context(), f"the weights of {name!r} are modelled with weights={kind!r}")
-    family = edge_family(kind if covariates is None else "counts", degree_corrected)
-    links = net.without_weights() if kind in SEPARATE else net
+    if covariates is not None and weights not in (None, "counts", *SEPARATE):
+        raise InputError(
+            f"Covariates of pairs act on a rate, which {weights} weights do not have. Use "
+            "weights='lognormal' or 'signed' (--weights-as), or leave out the weights."
+        )
+    family = edge_family(weights if covariates is None else "counts", degree_corrected)
+    links = net.without_weights() if weights in SEPARATE else net
     edge_prior = family.default_prior(links) if edge_prior is None else edge_prior
     is_latent = (degree_corrected or covariates is not None) and links is not net
     own: dict[str, Any] = {"counts": False} if is_latent else {}
@@ -126,7 +133,7 @@ def _edges(
         effects = add_effects(suffix, covariates)
         BlockRegression(name, z, effects, covariates, a, b, shared=shared, observed=net, **own)
     if links is not net and net.n_edges:
-        add_weights(suffix, z, net, kind == "signed", shared)
+        add_weights(suffix, z, net, weights == "signed", shared)
 
 
 def _edge_parameter(name: str, given: Any) -> Any:

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions import transforms
 from pymc.distributions.shape_utils import change_dist_size
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import static_shape
 from pymc_sbm.models.graph.prior_records import is_distribution
 from pymc_sbm.models.graph.recipe import edited
+from pymc_sbm.models.libraries.for_pymc import default_transform_of
 from pymc_sbm.networks.errors import InputError
 
 POSITIVE, SHARE, REAL = (0.0, np.inf), (0.0, 1.0), (-np.inf, np.inf)
@@ -71,6 +73,7 @@ def _register(model: pm.Model, name: str, prior: Variable, dims: Dims, bounds: B
         change_dist_size(prior, shape[: len(shape) - prior.owner.op.ndim_supp]),
         name,
         dims=dims or None,
+        **_transform_for(prior),
     )
     low, high = _reach(model, rv, shape)
     if low < bounds[0] or high > bounds[1]:
@@ -79,6 +82,18 @@ def _register(model: pm.Model, name: str, prior: Variable, dims: Dims, bounds: B
             "Choose another, or cut it off with pm.Truncated.dist."
         )
     return rv
+
+
+def _transform_for(prior: Variable) -> dict[str, Any]:
+    """PyMC gives none to a logit-normal, nor to a mixture of unlike parts. Such a prior gets that
+    of a share, or of a positive number, if it has no density outside their range."""
+    if default_transform_of(prior) is not None or isinstance(prior.owner.op, pm.Censored):
+        return {}
+    gaps = 10.0 ** np.arange(-9, 9, 0.25).reshape(-1, *[1] * prior.ndim)
+    with np.errstate(all="ignore"):
+        densities = pm.logp(prior, np.stack([-gaps, 1 + gaps])).eval(mode="FAST_COMPILE")
+    below, above = np.isfinite(densities).reshape(2, -1).any(axis=1)
+    return {} if below else {"default_transform": transforms.log if above else transforms.logodds}
 
 
 def _reach(model: pm.Model, rv: Variable, shape: tuple[int, ...]) -> Bounds:

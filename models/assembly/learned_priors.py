@@ -9,6 +9,7 @@ from pytensor.graph.basic import Variable
 from pymc_sbm.models.assembly.hyperparameters import SHARE, hyperparameter, variable
 from pymc_sbm.models.distributions.networks.edge_families import EdgeFamily
 from pymc_sbm.models.graph.inspection import constant, inputs_of
+from pymc_sbm.models.graph.starts import suggest_start
 from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.network import Network
 
@@ -29,7 +30,7 @@ def beta_prior(kind: str, suffix: str, successes: int, trials: int) -> tuple[Any
     """Its mean starts at the overall share."""
     mean = _offered(variable(f"{kind}_mean{suffix}", pm.Beta.dist(0.5, 0.5), bounds=SHARE))
     if mean.owner and isinstance(mean.owner.op, pm.Beta):
-        pm.Model.get_context().set_initval(mean, (successes + 0.5) / (trials + 1))
+        suggest_start(mean, (successes + 0.5) / (trials + 1))
     shape = _shape(kind, suffix)
     return shape, shape * (1 - mean) / mean
 
@@ -49,6 +50,6 @@ def _offered(value: Any) -> Any:
         value.owner and value.owner.op, pm.LogNormal
     )
     if is_log_normal and (centre := constant(model, inputs_of(value)[0])) is not None:
-        model.set_initval(value, np.exp(centre))  # the mean would be seven times this median
+        suggest_start(value, np.exp(centre))  # the mean would be seven times this median
     suggest_step("block_priors", value)
     return value

@@ -30,8 +30,9 @@ _OPTIONS = """
         different communities. "homogeneous" also shares one within communities.
     weights : {"lognormal", "signed", "counts", "real"}, optional
         How to model the weights of a weighted network. "lognormal" suits most positive ones, and
-        "signed" also takes negative ones. By default, whole positive numbers are Poisson "counts",
-        and others are "real": normal, and without `degree_corrected`.
+        "signed" also takes negative ones. "counts" are Poisson, and "real" ones normal, without
+        `degree_corrected`. By default the form is chosen as by `find_communities`, and the summary
+        says why. With `layers`, a list gives each network its own.
     known : str or mapping, optional
         The given group of some nodes: the name of an attribute that is missing for the others, or
         groups by node id.

@@ -41,6 +41,7 @@ def _classes() -> dict[str, Any]:
         for kind in PartitionDistribution.__subclasses__()
         if kind.__module__.startswith("pymc_sbm.")
     }
+    ours["pm.LogitNormal"] = pm.LogitNormal  # no `Distribution` in PyMC 6
     return ours | {
         f"pm.{name}": kind
         for name, kind in vars(pm.distributions).items()
@@ -134,7 +135,8 @@ def _record(dist: Variable) -> PriorRecord:
         name, arguments = "pm.Truncated", {"dist": _record(base)}
         arguments |= {"lower": _value(lower), "upper": _value(upper)}
     else:
-        name = {kind.rv_type: name for name, kind in reversed(classes.items())}[type(op)]
+        by_type = {getattr(kind, "rv_type", None): name for name, kind in reversed(classes.items())}
+        name = "pm.LogitNormal" if type(op).__name__ == "LogitNormal" else by_type[type(op)]
         values = [_value(parameter) for parameter in inputs_of(dist)]
         names = inspect.signature(classes[name].dist).parameters
         spell = _ARGUMENTS.get(name.removeprefix("pm."))
@@ -154,7 +156,7 @@ def _truncated_inputs(dist: Variable) -> list[Variable]:
 
 
 def _same(first: Variable, second: Variable) -> bool:
-    if type(first.owner.op) is not type(second.owner.op):
+    if type(first.owner.op).__name__ != type(second.owner.op).__name__:
         return False
     if hasattr(first.owner.op, "log_v"):  # its arguments were read off by name
         return True

@@ -16,7 +16,8 @@ from numba.extending import intrinsic, register_jitable
 
 from pymc_sbm.models.libraries.numba_linking import InnerCompiler, KernelCompiler
 
-# Reordering sums lets loops vectorise. Infinities and NaN keep their meaning.
+# Reordering sums lets loops vectorise. Infinities and NaN keep their meaning, but a trick of
+# rounding, such as (x + c) - c, is optimised away.
 FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 _OPTIONS = {"error_model": "numpy", "fastmath": FAST_MATH}
 
@@ -52,7 +53,7 @@ def _cached(compiler: Callable[..., Any], *arguments: Any, **options: Any) -> Ca
         named.__qualname__ = f"{function.__qualname__}_{source_digest(code.co_filename)}"
         try:
             return compiler(*arguments, cache=True, **options, **_OPTIONS)(named)
-        except RuntimeError:  # defined at a prompt, or no folder can be written to
+        except RuntimeError:  # no folder can be written to
             return compiler(*arguments, **options, **_OPTIONS)(named)
 
     return decorate
@@ -95,10 +96,25 @@ GAINS = types.float64(
 )
 
 
+def is_ours(function: Callable[..., Any]) -> bool:
+    return (function.__module__ or "").startswith("pymc_sbm.")  # generated code has no module
+
+
+def frozen(function: Any) -> Callable[..., Any]:
+    """A user's function as a new one, with the values that its globals have now. Numba makes
+    constants of those, so what it compiled for an earlier step or run may be out of date."""
+    if is_ours(function):
+        return function
+    given = function.__defaults__, function.__closure__
+    return FunctionType(function.__code__, dict(function.__globals__), None, *given)
+
+
 @cache
 def compiled(function: Callable[..., Any], signature: Any) -> Any:
-    """A C function, kept alive here so that its address stays valid."""
-    return _cached(numba.cfunc, signature)(function)
+    """A C function, kept alive here so that its address stays valid. It must be `frozen`."""
+    if is_ours(function):
+        return _cached(numba.cfunc, signature)(function)
+    return numba.cfunc(signature, **_OPTIONS)(function)
 
 
 @intrinsic

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pymc as pm
 from pymc.distributions.distribution import Distribution, _support_point
+from pymc.distributions.transforms import _default_transform
 from pymc.logprob.abstract import _logprob
 from pymc.sampling.mcmc import assign_step_methods, instantiate_steppers
 from pymc.step_methods.compound import BlockedStep, CompoundStep, StepMethodState
@@ -22,6 +23,10 @@ Step: TypeAlias = BlockedStep | CompoundStep
 Steps: TypeAlias = Step | Sequence[Step] | None  # as `pm.sample` takes them
 
 register_logp, register_start = _logprob.register, _support_point.register
+
+
+def default_transform_of(dist: Variable) -> Any:
+    return _default_transform(dist.owner.op, dist)
 
 
 def variable_of(op: Op, inputs: list[Variable], **kwargs: Any) -> Variable:

@@ -11,6 +11,8 @@ from typing import Any
 
 from numba.core import event
 
+from pymc_sbm.models.libraries.for_numba import is_ours
+
 NOTICE = "Compiling the sampler for this computer. That happens only once."
 _helped: set[Any] = set()
 
@@ -53,8 +55,7 @@ class _Announcer(event.Listener):
     has_spoken = False
 
     def on_start(self, compilation: Any) -> None:
-        ours = compilation.data["dispatcher"].py_func.__module__.startswith("pymc_sbm.")
-        if ours and not _Announcer.has_spoken:
+        if is_ours(compilation.data["dispatcher"].py_func) and not _Announcer.has_spoken:
             _Announcer.has_spoken = True
             print(NOTICE, file=sys.stderr, flush=True)
 

@@ -1,7 +1,8 @@
 """Loops over short rows, eight numbers at a time.
 
-The compiler's own vector loops start at 16 or 32 elements, and leave the rest of a row to scalar
-code. That is all of it, for most numbers of communities. Rows here are padded to whole lanes.
+Rows are padded to whole lanes. What is written in LLVM here is what the compiler does not vectorise
+well by itself, and `benchmarks/hand_written.py` shows that each piece pays. Numba gives all of it
+the calling kernel's fast math, so none may rely on the order of its operations.
 """
 
 import math
@@ -17,7 +18,7 @@ from pymc_sbm.models.libraries.for_numba import inline, pointer
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _WHOLE = ir.VectorType(ir.IntType(64), LANES)
-_ROUNDING = 1.5 * 2**52  # adding it leaves the nearest integer in the low bits
+_SHORT = ir.VectorType(ir.IntType(32), LANES)
 _NEGLIGIBLE = -200.0
 _LOST = 36.0  # a weight so far below the largest is lost to rounding
 _FLAGS = ("contract",)
@@ -29,7 +30,7 @@ def _constant(value: float, kind: Any = _VECTOR) -> Any:
 
 def _spread(builder: Any, value: Any) -> Any:
     first = builder.insert_element(_constant(0.0), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _constant(0, ir.VectorType(ir.IntType(32), LANES)))
+    return builder.shuffle_vector(first, first, _constant(0, _SHORT))
 
 
 def _at(builder: Any, address: Any) -> Any:
@@ -47,21 +48,9 @@ def _larger(builder: Any, first: Any, second: Any) -> Any:
 def _fold(builder: Any, vector: Any, combine: Any) -> Any:
     for step in (4, 2, 1):
         order = [lane ^ step for lane in range(LANES)]
-        mask = ir.Constant(ir.VectorType(ir.IntType(32), LANES), order)
+        mask = ir.Constant(_SHORT, order)
         vector = combine(vector, builder.shuffle_vector(vector, vector, mask))
     return builder.extract_element(vector, ir.IntType(32)(0))
-
-
-@intrinsic
-def _add_lanes(typing_context: Any, out: Any, factor: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        out, factor, row = arguments
-        scaled = builder.fmul(_spread(builder, factor), _load(builder, row), flags=_FLAGS)
-        total = builder.fadd(_load(builder, out), scaled, flags=_FLAGS)
-        builder.store(total, _at(builder, out), align=8)
-        return context.get_dummy_value()
-
-    return types.none(out, types.float64, row), generate
 
 
 @intrinsic
@@ -88,15 +77,6 @@ def _add_lanes_of_rows(
 
 
 @intrinsic
-def _copy_lanes(typing_context: Any, out: Any, row: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(_load(builder, arguments[1]), _at(builder, arguments[0]), align=8)
-        return context.get_dummy_value()
-
-    return types.none(out, row), generate
-
-
-@intrinsic
 def _largest_lane(typing_context: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _fold(builder, _load(builder, arguments[0]), lambda a, b: _larger(builder, a, b))
@@ -106,20 +86,22 @@ def _largest_lane(typing_context: Any, row: Any) -> Any:
 
 @intrinsic
 def _exp_lanes(typing_context: Any, row: Any, shift: Any) -> Any:
-    """Replace x by exp(x - shift), to 1e-14, and return the sum."""
+    """Replace x by exp(x - shift), to 1e-14, and return the sum. No x may be above `shift`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         x = builder.fsub(_load(builder, arguments[0]), _spread(builder, arguments[1]))
         counts = builder.fcmp_ordered(">", x, _constant(_NEGLIGIBLE))
         x = builder.select(counts, x, _constant(0.0))
-        rounded = builder.fadd(builder.fmul(x, _constant(1 / math.log(2))), _constant(_ROUNDING))
-        whole = builder.fsub(rounded, _constant(_ROUNDING))
-        rest = builder.fsub(x, builder.fmul(whole, _constant(math.log(2))))
+        # Rounded by a conversion. A kernel's fast math would cancel a large constant that is added
+        # and taken away again. As x is at most 0, cutting off x - 1/2 gives the nearest integer.
+        twos = builder.fsub(builder.fmul(x, _constant(1 / math.log(2))), _constant(0.5))
+        twos = builder.fptosi(twos, _SHORT)
+        rest = builder.fsub(x, builder.fmul(builder.sitofp(twos, _VECTOR), _constant(math.log(2))))
         series = _constant(1 / math.factorial(11))
         for power in range(10, -1, -1):
             series = builder.fmul(series, rest, flags=_FLAGS)
             series = builder.fadd(series, _constant(1 / math.factorial(power)), flags=_FLAGS)
-        exponent = builder.shl(builder.bitcast(rounded, _WHOLE), _constant(52, _WHOLE))
+        exponent = builder.shl(builder.sext(twos, _WHOLE), _constant(52, _WHOLE))
         result = builder.bitcast(builder.add(builder.bitcast(series, _WHOLE), exponent), _VECTOR)
         result = builder.select(counts, result, _constant(0.0))
         builder.store(result, _at(builder, arguments[0]), align=8)
@@ -130,8 +112,8 @@ def _exp_lanes(typing_context: Any, row: Any, shift: Any) -> Any:
 
 @inline
 def add_row(out: Any, factor: float, row: Any, length: int) -> None:
-    for start in range(0, length, LANES):
-        _add_lanes(pointer(out, start), factor, pointer(row, start))
+    for k in range(length):
+        out[k] += factor * row[k]
 
 
 @inline
@@ -149,8 +131,8 @@ def add_rows(out: Any, scale: float, factors: Any, rows: Any, count: int, length
 
 @inline
 def copy_row(out: Any, row: Any, length: int) -> None:
-    for start in range(0, length, LANES):
-        _copy_lanes(pointer(out, start), pointer(row, start))
+    for k in range(length):
+        out[k] = row[k]
 
 
 @inline

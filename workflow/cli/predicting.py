@@ -67,9 +67,7 @@ def links(
     reading: ReadingFlags,
     pairs: Pairs = None,
     top: Top = None,
-    covariates: Annotated[
-        str | None, option("Node attributes to use: a,b. Default: all that are not names.")
-    ] = None,
+    covariates: Annotated[str, option("Node attributes to use: a,b. Default: none.")] = "",
     features: Features = None,
     text: Text = None,
     missing_share: Annotated[
@@ -93,7 +91,7 @@ def links(
     listed = None if pairs is None else read_pairs(pairs, network)
     found = sbm.predict_links(
         network,
-        None if covariates is None else names_in(covariates),
+        names_in(covariates),
         reading.read_features(network, features, text),
         missing=require_share("--missing-share", missing_share),
         seed=seed,

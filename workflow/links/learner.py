@@ -51,6 +51,40 @@ def _design(table: np.ndarray, units: np.ndarray) -> np.ndarray:
     return np.hstack([np.log(1 + table / units), table == 0], dtype=np.float32)
 
 
+def _class_weights(examples: Examples) -> np.ndarray:
+    _, _, linked, stands_for = examples
+    return stands_for / np.where(linked, stands_for[linked].mean(), stands_for[~linked].mean())
+
+
+class Regression(NamedTuple):
+    units: np.ndarray
+    slopes: np.ndarray
+    intercept: float
+
+    @classmethod
+    def trained(cls, examples: Examples) -> "Regression":
+        from sklearn.exceptions import ConvergenceWarning
+        from sklearn.linear_model import LogisticRegression
+
+        table, weights = examples.table, _class_weights(examples)
+        units = np.array(
+            [np.quantile(c[c > 0], 0.1) if c.any() else 1 for c in table.T], np.float32
+        )
+        design = _design(table, units)
+        centre, spread = design.mean(axis=0), np.maximum(design.std(axis=0), 0.2)
+        regression = LogisticRegression(max_iter=200)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # its last digits do not matter
+            regression.fit((design - centre) / spread, examples.linked, weights / _PENALTY)
+        slopes = regression.coef_[0] / spread
+        return cls(units, slopes, regression.intercept_[0] - slopes @ centre)
+
+
+def linear_scores(table: np.ndarray, units: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """Not by BLAS, whose rounding of a row depends on where it stands in the table."""
+    return np.einsum("pc,c->p", _design(table, units), slopes.astype(np.float32))
+
+
 class Learner(NamedTuple):
     units: np.ndarray
     slopes: np.ndarray
@@ -60,32 +94,16 @@ class Learner(NamedTuple):
     @classmethod
     def trained(cls, examples: Examples, seed: int) -> "Learner":
         from sklearn.ensemble import HistGradientBoostingClassifier
-        from sklearn.exceptions import ConvergenceWarning
-        from sklearn.linear_model import LogisticRegression
 
-        _, table, linked, stands_for = examples
-        weights = stands_for / np.where(
-            linked, stands_for[linked].mean(), stands_for[~linked].mean()
-        )
-        units = np.array(
-            [np.quantile(c[c > 0], 0.1) if c.any() else 1 for c in table.T], np.float32
-        )
-        design = _design(table, units)
-        centre, spread = design.mean(axis=0), np.maximum(design.std(axis=0), 0.2)
-        regression = LogisticRegression(max_iter=200)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # its last digits do not matter
-            regression.fit((design - centre) / spread, linked, weights / _PENALTY)
+        (units, slopes, intercept), linked = Regression.trained(examples), examples.linked
         boosting = HistGradientBoostingClassifier(**_BOOSTING, random_state=seed % 2**32)
         with threadpool_limits(1):  # its OpenMP may only now have been loaded
-            base, trees = boosted_trees(boosting.fit(table, linked, weights))
-        slopes = regression.coef_[0] / spread
-        prior = np.log(linked.sum() / (~linked).sum())
-        offset = (regression.intercept_[0] - slopes @ centre + base) / 2 - prior
+            boosting.fit(examples.table, linked, _class_weights(examples))
+            base, trees = boosted_trees(boosting)
+        offset = (intercept + base) / 2 - np.log(linked.sum() / (~linked).sum())
         return cls(units, slopes, float(offset), trees)
 
     def log_ratio(self, table: np.ndarray) -> np.ndarray:
         """How much likelier these scores are for a hidden link than for an unlinked pair."""
-        # Not by BLAS, whose rounding of a row depends on where it stands in the table.
-        linear = np.einsum("pc,c->p", _design(table, self.units), self.slopes.astype(np.float32))
+        linear = linear_scores(table, self.units, self.slopes)
         return (linear + _sum_of_trees(*self.trees, np.ascontiguousarray(table))) / 2 + self.offset

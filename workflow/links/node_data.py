@@ -20,6 +20,19 @@ def term_of(attribute: str) -> str:
     return f"attribute {attribute}"
 
 
+def degree_likeness(net: Network, values: pd.Series) -> float:
+    """Its largest rank correlation with a kind of degree: in, out or both, plain or weighted."""
+    ways = [net.edges.ravel(), *(net.edges.T if net.directed else ())]
+    kinds = [None] if net.weights is None else [None, np.abs(net.weights)]
+    degrees = [
+        np.bincount(ends, None if own is None else own.repeat(len(ends) // len(own)), net.n_nodes)
+        for ends in ways
+        for own in kinds
+    ]
+    table = pd.DataFrame(np.column_stack([values, *degrees]))
+    return float(table.corr("spearman").iloc[0, 1:].abs().fillna(0).max())
+
+
 class Attributes:
     """A missing value matches no other, and a missing number counts as the median."""
 

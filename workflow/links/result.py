@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from pymc_sbm.diagnostics.partitions.communities import telling_columns
 from pymc_sbm.links.candidates import candidates, random_pairs
 from pymc_sbm.links.inputs import Inputs, NodeData, as_table
 from pymc_sbm.links.learner import Learner
@@ -16,7 +17,7 @@ from pymc_sbm.links.posteriors import FACTORS, BlockDraws, FactorDraws
 from pymc_sbm.links.protocol import Input
 from pymc_sbm.links.reasons import Reasons
 from pymc_sbm.links.stack import Stack
-from pymc_sbm.networks.errors import counted, require_count, require_share
+from pymc_sbm.networks.errors import counted, examples, require_count, require_share
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.text import printable
 from pymc_sbm.output import saving
@@ -68,7 +69,7 @@ class Links:
         ``average_precision``, ``precision_at_100``, and the number of ``hidden_links``.
     terms : pandas.DataFrame
         What the prediction rests on. For each kind of score, the ``auc_lost`` if it is replaced by
-        that of a random pair, and the ``auc_alone`` if all others are held at typical values.
+        that of a random pair, and the ``auc_alone`` of a regression on it alone.
     fit : Fit
         The short fit of the block model, whose communities the reasons name.
     missing : float
@@ -182,6 +183,13 @@ class Links:
         if self._parts.data.attributes:
             used = ", ".join(map(printable, self._parts.data.attributes))
             findings.append(f"These attributes are used: {used}.")
+        if left := [
+            name for name in telling_columns(net) if name not in self._parts.data.attributes
+        ]:
+            findings.append(
+                f"These attributes are left out: {examples(left, 20)}. Name those that were not "
+                "computed from the links in covariates= (--covariates)."
+            )
         title = (
             f"Missing links among {counted(net.n_nodes, 'node')} and {counted(net.n_edges, 'edge')}"
         )

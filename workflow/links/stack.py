@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from pymc_sbm.links.folds import TEST, Examples, is_blind, joined
-from pymc_sbm.links.learner import Learner
+from pymc_sbm.links.learner import Learner, Regression, linear_scores
 
 LEARNERS = 3
 _TOP = 100
@@ -51,6 +51,11 @@ def _calibration(examples: Examples, scores: np.ndarray) -> np.ndarray:
     return minimize(loss, [1.0, 0.0], jac=True, bounds=[(0.05, None), (None, None)]).x
 
 
+def _columns_by_term(names: list[tuple[str, str]]) -> dict[str, np.ndarray]:
+    terms = np.array([term for term, _ in names])
+    return {str(term): terms == term for term in dict.fromkeys(terms)}
+
+
 class Stack(NamedTuple):
     names: list[tuple[str, str]]  # of its columns: the term, and the score
     learners: list[Learner]
@@ -62,9 +67,7 @@ class Stack(NamedTuple):
         return self.line[0] * mean + self.line[1]
 
     def terms(self) -> dict[str, np.ndarray]:
-        """Which columns belong to each."""
-        terms = np.array([term for term, _ in self.names])
-        return {str(term): terms == term for term in dict.fromkeys(terms)}
+        return _columns_by_term(self.names)
 
     def contributions(self, table: np.ndarray) -> dict[str, np.ndarray]:
         """What each pair's log ratio would lose if one term's scores were typical."""
@@ -101,18 +104,28 @@ def score_of(learner: Learner, folds: list[Examples]) -> dict[str, float]:
     }
 
 
-def weighed_terms(stack: Stack, learner: Learner, folds: list[Examples], seed: int) -> pd.DataFrame:
+def aucs_alone(training: Examples, test: Examples) -> dict[str, float]:
+    """Of a regression on each term's columns. The stack's own slope for a term says nothing of it
+    alone: beside terms that are nearly the same, it can have either sign."""
+    found = {}
+    for term, columns in _columns_by_term(training.names).items():
+        units, slopes, _ = Regression.trained(training._replace(table=training.table[:, columns]))
+        found[term] = _auc(test, linear_scores(test.table[:, columns], units, slopes))
+    return found
+
+
+def weighed_terms(
+    stack: Stack, learner: Learner, alone: dict[str, float], folds: list[Examples], seed: int
+) -> pd.DataFrame:
     """By permutation importance, on the test."""
     rng, rows, test = np.random.default_rng([seed, 3]), {}, folds[TEST]
     table, chances = test.table, test.stands_for / test.stands_for.sum()
     strangers = table[rng.choice(len(table), (_SHUFFLES, len(table)), p=chances)]
-
-    def auc_keeping(columns: np.ndarray, others: np.ndarray) -> float:
-        return _auc(test, learner.log_ratio(np.where(columns, table, others)))
-
     whole = _auc(test, learner.log_ratio(table))
     for term, columns in stack.terms().items():
-        without = np.mean([auc_keeping(~columns, own) for own in strangers])
-        rows[term] = {"auc_lost": whole - without, "auc_alone": auc_keeping(columns, stack.typical)}
+        without = [
+            _auc(test, learner.log_ratio(np.where(columns, own, table))) for own in strangers
+        ]
+        rows[term] = {"auc_lost": whole - np.mean(without), "auc_alone": alone[term]}
     found = pd.DataFrame.from_dict(rows, orient="index").rename_axis("term")
     return found.sort_values("auc_lost", ascending=False, kind="stable")

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from pymc_sbm.diagnostics.draws import points
-from pymc_sbm.diagnostics.partitions.communities import telling_columns
 from pymc_sbm.fitting import chosen_seed, fit_all
-from pymc_sbm.links.folds import PARTS, examples_of
+from pymc_sbm.links.folds import PARTS, TEST, examples_of
 from pymc_sbm.links.inputs import NodeData
 from pymc_sbm.links.learner import Learner
-from pymc_sbm.links.node_data import embedding
+from pymc_sbm.links.node_data import degree_likeness, embedding
 from pymc_sbm.links.posteriors import (
     BLOCK_LENGTH,
     BlockDraws,
@@ -22,11 +21,25 @@ from pymc_sbm.links.posteriors import (
     has_factors,
 )
 from pymc_sbm.links.result import Links, Parts
-from pymc_sbm.links.stack import LEARNERS, assembled, score_of, training_sets, weighed_terms
+from pymc_sbm.links.stack import (
+    LEARNERS,
+    assembled,
+    aucs_alone,
+    score_of,
+    training_sets,
+    weighed_terms,
+)
 from pymc_sbm.models.libraries.numba_first_run import announcing_compilation
 from pymc_sbm.networks.attribute_kinds import as_names
 from pymc_sbm.networks.attributes import split_covariates
-from pymc_sbm.networks.errors import InputError, counted, require_count, require_share
+from pymc_sbm.networks.errors import (
+    InputError,
+    counted,
+    examples,
+    require_count,
+    require_share,
+    warn,
+)
 from pymc_sbm.networks.features import features_of
 from pymc_sbm.networks.network import Network, require_network
 from pymc_sbm.running import run_jobs, usable_cores
@@ -34,7 +47,8 @@ from pymc_sbm.samplers.blocks.search.trial import brief_steps
 
 _FEWEST = 30  # links, and unlinked pairs
 _FOLD_WORK = 200_000  # folds times the network's size
-_CHAINS, _FACTOR_CHAINS, _MOST_ATTRIBUTES = 2, 4, 20
+_CHAINS, _FACTOR_CHAINS = 2, 4
+_TRACKS = 0.8  # a rank correlation with the degrees; docs/links.md has the measurements
 
 
 def predict_links(
@@ -50,16 +64,16 @@ def predict_links(
     """Find the links that a network is most likely missing. There is no model to choose.
 
     It hides some links, and learns how best to combine many scores to find them again: shared
-    neighbours, walks, degrees, a block model, an edge partition model, and any direction, weights,
-    attributes and features.
+    neighbours, walks, degrees, a block model, an edge partition model, any direction and weights,
+    and the attributes and features that you give.
 
     Parameters
     ----------
     net : Network
         The network, with at least 30 links and 30 unlinked pairs.
     covariates : list of str, optional
-        The node attributes to use. By default, the first 20 that do more than name the nodes. Leave
-        out any that were computed from the links, since those know the hidden ones.
+        The node attributes to use; by default none. Do not name any that were computed from the
+        links, such as a degree or a community, since those know the hidden ones.
     features : SciPy sparse matrix or DataFrame, optional
         Counts of words or other features, one row for each node.
     missing : float
@@ -91,12 +105,14 @@ def predict_links(
     with announcing_compilation(progress):
         done = run_jobs(jobs, cores, "Hiding links, and scoring them" if progress else None)
         folds, drawn = done[:count], done[count:]
-        jobs = [partial(Learner.trained, own, seed) for own in training_sets(folds)]
-        *learners, tested = run_jobs(jobs, cores, "Learning" if progress else None)
+        sets = training_sets(folds)
+        jobs = [partial(Learner.trained, own, seed) for own in sets]
+        jobs.append(partial(aucs_alone, sets[-1], folds[TEST]))
+        *learners, tested, alone = run_jobs(jobs, cores, "Learning" if progress else None)
     stack, score = assembled(folds, learners), score_of(tested, folds)
     blocks = BlockDraws.of(model, points(fit, model, _CHAINS * draws))
     factors = FactorDraws(*map(np.concatenate, zip(*drawn))) if drawn else None
-    terms = weighed_terms(stack, tested, folds, seed)
+    terms = weighed_terms(stack, tested, alone, folds, seed)
     seconds = round(time.perf_counter() - began, 2)
     settings = {"seed": seed, "folds": count, "missing": missing, "seconds": seconds}
     return Links(Parts(net, data, blocks, factors, stack, score, terms, settings), fit)
@@ -118,8 +134,14 @@ def _require_enough(net: Network) -> None:
 
 
 def _node_data(net: Network, covariates: str | Sequence[str] | None, given: Any) -> NodeData:
-    names = telling_columns(net)[:_MOST_ATTRIBUTES] if covariates is None else as_names(covariates)
-    split_covariates(net, names)  # refuses now what each fold would
+    names = as_names(covariates)
+    numbers, _ = split_covariates(net, names)  # refuses now what each fold would
+    if tracking := [name for name, own in numbers.items() if degree_likeness(net, own) > _TRACKS]:
+        warn(
+            f"The number of links of a node is closely tracked by {examples(tracking)}. An "
+            "attribute that was computed from the links knows the hidden ones, which flatters the "
+            "score and misleads the list. If so, leave it out of covariates= (--covariates)."
+        )
     features = None if given is None else features_of(net, given)
     signed = net.weights is not None and bool((net.weights < 0).any())
     return NodeData(names, features, None if features is None else embedding(features), signed)

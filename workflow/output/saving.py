@@ -1,7 +1,6 @@
 """The file format of a saved fit. docs/saved-format.md describes it."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,18 +8,16 @@ import numpy as np
 import xarray as xr
 
 from pymc_sbm.description import Description
-from pymc_sbm.models.distributions.networks.edge_families import SEPARATE
-from pymc_sbm.models.distributions.networks.latent_counts import ExtraCountsRV
-from pymc_sbm.models.graph.prior_records import PriorRecord, holds
 from pymc_sbm.models.graph.recipe import Recipe
 from pymc_sbm.models.libraries.for_arviz import Trace, groups_of, make_idata
 from pymc_sbm.networks.errors import InputError, warn
 from pymc_sbm.networks.network import Network
-from pymc_sbm.output.encoding import DATES_ARE_NUMBERS, decode, encode
+from pymc_sbm.output.encoding import decode, encode
 from pymc_sbm.output.files import atomic
 from pymc_sbm.output.integrity import Damaged, require_sound_draws, require_sound_paths
+from pymc_sbm.output.migrations import migrated
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _GROUP = "pymc_sbm"
 
 
@@ -35,24 +32,6 @@ class Contents(NamedTuple):
     timeline: tuple[Any, ...] | None = None  # the networks by time, and each draw's renaming
 
 
-def _in_use(fields: dict[str, Any]) -> dict[str, Any]:
-    """Without the empty ones that version 1 lacks, which its readers would refuse."""
-    later = ("edits", "features", "feature_names", "effects", "pair_covariates")
-    return {name: value for name, value in fields.items() if name not in later or value}
-
-
-def _has_default_pi(recipe: Recipe | None) -> bool:
-    return recipe is not None and recipe.builder == "agm" and "pi" not in recipe.edits
-
-
-def _migrated(recipe: Recipe, version: int) -> Recipe:
-    """The recipe from which today's builder makes the model that was fitted."""
-    if version < 3 and _has_default_pi(recipe):
-        papers = PriorRecord("pm.Beta", {"alpha": 0.01, "beta": 0.01})
-        return replace(recipe, edits=recipe.edits | {"pi": papers})
-    return recipe
-
-
 def write(contents: Contents, path: Path) -> None:
     recipe = contents.description.recipe
     if recipe and not recipe.portable:
@@ -61,43 +40,22 @@ def write(contents: Contents, path: Path) -> None:
             "sbm.load(path, model=model). It holds PyMC's distributions with constant parameters."
         )
         recipe = None
-    fields = recipe and _in_use({**vars(recipe), "settings": _in_use(recipe.settings)})
     arrays: dict[str, np.ndarray] = {}
     record = {
         "network": contents.network,
-        "description": {**_in_use(contents.description._asdict()), "recipe": fields},
+        "description": {**contents.description._asdict(), "recipe": recipe and vars(recipe)},
         "settings": contents.settings,
         "estimate": contents.estimate,
         "overlap": contents.overlap and contents.overlap[:2],
         "agreement": contents.overlap and contents.overlap[2],
+        "links": contents.links,
+        "timeline": contents.timeline,
     }
-    if contents.links:
-        record["links"] = contents.links
-    if contents.timeline:
-        record["timeline"] = contents.timeline
     text = json.dumps(encode(record, arrays))
     arrays["record"] = np.frombuffer(text.encode(), np.uint8)
     own = {name: ([f"{name}_{axis}" for axis in range(a.ndim)], a) for name, a in arrays.items()}
     groups = groups_of(contents.idata)
-    # The oldest version that can say it all, so that older releases open what they can.
-    edited = recipe and (recipe.edits or holds(recipe.settings, PriorRecord))
-    networks = [contents.network, *(recipe.settings.get("layers", ()) if recipe else ())]
-    newer = edited or any(network.two_mode for network in networks) or DATES_ARE_NUMBERS in arrays
-    newer = newer or bool(contents.description.feature_names)
-    version = 3 if _has_default_pi(recipe) else 2 if newer else 1
-    is_learned = recipe and isinstance(recipe.settings.get("edge_prior"), str)
-    if is_learned or ExtraCountsRV.name in contents.description.terms.values():
-        version = 4
-    is_separate = recipe and recipe.settings.get("weights") in SEPARATE
-    if (
-        contents.links
-        or contents.timeline
-        or is_separate
-        or contents.description.effects
-        or contents.description.has_weight_terms
-    ):
-        version = 5
-    groups[_GROUP] = xr.Dataset(own, attrs={"format_version": version})
+    groups[_GROUP] = xr.Dataset(own, attrs={"format_version": FORMAT_VERSION})
     encoding = {
         f"/{group}": {
             name: {"zlib": True, "complevel": 1}
@@ -133,7 +91,7 @@ def read(path: Path) -> Contents:
             )
         record = decode(json.loads(own["record"].values.tobytes()), own)
         recipe = record["description"].pop("recipe")
-        recipe = recipe and _migrated(Recipe(**recipe), found)
+        recipe = recipe and migrated(Recipe(**recipe), record["network"], found)
         description = Description(**record["description"], recipe=recipe)
         labels = record["estimate"] and record["estimate"][0]
         if timeline := record.get("timeline"):

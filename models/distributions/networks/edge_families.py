@@ -21,7 +21,6 @@ class EdgeFamily(NamedTuple):
     default_prior: Callable[[Network], tuple[float, float]] = lambda net: (1, 1)  # (a, b)
     scaled: Callable[[Network, Any], Any] = lambda net, b: b  # from `edge_prior`'s units
     hyperparameters: Mapping[str, Hyperparameter] = {}  # by the names that `edit` takes
-    is_default_for: Callable[[np.ndarray], bool] = lambda weights: False
     has_rates: bool = False  # whether a and b are those of a gamma prior, and not of a beta one
 
 
@@ -35,13 +34,9 @@ def register(family: EdgeFamily, weights: str | None, degree_corrected: bool = F
     _FAMILIES[weights, degree_corrected] = family
 
 
-def kind_of_weights(net: Network, given: str | None) -> str | None:
-    """The value of `weights=` that was given, or else the one that suits the network."""
+def require_form(weights: str | None) -> None:
     kinds = dict.fromkeys(kind for kind, _ in _FAMILIES)
-    require_choice("value of weights= (--weights-as)", given, [*kinds, *SEPARATE])
-    if given is not None or net.weights is None or not net.n_edges:
-        return given
-    return next(kind for (kind, _), own in _FAMILIES.items() if own.is_default_for(net.weights))
+    require_choice("value of weights= (--weights-as)", weights, [*kinds, *SEPARATE])
 
 
 def can_correct_degrees(weights: str | None) -> bool:

@@ -66,6 +66,11 @@ class NetworkRV(Term, FixedShapeRV):
         return self.weights if self.models_weights else LINKS
 
     @property
+    def rounds_weights(self) -> bool:
+        """Whether its laws score weights as whole numbers, though it describes real ones."""
+        return False
+
+    @property
     def degree_blind(self) -> bool:
         """Whether it expects like degrees within a community, and has a form that does not."""
         return not self.has_propensities and (self.outcome == LINKS or self.outcome.decides_links)

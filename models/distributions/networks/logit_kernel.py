@@ -5,28 +5,14 @@ orders, and a run that compiles would then give other draws than one that reads 
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from pymc_sbm.models.libraries.for_numba import allocating, inline
 
 UNOBSERVED = -1  # in a matrix of links; also on its diagonal
 _CHUNK = 960  # so many factors of at most 2 cannot overflow
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12))
-
-
-@intrinsic
-def _power_of_two(typing_context: Any, exponent: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        whole = builder.fptosi(arguments[0], context.get_value_type(types.int32))
-        wide = builder.sext(whole, context.get_value_type(types.int64))
-        bits = builder.shl(builder.add(wide, wide.type(1023)), wide.type(52))
-        return builder.bitcast(bits, arguments[0].type)
-
-    return types.float64(types.float64), generate
 
 
 @inline
@@ -40,7 +26,8 @@ def exp_of_negative(x: float) -> float:
     low = (c[0] + c[1] * r) + (c[2] + c[3] * r) * r2
     middle = (c[4] + c[5] * r) + (c[6] + c[7] * r) * r2
     high = (c[8] + c[9] * r) + (c[10] + c[11] * r) * r2
-    return (low + (middle + high * r4) * r4) * _power_of_two(twos)
+    power_of_two = np.int64((np.int32(twos) + 1023) << 52).view(np.float64)
+    return (low + (middle + high * r4) * r4) * power_of_two
 
 
 @inline

@@ -1,6 +1,7 @@
 """Edges with real weights: whether a pair is linked, and then a normal weight."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,13 +31,15 @@ from pymc_sbm.models.distributions.networks.formulas import (
 )
 from pymc_sbm.models.distributions.networks.network_distribution import NetworkDistribution
 from pymc_sbm.models.distributions.networks.outcomes import REALS
-from pymc_sbm.models.distributions.networks.poisson import are_counts
+from pymc_sbm.models.distributions.networks.pair_laws import BlockLaw
+from pymc_sbm.models.distributions.networks.rounding import has_whole_weights, log_normal_mass
 from pymc_sbm.models.libraries.for_numba import formula
 from pymc_sbm.models.terms import Floats
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import require_network
 
 _NU, _KAPPA, _MU, _SCALE, _NORMALISER = range(3, 8)  # after the constants of the links
+_WIDEST = 1e130
 
 
 @formula
@@ -69,6 +72,22 @@ def normal_edges_draw(
     out[2], out[3] = precision * mean, -precision / 2
 
 
+class _RoundedLaw(BlockLaw):
+    def log_likelihood(
+        self, first: np.ndarray, second: np.ndarray, values: np.ndarray
+    ) -> np.ndarray:
+        cells, linked = self._lookup(first, second), np.flatnonzero(values)
+        total, weights = self.natural[0].take(cells), values[linked]
+        slope, curvature = self.natural[2:].reshape(2, -1)[:, cells[linked]]
+        mean, sd = -slope / (2 * curvature), np.sqrt(-0.5 / curvature)
+        # A link is never rounded away, so 1 and -1 reach to 0.
+        below, above = 0.5 + 0.5 * (weights == 1), 0.5 + 0.5 * (weights == -1)
+        ends = (weights - below - mean) / sd, (weights + above - mean) / sd
+        of_link = np.log(TINY - np.expm1(total[linked]))
+        total[linked] = of_link + log_normal_mass(*ends, (below + above) / sd)
+        return total
+
+
 class BlockNormalEdgesRV(BlockBernoulliRV):
     name = "block_normal_edges"
     dtype = "float64"
@@ -88,6 +107,14 @@ class BlockNormalEdgesRV(BlockBernoulliRV):
     def draw_weights(self, rng: np.random.Generator, natural: np.ndarray) -> np.ndarray:
         variance = -0.5 / natural[3]
         return rng.normal(natural[2] * variance, np.sqrt(variance))
+
+    @cached_property
+    def rounds_weights(self) -> bool:
+        return has_whole_weights(self.network)
+
+    def _law(self, labels: np.ndarray, natural: np.ndarray) -> BlockLaw:
+        law = super()._law(labels, natural)
+        return _RoundedLaw(**vars(law)) if self.rounds_weights else law
 
 
 class BlockNormalEdges(NetworkDistribution):
@@ -136,6 +163,12 @@ class BlockNormalEdges(NetworkDistribution):
         weights = require_network(kwargs["network"]).weights
         if weights is None or not len(weights):
             raise InputError("The network has no weights. Read it with weights=True.")
+        if not 1 / _WIDEST < (largest := np.abs(weights).max()) < _WIDEST:
+            raise InputError(
+                f"The largest weight is {largest:.1g}, and the squares of such numbers do not fit "
+                "in a float. Change their unit, or use weights='lognormal' or 'signed' "
+                "(--weights-as)."
+            )
         parameters = [
             parameter("a", a),
             parameter("b", b),
@@ -154,11 +187,5 @@ _HYPERPARAMETERS = {
     "weight_scale": Hyperparameter("scale", None),
 }
 register(
-    EdgeFamily(
-        BlockNormalEdges,
-        prior_at_the_density,
-        hyperparameters=_HYPERPARAMETERS,
-        is_default_for=lambda weights: not are_counts(weights),
-    ),
-    "real",
+    EdgeFamily(BlockNormalEdges, prior_at_the_density, hyperparameters=_HYPERPARAMETERS), "real"
 )

@@ -25,6 +25,7 @@ from pymc_sbm.models.terms import Floats
 from pymc_sbm.networks.network import Network
 
 _A, _B, _A_LOG_B = range(3)
+_SPREAD_OUT = 20  # communities alone make counts a few times more variable
 
 
 def poisson_score(pairs: Array, edges: Array, total: Array, squares: Array, prior: Prior) -> Array:
@@ -116,7 +117,13 @@ def are_counts(weights: np.ndarray) -> bool:
     return bool(((weights > 0) & (weights == np.round(weights))).all())
 
 
-register(
-    EdgeFamily(BlockPoisson, scaled=in_mean_counts, has_rates=True, is_default_for=are_counts),
-    "counts",
-)
+def count_dispersion(network: Network) -> float | None:
+    """The counts' variance over their mean, if it is far above the 1 of a single Poisson rate."""
+    counts = network.weights
+    if counts is None or not counts.any():
+        return None
+    ratio = float((counts / counts.sum()) @ counts - counts.sum() / network.n_pairs)
+    return ratio if ratio > _SPREAD_OUT else None
+
+
+register(EdgeFamily(BlockPoisson, scaled=in_mean_counts, has_rates=True), "counts")

@@ -9,7 +9,7 @@ import numpy as np
 from pymc_sbm.models.arrays import NUMPY, Array, Ops, occupied
 from pymc_sbm.models.distributions.networks.block_likelihood import EdgesRV
 from pymc_sbm.models.distributions.networks.edge_table import Blocks
-from pymc_sbm.models.distributions.networks.outcomes import REALS, SIGNS, SIZES, Outcome
+from pymc_sbm.models.distributions.networks.outcomes import COUNTS, REALS, SIGNS, SIZES, Outcome
 from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
 from pymc_sbm.models.distributions.weights.laws import WeightedLaw, WeightLaw
 from pymc_sbm.networks.errors import InputError
@@ -75,12 +75,18 @@ def outcome_of(ops: Sequence[Any]) -> Outcome:
     return REALS if "sign" in aspects or (ops[1].network.weights > 0).all() else SIZES
 
 
-def weighted_law(
-    ops: Sequence[Any], links: PairLaw, factors: list[Any], whole: bool = False
-) -> PairLaw:
+def scored_as(ops: Sequence[Any]) -> Outcome:
+    """What their laws give the likelihood of. Two fits compare only if that is the same."""
+    outcome = outcome_of(ops)
+    is_rounded = outcome == REALS and any(op.rounds_weights for op in ops)
+    is_unit = outcome == SIGNS and (np.abs(ops[1].network.weights) == 1).all()
+    return COUNTS if is_rounded or is_unit else outcome
+
+
+def weighted_law(ops: Sequence[Any], links: PairLaw, factors: list[Any]) -> PairLaw:
     """The same, for the laws that they have drawn."""
     if not factors:
         return links
     network = ops[1].network
     unit = np.abs(network.weights).mean() if outcome_of(ops) == SIGNS else 1.0
-    return WeightedLaw(network, links, factors, unit, whole)
+    return WeightedLaw(network, links, factors, unit)

@@ -5,19 +5,17 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from pymc_sbm.models.arrays import TINY
 from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
+from pymc_sbm.models.distributions.networks.rounding import log_normal_mass
 
 
 class WeightLaw(Protocol):
     """Of one factor of a weight: its sign, or its size."""
 
-    def log_density(
-        self, first: np.ndarray, second: np.ndarray, weights: np.ndarray, whole: bool
-    ) -> np.ndarray:
-        """If `whole`, the log probability of all the weights that round to each of these."""
+    def log_density(self, first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Or, for whole numbers, the log probability of all the weights that round to each."""
 
     def draw(
         self, first: np.ndarray, second: np.ndarray, rng: np.random.Generator
@@ -29,9 +27,7 @@ class SignLaw:
     z: np.ndarray
     positive: np.ndarray  # the chance of that, for each two communities
 
-    def log_density(
-        self, first: np.ndarray, second: np.ndarray, weights: np.ndarray, whole: bool
-    ) -> np.ndarray:
+    def log_density(self, first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> np.ndarray:
         chance = self.positive[self.z[first], self.z[second]]
         return np.log(np.where(weights > 0, chance, 1 - chance) + TINY)
 
@@ -48,24 +44,21 @@ class SizeLaw:
     sender: np.ndarray
     receiver: np.ndarray
     step: float  # of which all observed sizes are multiples, or 0
+    whole: bool  # whether they are whole numbers
 
     def _moments(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         own, other = self.z[first], self.z[second]
         mean = self.means[own, other] + self.sender[first] + self.receiver[second]
         return mean, self.sd[(own == other).astype(np.int64)]
 
-    def log_density(
-        self, first: np.ndarray, second: np.ndarray, weights: np.ndarray, whole: bool
-    ) -> np.ndarray:
+    def log_density(self, first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> np.ndarray:
         (mean, sd), sizes = self._moments(first, second), np.abs(weights)
-        if not whole:
+        if not self.whole:
             squares = ((np.log(sizes) - mean) / sd) ** 2
             return -squares / 2 - np.log(sizes * sd * math.sqrt(2 * math.pi))
         low, high = ((np.log(end) - mean) / sd for end in (sizes - 0.5, sizes + 0.5))
         low[sizes == 1] = -np.inf  # a link is never rounded away
-        # By symmetry, in the lower tail, where the difference keeps its precision.
-        low, high = np.where(low > 0, [-high, -low], [low, high])
-        return log_ndtr(high) + np.log(TINY - np.expm1(log_ndtr(low) - log_ndtr(high)))
+        return log_normal_mass(low, high, np.log1p(1 / (sizes - 0.5)) / sd + (sizes == 1))
 
     def draw(self, first: np.ndarray, second: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         sizes = rng.lognormal(*self._moments(first, second))
@@ -79,7 +72,6 @@ class WeightedLaw(PairLaw):
     links: PairLaw
     factors: list[WeightLaw]
     unit: float  # the weights' mean size, if no factor describes sizes, and otherwise 1
-    whole: bool = False  # whether weights are scored as whole numbers
 
     def probability(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return self.links.probability(first, second)
@@ -89,7 +81,7 @@ class WeightedLaw(PairLaw):
     ) -> np.ndarray:
         linked = values != 0
         total = self.links.log_likelihood(first, second, linked.astype(float))
-        given = first[linked], second[linked], values[linked], self.whole
+        given = first[linked], second[linked], values[linked]
         total[linked] += sum(factor.log_density(*given) for factor in self.factors)
         return total
 

@@ -14,6 +14,7 @@ from pymc_sbm.models.arrays import NUMPY, Array, Ops, parameter, static_shape, u
 from pymc_sbm.models.distributions.networks.formulas import Prior, log, log_at, log_table
 from pymc_sbm.models.distributions.networks.network_distribution import NetworkDistribution
 from pymc_sbm.models.distributions.networks.outcomes import REALS
+from pymc_sbm.models.distributions.networks.rounding import has_whole_weights
 from pymc_sbm.models.distributions.weights.base import WeightsRV, require_weights, sizes_vary
 from pymc_sbm.models.distributions.weights.laws import SizeLaw
 from pymc_sbm.models.terms import Floats, suggest_step
@@ -80,10 +81,16 @@ class BlockLogNormalRV(WeightsRV):
         self.scale = log_scale(self.network)
 
     @cached_property
+    def rounds_weights(self) -> bool:
+        return has_whole_weights(self.network)
+
+    @cached_property
     def step(self) -> float:
         """The smallest size, if all are whole multiples of it. Otherwise 0."""
         assert self.network.weights is not None
         sizes = np.abs(self.network.weights)
+        if sizes.max() / 1e8 > sizes.min():  # at the precision below, anything is a multiple
+            return 0.0
         multiples = sizes / sizes.min()
         return sizes.min() * np.allclose(multiples, multiples.round(), rtol=1e-9, atol=0)
 
@@ -139,7 +146,7 @@ class BlockLogNormalRV(WeightsRV):
 
     def law_with(self, labels: np.ndarray, means: np.ndarray, *parameters: Any) -> SizeLaw:
         sd, ends = np.sqrt(self.variance(parameters[2])), self.ends(parameters[3])
-        return SizeLaw(labels, np.log(means), sd, *ends, self.step)
+        return SizeLaw(labels, np.log(means), sd, *ends, self.step, self.rounds_weights)
 
 
 class BlockLogNormal(NetworkDistribution):

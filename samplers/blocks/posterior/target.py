@@ -18,7 +18,8 @@ from pymc_sbm.models.distributions.networks.regression import RegressionRV
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV, require_sides
 from pymc_sbm.models.distributions.weights.lognormal import BlockLogNormalRV
 from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value
-from pymc_sbm.models.libraries.for_numba import DRAW, GAIN, GAINS, SCORE, compiled
+from pymc_sbm.models.libraries.for_numba import DRAW, GAIN, GAINS, SCORE, compiled, frozen
+from pymc_sbm.models.terms import NodeTerm
 from pymc_sbm.samplers.blocks.kernels.state import NO_PLANE, NO_TABLE, Target
 from pymc_sbm.samplers.blocks.posterior.completion import Completion
 from pymc_sbm.samplers.blocks.posterior.dependents import (
@@ -105,7 +106,8 @@ class TargetReader:
         self._term_readers = [reader for _, reader in factors]
         bounds = accumulate((term.statistics.shape[1] for term, _ in factors), initial=0)
         self.columns = [slice(*ends) for ends in pairwise(bounds)]
-        self.node_terms = [term._replace(statistics=np.empty(0)) for term, _ in factors]
+        self.node_terms = [_as_kept(term) for term, _ in factors]
+        self._formulas = [(frozen(type(op).score), frozen(type(op).draw)) for op in self.layers]
         self.sparse = [term.sparse.statistics for term, _ in factors if term.sparse]
         features = np.hstack([np.empty((n, 0)), *(term.statistics for term, _ in factors)])
         table_column = features.shape[1] if self._table else NO_TABLE
@@ -208,7 +210,7 @@ class TargetReader:
                 self._constants[layer] = op.log_constant(NUMPY, tables[layer])
             if own := op.node_term(tables[layer]):
                 self.target.features[:, self.columns[term]] = own.statistics
-                self.node_terms[term], term = own._replace(statistics=np.empty(0)), term + 1
+                self.node_terms[term], term = _as_kept(own), term + 1
         self.target = replace(self.target, **neighbour_lists(self.layers, tables, self.n, True))
 
     def _read_layers(self, values: list[list[np.ndarray]]) -> None:
@@ -224,17 +226,17 @@ class TargetReader:
         starts = list(_offsets(packed))
         rows = [
             (
-                compiled(type(op).score, SCORE).address,
+                compiled(score, SCORE).address,
                 starts[between],
                 op.network.directed,
                 op.sharing,
                 weighted,
-                compiled(type(op).draw, DRAW).address,
+                compiled(draw, DRAW).address,
                 starts[within],
                 self.exposed[layer].plane if layer in self.exposed else NO_PLANE,
             )
-            for layer, (op, (between, within), weighted) in enumerate(
-                zip(self.layers, places, self._weighted)
+            for layer, (op, (score, draw), (between, within), weighted) in enumerate(
+                zip(self.layers, self._formulas, places, self._weighted)
             )
         ]
         self.target = replace(self.target, layers=_rows(rows, 8), layer_packed=_joined(packed))
@@ -274,6 +276,12 @@ class TargetReader:
             weights = gammaln(np.arange(1, self.n + 2) - discount) - gammaln(1 - discount)
             self.target = replace(self.target, size_weight=np.append(0.0, weights))
             self._discount = discount
+
+
+def _as_kept(term: NodeTerm) -> NodeTerm:
+    """Without its statistics, which the target has."""
+    sparse = term.sparse and term.sparse._replace(gains=frozen(term.sparse.gains))
+    return term._replace(statistics=np.empty(0), gain=frozen(term.gain), sparse=sparse)
 
 
 def _entries(matrices: list[csr_array], n: int) -> dict[str, np.ndarray]:

@@ -14,6 +14,7 @@ from pymc_sbm.models.graph.inspection import (
     no_extra_counts,
     point_from_draw,
 )
+from pymc_sbm.models.graph.starts import first_point, suggested_starts
 from pymc_sbm.samplers.blocks.hyper.block_priors import BlockPriors
 from pymc_sbm.samplers.blocks.hyper.extra_counts import ExtraCountsGibbs
 from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
@@ -56,18 +57,18 @@ def trial(model: pm.Model, start: np.ndarray | None, rng: np.random.Generator) -
 
 def learning_trial(model: pm.Model, rng: np.random.Generator) -> Trial:
     """From scratch, for a model of weights. Each partition gets the parameters that suit it."""
-    z, point = label_variable(model), model.initial_point(random_seed=0)
+    z, point = label_variable(model), first_point(model)
     partition = _partition_at(model, point)
     labels = BlockStart(model, z, partition, _SHORT, "auto", rng)(point, 0, rng)[z.name]
     if len(np.unique(labels)) == len(partition.sides):
         return Trial(labels, 0.0)
     one = partition.by_side(np.zeros_like(labels))
-    return Trial(labels, mass_at(model, labels, rng) - mass_at(model, one, rng))
+    return Trial(labels, _mass_at(model, labels, rng) - _mass_at(model, one, rng))
 
 
-def mass_at(model: pm.Model, labels: np.ndarray, rng: np.random.Generator) -> float:
+def _mass_at(model: pm.Model, labels: np.ndarray, rng: np.random.Generator) -> float:
     """Of the mode around these labels, under parameters that suit them."""
-    point = model.initial_point(random_seed=0) | {label_variable(model).name: labels}
+    point = first_point(model) | {label_variable(model).name: labels}
     space = Workspace(_partition_at(model, learned(learners_of(model), point, rng)), SETTINGS, rng)
     space.load(labels)
     return space.measure().mass
@@ -88,7 +89,7 @@ def learn_priors(model: pm.Model, labels: np.ndarray) -> Learned:
     learner = BlockPriors.of(model)
     assert learner is not None
     own = [model.values_to_rvs[value] for value in learner.vars]
-    first = {rv.name: np.asarray(model.rvs_to_initial_values[rv]) for rv in own}
+    first = {rv.name: np.asarray(start) for rv, start in suggested_starts(model).items()}
     point = learner.likeliest(point_from_draw(model)({label_variable(model).name: labels, **first}))
     partition = _partition_at(model, point)
     partition.load(labels)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import allocating, inline
-from pymc_sbm.samplers.overlapping.kernels.pairs import Pairs, padded, sum_rows
+from pymc_sbm.samplers.overlapping.kernels.pairs import Pairs, sum_rows
 from pymc_sbm.samplers.overlapping.kernels.variates import FLOOR
 
 
@@ -36,8 +36,8 @@ def flip_memberships(
     """
     n, k = phi.shape
     starts, neighbours = pairs.starts, pairs.neighbours
-    total, rates, single = np.zeros(k), np.empty(n), np.zeros((n, padded(k)), np.float32)
-    unseen, near = np.empty(padded(k), np.float32), np.empty(padded(k), np.float32)
+    total, rates, single = np.zeros(k), np.empty(n), np.zeros((n, k), np.float32)
+    unseen, near = np.empty(k, np.float32), np.empty(k, np.float32)
     for i in range(n):
         for c in range(k):
             total[c], single[i, c] = total[c] + phi[i, c], phi[i, c]

@@ -6,7 +6,7 @@ import numpy as np
 
 from pymc_sbm.models.libraries.for_numba import allocating, inline, inner, pointer
 from pymc_sbm.samplers.kernels.choice import dot, pick
-from pymc_sbm.samplers.overlapping.kernels.pairs import Pairs, Priors, padded, sum_rows
+from pymc_sbm.samplers.overlapping.kernels.pairs import Pairs, Priors, sum_rows
 from pymc_sbm.samplers.overlapping.kernels.variates import (
     gamma,
     gamma_row,
@@ -242,7 +242,7 @@ def sweep_nodes(
     if len(priors.a):
         _rescale(phi, diagonal, interaction, priors, counts, np.zeros((3, k)), rng)
     # The sums over unobserved pairs are bound by memory, so they read a single-precision copy.
-    single = np.zeros((2 + (n if len(pairs.hidden) else 0), padded(k)), np.float32)
+    single = np.zeros((2 + (n if len(pairs.hidden) else 0), k), np.float32)
     earlier, state = np.empty((n, k)), (phi, counts, interaction, diagonal, pairs, labels, priors)
     _sweep(*state, shape_prior, rng, earlier, single, np.zeros((7, k)), np.empty(k + 1, np.int64))
     return earlier
