@@ -8,7 +8,8 @@ from pymc_sbm.diagnostics.comparison.bayes_factors import (
 )
 from pymc_sbm.diagnostics.comparison.criteria import bic, misclassification, partition_waic
 from pymc_sbm.diagnostics.comparison.evidence import log_evidence
-from pymc_sbm.diagnostics.comparison.waic import add_log_likelihood, compare, waic
+from pymc_sbm.diagnostics.comparison.ranking import compare
+from pymc_sbm.diagnostics.comparison.waic import add_log_likelihood, waic
 from pymc_sbm.diagnostics.partitions.communities import community_table
 from pymc_sbm.diagnostics.partitions.distances import adjusted_rand, hamming, nmi, rand, vi
 from pymc_sbm.diagnostics.partitions.estimates import coclustering, credible_ball, point_estimate

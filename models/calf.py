@@ -31,6 +31,7 @@ def calf(
     categorical: Sequence[str] = (),
     theta: bool = True,
     pair_covariates: Any = None,
+    standardize: bool = True,
 ) -> pm.Model:
     """logit P(link) = beta0 + beta[z_i, z_j] S_ij + theta_i + theta_j, with `k` communities.
 
@@ -54,6 +55,9 @@ def calf(
         Give each node its own tendency to link: in a directed network, to send and to receive.
     pair_covariates : DataFrame or dict, optional
         As for `mfm`. Their effects are the same in all communities, and add to the log odds.
+    standardize : bool
+        Divide S by its standard deviation if that is under 0.05 or over 50, where the prior of the
+        slopes would decide the result. The summary says so, and the slopes are then in that unit.
 
     Returns
     -------
@@ -79,6 +83,7 @@ def calf(
             as_names(coordinates),
             as_names(categorical),
         )
+        s = _in_usual_unit(model, s) if standardize else s
         model.add_coords({"community": range(k), "to_community": range(k)})
         gamma = variable("gamma", pm.Beta.dist(1, k), ("community",))
         z = pm.Categorical("z", gamma / gamma.sum(), dims="node")
@@ -128,11 +133,15 @@ def _similarity(
         values = similarities.from_function(net, given, covariates) if callable(given) else given
         matrix = similarities.pair_matrix(net, values, "The similarity")
         remember(model, similarity=matrix, covariates=None)  # a file cannot hold a function
-    spread = matrix[~np.eye(len(matrix), dtype=bool)].std()
-    if not _USUAL_SPREAD[0] < spread < _USUAL_SPREAD[1]:
-        note(
-            model,
-            f"the similarity has standard deviation {spread:.2g}, but the prior on beta suits "
-            "about 1; similarity='combined' rescales it",
-        )
     return matrix
+
+
+def _in_usual_unit(model: pm.Model, matrix: np.ndarray) -> np.ndarray:
+    values = matrix[~np.eye(len(matrix), dtype=bool)]
+    if not np.ptp(values):
+        return matrix
+    spread = (values / (largest := np.abs(values).max())).std() * largest
+    if _USUAL_SPREAD[0] < spread < _USUAL_SPREAD[1]:
+        return matrix
+    note(model, f"the similarity is divided by its standard deviation of {spread:.3g}")
+    return matrix / spread

@@ -11,6 +11,7 @@ LIMITS = {
     "levels of nesting": 100,
     "bytes when unpacked": 500_000_000,
 }
+HEAVIEST = 1e300  # of a weight, so that sums of them stay finite
 
 
 def require_within(what: str, count: int) -> None:

@@ -38,3 +38,10 @@ def count_pairs(n: Any, directed: bool, n_rows: int = 0) -> Any:
     if n_rows:
         return n_rows * (n - n_rows)
     return n * (n - 1) // (1 if directed else 2)
+
+
+def part_of(keys: np.ndarray, parts: int, seed: int) -> np.ndarray:
+    """Deal pairs into so many parts by a multiplicative hash, which needs no list of all pairs."""
+    mixed = (keys.astype(np.uint64) + np.uint64(seed % 2**32)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
+    return (mixed >> np.uint64(40)) % parts

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pymc_sbm.networks.columns import TOTAL_NAMES, plain
 from pymc_sbm.networks.errors import InputError, counted, examples
+from pymc_sbm.networks.limits import HEAVIEST
 from pymc_sbm.networks.pairs import count_pairs, pair_keys, pairs_of
 
 NEARLY_ALL = 0.9  # of the pairs: if so many are linked, only weights can show communities
@@ -259,6 +260,10 @@ def _drop_non_edges(
     edge = ~(loop | unknown | zero)
     for bad, problem in (
         (np.isinf(weights), "an infinite weight. Correct the weights"),
+        (
+            (np.abs(weights) > HEAVIEST) & listing.keep_weights,
+            f"a weight beyond {HEAVIEST:g}, too large to be added up. Use a larger unit",
+        ),
         (
             (weights < 0) & (not listing.keep_weights),
             "a negative weight, which may not mean a link. Remove those edges, or keep the "

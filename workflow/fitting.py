@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from pymc_sbm import extension
 from pymc_sbm.diagnostics.convergence import ConvergenceWarning, disagreement
 from pymc_sbm.diagnostics.partitions.groupings import grouping
+from pymc_sbm.diagnostics.partitions.loss_search import descend
 from pymc_sbm.families import family_of
 from pymc_sbm.models.graph.inspection import (
     label_variable,
@@ -25,15 +26,15 @@ from pymc_sbm.models.graph.inspection import (
 )
 from pymc_sbm.models.graph.ownership import require_all_owned
 from pymc_sbm.models.graph.recipe import node_coordinate
-from pymc_sbm.models.libraries.for_arviz import Trace, make_idata
+from pymc_sbm.models.libraries.for_arviz import Trace, arviz_statistics, make_idata
 from pymc_sbm.models.libraries.for_pymc import Steps, quiet_libraries
 from pymc_sbm.models.libraries.numba_first_run import announcing_compilation
 from pymc_sbm.networks.errors import InputError, require_choice, require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network
 from pymc_sbm.result import Fit
-from pymc_sbm.running import CANCELLED, Task, run_tasks, usable_cores
 from pymc_sbm.samplers.chain import STARTS, Draws, Length, Sampler
+from pymc_sbm.samplers.running import CANCELLED, Task, run_tasks, usable_cores
 
 _CHAIN_BYTES = 100_000_000  # what one chain's draws may take by default
 _OVER_TIME = Length(tune=200, draws=400, thin=1)
@@ -158,7 +159,7 @@ def fit_all(
         title = "Sampling"
         while going := [run for run in runs if run.tasks]:
             tasks = [task for run in going for task in run.tasks]
-            results = run_tasks(tasks, cores, executor, title if progress else None)
+            results = run_tasks(tasks, cores, executor, title if progress else None, _load_tools)
             interrupted = any(_kept(own) < task.length.draws for own, task in zip(results, tasks))
             for first, run in zip(range(0, len(tasks), chains), going):
                 run.take(results[first : first + chains], interrupted)
@@ -166,6 +167,12 @@ def fit_all(
     for run in runs:
         run.fit.settings["seconds"] = round(time.perf_counter() - began, 2)
     return [run.fit for run in runs]
+
+
+def _load_tools() -> None:
+    """What the draws will need."""
+    arviz_statistics()
+    descend(np.zeros((1, 1), np.int32), np.zeros(1, np.int64), 1, np.zeros(3), False)
 
 
 class _Run:

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from pymc_sbm.diagnostics.comparison.waic import pointwise_by_name, rank
+from pymc_sbm.diagnostics.comparison.waic import Pointwise, pointwise_by_name, rank
 from pymc_sbm.fitting import fit_all, warn_if_unconverged
 from pymc_sbm.models.graph.recipe import BUILDERS
 from pymc_sbm.networks.errors import InputError, require_choice, require_count
@@ -29,7 +29,7 @@ class Selection:
     k : int
         The chosen number of communities.
     fit : Fit
-        The fit with that number.
+        The fit whose labels show that number. It may be that of a larger k, which left some empty.
     waic_k : int
         The number with the best WAIC, however small its lead.
     table : DataFrame
@@ -52,13 +52,10 @@ class Selection:
 
 def _verdict(k: int, waic_k: int, table: pd.DataFrame) -> str:
     verdict = f"Chosen: k = {k}, {RULE}. The best raw WAIC is at k = {waic_k}."
-    if (judged := _judged_by(table).get(k, k)) != k:
-        verdict += (
-            f" The WAIC for {k} communities is that of k = {judged}, which uses {k}. The fit with "
-            f"k = {k} does not always use them all, so the evidence for the last one is thin."
-        )
-    elif table.loc[k, "used"] < k:
-        verdict += " But no fit uses all its communities, so this is only the smallest k tried."
+    if (judge := _judged_by(table)[k]) != k:
+        verdict += f" The fit is that of k = {judge}, which uses {k}."
+        if k in table.index:
+            verdict += f" That of k = {k} uses fewer, so the evidence for the last one is thin."
     elif k == table.index.max() and len(table) > 1:
         verdict += " The chosen k is the largest tried, so a larger one may be better."
     if unsettled := [str(other) for other in table.index[~table["converged"]]]:
@@ -70,16 +67,25 @@ def _verdict(k: int, waic_k: int, table: pd.DataFrame) -> str:
 
 def _judged_by(table: pd.DataFrame) -> dict[int, int]:
     """For each number of communities, the smallest k whose fit uses that many."""
-    users = {k: table.index[table["used"] == k] for k in table.index}
-    return {k: int(own.min()) for k, own in users.items() if len(own)}
+    return {int(used): int(own.index.min()) for used, own in table.groupby("used")}
 
 
 def _used(fit: Fit) -> int:
     """In a two-mode network, on the side that uses more."""
     sides = fit.labels.groupby(fit.network.sides)
-    return max(
-        int((own.value_counts() >= max(2, _SMALLEST_SHARE * len(own))).sum()) for _, own in sides
-    )
+    counts = ((own.value_counts() >= max(2, _SMALLEST_SHARE * len(own))).sum() for _, own in sides)
+    return int(max(1, *counts))
+
+
+def _chosen(fits: dict[int, Fit], found: dict[int, Pointwise]) -> tuple[int, int, pd.DataFrame]:
+    """The number of communities, the k with the best WAIC, and the table."""
+    table = rank(found).drop(columns=["rank", "subsampling_se", "warning"]).rename_axis("k")
+    waic_k, table = int(table.index[0]), table.sort_index()
+    table["occupied"] = [fits[k].n_communities @ fits[k].n_communities.index for k in table.index]
+    table["used"] = [_used(fits[k]) for k in table.index]
+    table["converged"] = [fits[k].converged for k in table.index]
+    gaps = rank({used: found[judge] for used, judge in _judged_by(table).items()})
+    return int(gaps.index[gaps["elpd_diff"] <= 2 * gaps["dse"]].min()), waic_k, table
 
 
 def select_k(
@@ -129,23 +135,26 @@ def select_k(
         raise InputError(f"The model {model} takes no covariates. Leave them out, or use 'calf'.")
     own = {name: options.pop(name) for name in list(options) if name in takes}
     own |= {} if covariates is None else {"covariates": covariates}
-    # Spare communities fill and empty slowly, so only the chosen k gets a run of open length.
+    # Spare communities fill and empty slowly, so only a fit that the choice rests on runs longer.
     is_open = all(options.get(name) is None for name in ("draws", "tune", "thin"))
     closed = options | {"thin": 1} if is_open else options
     fits = dict(zip(counts, fit_all([build(net, k, **own) for k in counts], seed=seed, **closed)))
     found = pointwise_by_name(fits)
-    table = rank(found).drop(columns=["rank", "subsampling_se", "warning"]).rename_axis("k")
-    waic_k, table = int(table.index[0]), table.sort_index()
-    table["occupied"] = [fits[k].n_communities @ fits[k].n_communities.index for k in counts]
-    table["used"] = [_used(fits[k]) for k in counts]
-    table["converged"] = [fits[k].converged for k in counts]
-    judges = _judged_by(table) or {counts[0]: counts[0]}
-    gaps = rank({k: found[judge] for k, judge in judges.items()})
-    k = int(gaps.index[gaps["elpd_diff"] <= 2 * gaps["dse"]].min())
-    if is_open and not fits[k].converged and not fits[k].settings["partial"]:
-        (fits[k],) = fit_all([fits[k].model], seed=fits[k].settings["seed"], **options)
-        table.loc[k, "converged"] = fits[k].converged
+    may_run_on = {k for k in counts if not (fits[k].converged or fits[k].settings["partial"])}
+    while True:
+        k, waic_k, table = _chosen(fits, found)
+        judge = _judged_by(table)[k]
+        # A length that was given stands, unless it left the fit for the chosen k short of that k.
+        again = may_run_on & ({k, judge} if is_open else {k} - {judge})
+        if not again:
+            break
+        may_run_on.remove(rerun := min(again))
+        used = fits[rerun].settings
+        doubled = {"tune": 2 * used["tune"], "draws": used["draws"], "thin": 2 * used["thin"]}
+        longer = {} if is_open else doubled
+        (fits[rerun],) = fit_all([fits[rerun].model], seed=used["seed"], **options | longer)
+        found |= pointwise_by_name({rerun: fits[rerun]})
     record = {"verdict": _verdict(k, waic_k, table), "table": as_records(table.reset_index())}
-    fits[k].settings["selection"] = {"k": k, **record}
-    warn_if_unconverged(fits[k])
-    return Selection(k, fits[k], waic_k, table, fits)
+    fits[judge].settings["selection"] = {"k": k, **record}
+    warn_if_unconverged(fits[judge])
+    return Selection(k, fits[judge], waic_k, table, fits)

@@ -84,9 +84,14 @@ class Pointwise(NamedTuple):
     draws: int
 
     @property
+    def at_stake(self) -> float:
+        """The penalty of the pairs for which WAIC is unreliable by the rule of Vehtari et al.,
+        which ArviZ applies too. A block model's WAIC is too high by less than that."""
+        return float((self.penalty * self.stands_for)[self.penalty > 0.4].sum())
+
+    @property
     def unreliable(self) -> bool:
-        """Vehtari, Gelman and Gabry's rule, which ArviZ applies too."""
-        return bool((self.penalty > 0.4).any())
+        return self.at_stake > 0
 
     def total(self, values: np.ndarray) -> tuple[float, float, float]:
         """The sum over all pairs, its standard error, and the part of that from sampling pairs."""
@@ -129,6 +134,7 @@ def waic(fit: Source, draws: int | None = None, *, model: pm.Model | None = None
     """Estimate how well a fit would predict new observations of its pairs, by WAIC.
 
     WAIC is the widely applicable information criterion. To rank several fits, use `compare`.
+    WAIC flatters an edge partition model, so `compare` cross-validates those.
 
     Parameters
     ----------
@@ -193,38 +199,15 @@ def add_log_likelihood(fit: Source, *, model: pm.Model | None = None) -> Trace:
     return trace
 
 
-def compare(fits: Fits, draws: int | None = None) -> pd.DataFrame:
-    """Rank fits of one network by how well they would predict it, as `waic` estimates that.
-
-    Parameters
-    ----------
-    fits : mapping
-        The fits by name. Each is a Fit, or a pair (result of `pm.sample`, model).
-    draws : int, optional
-        As in `waic`.
-
-    Returns
-    -------
-    DataFrame
-        A row for each fit, best first, with its ``rank``; ``elpd_waic`` (higher is better) with its
-        ``se``; ``p_waic``, the effective number of parameters; ``elpd_diff`` from the best, with
-        its standard error ``dse``; and ``subsampling_se``, the part of ``se`` that comes from
-        sampling the non-edges of a large network. ``warning`` says that some pair sways the
-        posterior too much for WAIC to be reliable. ``converged`` is the fit's own verdict, and is
-        missing for a plain trace.
-    """
-    table = rank(pointwise_by_name(fits, draws))
-    verdicts = [getattr(fits[name], "converged", None) for name in table.index]
-    return table.assign(converged=pd.array(verdicts, dtype="boolean"))
+def with_model(fit: Source | tuple[Source, pm.Model]) -> tuple[Source, pm.Model | None]:
+    return fit if isinstance(fit, tuple) else (fit, None)
 
 
-def pointwise_by_name(fits: Fits, draws: int | None = None) -> dict[Any, Pointwise]:
+def layers_by_name(fits: Fits) -> dict[Any, list[PairLaws]]:
+    """Of fits that can be compared."""
     if not isinstance(fits, Mapping) or not fits:
         raise InputError("compare takes fits by name, as in compare({'irm': fit1, 'mfm': fit2}).")
-    layers = {
-        name: layers_of(*fit) if isinstance(fit, tuple) else layers_of(fit, None)
-        for name, fit in fits.items()
-    }
+    layers = {name: layers_of(*with_model(fit)) for name, fit in fits.items()}
     (leader, expected), *rest = layers.items()
     for name, own in rest:
         if [laws.network.fingerprint() for laws in own] != [
@@ -237,7 +220,11 @@ def pointwise_by_name(fits: Fits, draws: int | None = None) -> dict[Any, Pointwi
             )
     for rivals in zip(*layers.values()):
         _require_like_outcomes(dict(zip(layers, rivals)))
-    return {name: pointwise_waic(own, draws) for name, own in layers.items()}
+    return layers
+
+
+def pointwise_by_name(fits: Fits) -> dict[Any, Pointwise]:
+    return {name: pointwise_waic(own) for name, own in layers_by_name(fits).items()}
 
 
 def _require_like_outcomes(rivals: dict[Any, PairLaws]) -> None:

@@ -20,11 +20,17 @@ def chain_partitions(z: np.ndarray, chains: int) -> np.ndarray:
     return np.array([membership(s, point_estimate(s, "dahl")).argmax(axis=1) for s in samples])
 
 
-def verdicts(stable: np.ndarray, certainty: np.ndarray, are_apart: bool) -> np.ndarray:
-    """For each community, from its stability and its members' mean certainty. Unless the chains
+def verdicts(
+    stable: np.ndarray, labels: np.ndarray, certainty: np.ndarray, are_apart: bool
+) -> np.ndarray:
+    """For each community, from its stability and its members' certainty. Unless the chains
     `are_apart`, a low stability is the posterior's own doubt, and no dispute."""
-    cases = [are_apart & (stable < STABLE), np.minimum(stable, certainty) < STABLE]
-    return np.select(cases, ["disputed", "loose"], "firm")
+    cases = {
+        "disputed": are_apart & (stable < STABLE),
+        "remainder": np.bincount(labels, certainty > 0.5) == 0,
+        "loose": np.minimum(stable, np.bincount(labels, certainty) / np.bincount(labels)) < STABLE,
+    }
+    return np.select(list(cases.values()), list(cases), "firm")
 
 
 def stability(by_chain: np.ndarray, labels: np.ndarray) -> np.ndarray:

@@ -54,6 +54,7 @@ def weight_statistics(network: Network) -> dict[str, float]:
         network.edges.ravel(), np.repeat(sizes, 2)[: 2 * network.n_edges], len(degrees)
     )
     means = totals[degrees > 0] / degrees[degrees > 0]
+    means = means / means.max() if network.n_edges else means  # or their squares might overflow
     return {
         "weight_median": float(np.median(sizes)),
         "weight_tail": float(np.quantile(sizes, 0.99)),

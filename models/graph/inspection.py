@@ -47,7 +47,9 @@ def observed_value(model: pm.Model, rv: Variable) -> np.ndarray:
 
 
 def _on_networks(model: pm.Model) -> list[Variable]:
-    return [rv for rv in model.observed_RVs if isinstance(rv.owner.op, NetworkRV)]
+    """In the order in which they were made, which `pm.do` and `pm.observe` do not keep."""
+    found = (rv for rv in model.observed_RVs if isinstance(rv.owner.op, NetworkRV))
+    return sorted(found, key=lambda rv: rv.owner.op.serial)
 
 
 def snapshots_variable(model: pm.Model) -> Variable | None:

@@ -250,18 +250,18 @@ def test(
 def compare(
     results: Annotated[list[Path], typer.Argument(help="Two or more fits of one network.")],
 ) -> None:
-    """Rank fits by WAIC, best first."""
+    """Rank fits by how well they predict, best first."""
     from pymc_sbm.output.summary import as_text
 
     if len(set(results)) < 2:
         raise InputError("Give two or more different fits to compare.")
     table = sbm.compare({str(path): load_fit(path, over_time=True) for path in results})
     print(as_text(table.rename_axis("fit")))
+    if table["rank"].isna().any():  # a warning has said why
+        return
     say("A higher elpd_waic is better. A difference under twice its dse may be chance.")
     if doubtful := [printable(name) for name in table.index[~table["converged"]]]:
         say(f"Warning: {', '.join(doubtful)} did not converge, so the ranking is rough.")
-    if swayed := [printable(name) for name in table.index[table["warning"]]]:
-        say(f"Note: single pairs sway {', '.join(swayed)}, so WAIC may be too high there.")
 
 
 @app.command()

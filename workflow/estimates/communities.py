@@ -30,7 +30,8 @@ class Communities(Convergence):
         The communities are those of the partition that is closest to all the draws, by the
         variation of information (VI). If that lumps together nodes that the draws keep apart, they
         are those that get most pairs of nodes right (Binder's estimate), and the summary says so.
-        Where communities overlap, it is each node's strongest.
+        Nodes that are likelier in a community that those lack then get it. A node whose `certainty`
+        is at most 0.5 belongs nowhere. Where communities overlap, it is each node's strongest.
 
         Returns
         -------
@@ -156,7 +157,7 @@ class Communities(Convergence):
             ``stability`` is its overlap, from 0 to 1, with the most similar community of the
             chain that agrees least. Its ``verdict`` is "firm" if that and its members' mean
             `certainty` reach 0.7. It is "disputed" if the chains disagree and the stability falls
-            short, and otherwise "loose".
+            short, a "remainder" if no member is likelier in it than not, and otherwise "loose".
         """
         table = community_table(self.network, self.labels, columns)
         place = list(table).index("top_degree") + 1
@@ -179,10 +180,9 @@ class Communities(Convergence):
 
     @property
     def _verdicts(self) -> np.ndarray:
-        certainty = self.certainty.groupby(self.labels.to_numpy()).mean().to_numpy()
-        return verdicts(
-            self._stability, np.ones(1) if self._overlap else certainty, self._are_apart
-        )
+        labels = self.labels.to_numpy()
+        certainty = np.ones(len(labels)) if self._overlap else self.certainty.to_numpy()
+        return verdicts(self._stability, labels, certainty, self._are_apart)
 
     @cached_property
     def _telling(self) -> Network:

@@ -11,8 +11,9 @@ import pymc as pm
 from pymc_sbm.description import Description, describe
 from pymc_sbm.diagnostics.draws import label_draws, model_of
 from pymc_sbm.diagnostics.fitted import Fitted
-from pymc_sbm.diagnostics.partitions.membership import likelier
+from pymc_sbm.diagnostics.partitions.membership import likelier, membership
 from pymc_sbm.diagnostics.partitions.overlap import Agreement, Overlap
+from pymc_sbm.diagnostics.partitions.strangers import apart
 from pymc_sbm.diagnostics.traces import with_traces
 from pymc_sbm.families import FAMILIES
 from pymc_sbm.families.protocol import Estimate, Family
@@ -71,11 +72,16 @@ class Drawn(Modelled, Fitted):
         require_variables(idata, model)
         contents = saving.Contents(idata, network_of(model), describe(model), settings or {})
         self._adopt(contents, model)
+        tried: set[bytes] = set()
         while (relabelled := self.family.relabelled(self)) is not None:
             self.idata = relabelled
             self.label_draws = label_draws(relabelled, self.description.label_name)
             # Where two matchings tie, the trace's may tip a node that is nearly undecided.
-            if (moved := likelier(self._shares, self._estimate.labels)) is None:
+            labels = self._estimate.labels
+            if (moved := likelier(self._shares, labels)) is None:
+                return
+            moved = apart(self.label_draws, moved, membership(self.label_draws, moved))
+            if moved.tobytes() in (tried := tried | {labels.tobytes()}):
                 return
             self._estimate = self._estimate._replace(labels=moved)
             del self._shares

@@ -10,14 +10,17 @@ import pymc as pm
 from pymc_sbm.diagnostics.fitted import CommunityMatrix, Fitted
 from pymc_sbm.diagnostics.partitions.block_parameters import block_means
 from pymc_sbm.diagnostics.partitions.estimates import SURE, count_communities, summary_partition
-from pymc_sbm.diagnostics.partitions.membership import certainty_error, likeliest, membership
+from pymc_sbm.diagnostics.partitions.growth import completed
+from pymc_sbm.diagnostics.partitions.membership import certainty_error, membership
 from pymc_sbm.diagnostics.partitions.overlap import Overlap
+from pymc_sbm.diagnostics.partitions.strangers import apart
 from pymc_sbm.diagnostics.partitions.symmetry import aligned
 from pymc_sbm.diagnostics.traces import log_densities
 from pymc_sbm.families.protocol import Estimate, Picture
 from pymc_sbm.models.distributions.covariates.multinomial import BlockMultinomialRV
 from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
 from pymc_sbm.models.distributions.networks.regression import RegressionRV
+from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV
 from pymc_sbm.models.graph.inspection import (
     inputs_of,
     label_variable,
@@ -77,7 +80,12 @@ class Partitioned:
 
     def estimate(self, fit: Fitted) -> Estimate:
         labels, rule = summary_partition(fit.label_draws, 1 + fit.network.two_mode)
-        return Estimate(likeliest(fit.label_draws, labels), rule)
+        z = label_variable(fit.model)
+        is_open = (
+            isinstance(op := z.owner.op, PartitionRV) and op.n_labels(*inputs_of(z)[1:]) is None
+        )
+        labels = completed(fit.label_draws, labels, fit.network.sides, is_open)
+        return Estimate(apart(fit.label_draws, labels, membership(fit.label_draws, labels)), rule)
 
     def membership(self, fit: Fitted) -> np.ndarray:
         return membership(fit.label_draws, fit.labels.to_numpy())

@@ -11,7 +11,7 @@ from pymc_sbm.links.posteriors import BlockDraws, FactorDraws, has_factors
 from pymc_sbm.links.protocol import Input
 from pymc_sbm.links.topology import near_scores
 from pymc_sbm.networks.network import Network
-from pymc_sbm.networks.pairs import count_pairs, pairs_of, ranked_pairs
+from pymc_sbm.networks.pairs import count_pairs, pairs_of, part_of, ranked_pairs
 
 PARTS, TEST = 10, 0
 _MOST_LINKS, _UNLINKED = 3_000, (2_500, 9_000)  # examples in a fold
@@ -23,13 +23,6 @@ class Examples(NamedTuple):
     table: np.ndarray
     linked: np.ndarray
     stands_for: np.ndarray  # how many of the hidden links, or of all the unlinked pairs
-
-
-def _is_in_part(keys: np.ndarray, part: int, seed: int) -> np.ndarray:
-    """By a multiplicative hash, so that no pair is an example in two folds."""
-    mixed = (keys.astype(np.uint64) + np.uint64(seed % 2**32)) * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
-    return (mixed >> np.uint64(40)) % PARTS == part
 
 
 def _walk_ends(links: sparse.csr_array, count: int, rng: np.random.Generator) -> list[np.ndarray]:
@@ -59,7 +52,7 @@ def _unlinked(
         uniform = ranked_pairs(rng.integers(count_pairs(*form), size=2 * draws), *form)
         pairs = rng.permutation(np.concatenate([uniform, *_walk_ends(links, draws, rng)]))
         keys = net.keys(pairs[net.are_pairs(*pairs.T)])
-        found = np.append(found, keys[_is_in_part(keys, part, seed) & ~np.isin(keys, known)])
+        found = np.append(found, keys[(part_of(keys, PARTS, seed) == part) & ~np.isin(keys, known)])
         if len(found) >= count:
             break
     keys, times = np.unique(found[:count], return_counts=True)

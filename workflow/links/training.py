@@ -42,8 +42,8 @@ from pymc_sbm.networks.errors import (
 )
 from pymc_sbm.networks.features import features_of
 from pymc_sbm.networks.network import Network, require_network
-from pymc_sbm.running import run_jobs, usable_cores
 from pymc_sbm.samplers.blocks.search.trial import brief_steps
+from pymc_sbm.samplers.running import run_jobs, usable_cores
 
 _FEWEST = 30  # links, and unlinked pairs
 _FOLD_WORK = 200_000  # folds times the network's size

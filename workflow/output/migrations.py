@@ -14,6 +14,8 @@ def migrated(recipe: Recipe, network: Network, version: int) -> Recipe:
     if version < 3 and recipe.builder == "agm" and "pi" not in recipe.edits:
         papers = PriorRecord("pm.Beta", {"alpha": 0.01, "beta": 0.01})
         return replace(recipe, edits=recipe.edits | {"pi": papers})
+    if version < 6 and recipe.builder == "calf":
+        return replace(recipe, settings=settings | {"standardize": False})
     if version < 6 and settings.get("weights", "") is None:
         has_pairs = settings.get("pair_covariates") is not None
         forms = tuple(_form_then(own, has_pairs) for own in [network, *settings.get("layers", ())])

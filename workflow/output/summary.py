@@ -31,6 +31,10 @@ MODEL_NAMES = {
 _ROWS, _NAMED = 20, 10
 _ADVICE = {
     "disputed": ("In dispute", "The chains draw these differently, so do not interpret them."),
+    "remainder": (
+        "Remainder",
+        "These only hold nodes that belong nowhere, and are no communities.",
+    ),
     "loose": ("Loose", "Many of their members could well belong to other communities."),
     "firm": ("Firm", "You can rely on these."),
 }
@@ -175,15 +179,36 @@ def _pattern(fit: Posterior) -> list[str]:
     return [text if fit._telling is fit.network else f"{_BY_WEIGHT} {text}"]
 
 
+def _named(fit: Posterior, nodes: np.ndarray) -> str:
+    names = ", ".join(map(printable, shown_names(fit.network)[nodes[:_NAMED]]))
+    return names + ", ..." * (len(nodes) > _NAMED)
+
+
+def _belonging_nowhere(fit: Posterior) -> list[str]:
+    if fit._overlap:
+        return []
+    labels, certainty, findings = fit.labels.to_numpy(), fit.certainty.to_numpy(), []
+    if len(nodes := np.flatnonzero(certainty <= 0.5)):
+        findings.append(
+            f"Belonging nowhere, with no community likelier than not: {_named(fit, nodes)} "
+            f"({counted(len(nodes), 'node')}). Their labels are only guesses."
+        )
+    if len(nodes := np.flatnonzero((np.bincount(labels)[labels] == 1) & (certainty > 0.5))):
+        findings.append(
+            f"In no community with others: {_named(fit, nodes)} ({counted(len(nodes), 'node')}). "
+            "Each has a label of its own."
+        )
+    return findings
+
+
 def _unplaced(fit: Posterior) -> list[str]:
     """With several layers, the first one's components say little."""
     nodes = np.flatnonzero(unplaced(fit.network, fit.labels.to_numpy()))
     if not len(nodes) or "edges_2" in fit.description.terms:
         return []
-    names = ", ".join(map(printable, shown_names(fit.network)[nodes[:_NAMED]]))
     return [
         f"The links cannot place {counted(len(nodes), 'node')}, with no link or in a component of "
-        f"at most {TINY_COMPONENT} nodes: {names}{', ...' * (len(nodes) > _NAMED)}. Unless other "
+        f"at most {TINY_COMPONENT} nodes: {_named(fit, nodes)}. Unless other "
         "data place them, do not interpret their community."
     ]
 
@@ -223,7 +248,7 @@ def _findings(fit: Posterior) -> list[str]:
             "select_k (--k 2..6)."
         )
     findings += in_words(fit.idata, described.effects)
-    findings += fit.family.findings(fit, fit._estimate.rule)
+    findings += fit.family.findings(fit, fit._estimate.rule) + _belonging_nowhere(fit)
     if (value := _modularity(fit)) is not None:
         is_plain = fit.network.weights is None and not fit.network.directed
         findings.append(

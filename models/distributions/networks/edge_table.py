@@ -5,6 +5,7 @@ uses one. Unlisted pairs are unlinked, except those that the network marks as un
 """
 
 import copy
+import itertools
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -20,6 +21,8 @@ from pymc_sbm.models.terms import Term
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.pairs import pairs_of
+
+_SERIALS = itertools.count()
 
 
 class Blocks(NamedTuple):
@@ -40,7 +43,7 @@ class NetworkRV(Term, FixedShapeRV):
     is_of_links = True  # and not only of the weights of those that there are
 
     def __init__(self, *, network: Network, **kwargs: Any) -> None:
-        self.network = network
+        self.network, self.serial = network, next(_SERIALS)
         super().__init__(**kwargs)
 
     def __str__(self) -> str:

@@ -9,6 +9,12 @@ import numpy as np
 from pymc_sbm.models.arrays import TINY
 from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
 from pymc_sbm.models.distributions.networks.rounding import log_normal_mass
+from pymc_sbm.networks.limits import HEAVIEST
+
+
+def size_at(logs: np.ndarray) -> np.ndarray:
+    """Within what a float holds, with room for sums."""
+    return np.exp(np.clip(logs, -744, math.log(HEAVIEST)))
 
 
 class WeightLaw(Protocol):
@@ -55,13 +61,13 @@ class SizeLaw:
         (mean, sd), sizes = self._moments(first, second), np.abs(weights)
         if not self.whole:
             squares = ((np.log(sizes) - mean) / sd) ** 2
-            return -squares / 2 - np.log(sizes * sd * math.sqrt(2 * math.pi))
+            return -squares / 2 - np.log(sizes) - np.log(sd * math.sqrt(2 * math.pi))
         low, high = ((np.log(end) - mean) / sd for end in (sizes - 0.5, sizes + 0.5))
         low[sizes == 1] = -np.inf  # a link is never rounded away
         return log_normal_mass(low, high, np.log1p(1 / (sizes - 0.5)) / sd + (sizes == 1))
 
     def draw(self, first: np.ndarray, second: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        sizes = rng.lognormal(*self._moments(first, second))
+        sizes = size_at(rng.normal(*self._moments(first, second)))
         return self.step * np.maximum(np.round(sizes / self.step), 1) if self.step else sizes
 
 

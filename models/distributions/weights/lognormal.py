@@ -16,7 +16,7 @@ from pymc_sbm.models.distributions.networks.network_distribution import NetworkD
 from pymc_sbm.models.distributions.networks.outcomes import REALS
 from pymc_sbm.models.distributions.networks.rounding import has_whole_weights
 from pymc_sbm.models.distributions.weights.base import WeightsRV, require_weights, sizes_vary
-from pymc_sbm.models.distributions.weights.laws import SizeLaw
+from pymc_sbm.models.distributions.weights.laws import SizeLaw, size_at
 from pymc_sbm.models.terms import Floats, suggest_step
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import Network
@@ -142,7 +142,7 @@ class BlockLogNormalRV(WeightsRV):
 
     def mean_of(self, natural: np.ndarray) -> np.ndarray:
         """The median size of a link between nodes without effects."""
-        return np.exp(self.scale.centre - natural[2] / (2 * natural[3]))
+        return size_at(self.scale.centre - natural[2] / (2 * natural[3]))
 
     def law_with(self, labels: np.ndarray, means: np.ndarray, *parameters: Any) -> SizeLaw:
         sd, ends = np.sqrt(self.variance(parameters[2])), self.ends(parameters[3])

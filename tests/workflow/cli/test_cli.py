@@ -168,7 +168,7 @@ def test_bad_input_exits_2_with_one_message(command, tmp_path, arguments, messag
 def test_ctrl_c_keeps_the_finished_draws(tmp_path, cores):
     script = f"""
 import sys
-from pymc_sbm import running
+from pymc_sbm.samplers import running
 from pymc_sbm.cli import commands
 report = running._Board.report
 def announce(board, task, done):

@@ -13,13 +13,10 @@ from datetime import timedelta
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
 from rich.console import Console
 from rich.progress import BarColumn, Progress
 from threadpoolctl import threadpool_limits
 
-from pymc_sbm.diagnostics.partitions.loss_search import descend
-from pymc_sbm.models.libraries.for_arviz import arviz_statistics
 from pymc_sbm.models.libraries.for_pymc import quiet_libraries
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.chain import Draws, Length, run_chain
@@ -184,8 +181,15 @@ def run_jobs(jobs: Sequence[Callable[[], T]], cores: int, title: str | None) -> 
     return results
 
 
-def run_tasks(tasks: Sequence[Task], cores: int, executor: Any, title: str | None) -> list[Draws]:
-    """Progress is shown if it has a `title`. After Ctrl-C, chains come back short or empty."""
+def run_tasks(
+    tasks: Sequence[Task],
+    cores: int,
+    executor: Any,
+    title: str | None,
+    meanwhile: Callable[[], None],
+) -> list[Draws]:
+    """Progress is shown if it has a `title`. After Ctrl-C, chains come back short or empty.
+    `meanwhile` is called if local workers leave this process idle."""
     board = _Board(len(tasks))
     bar = _Bar(board, sum(task.length.iterations for task in tasks), title)
     with _stop_on_interrupt(board):
@@ -207,11 +211,7 @@ def run_tasks(tasks: Sequence[Task], cores: int, executor: Any, title: str | Non
             futures = [pool.submit(_run_in_worker, i, task) for i, task in enumerate(tasks)]
             try:
                 with bar:
-                    # While the workers sample, load what their draws will need.
-                    arviz_statistics()
-                    descend(
-                        np.zeros((1, 1), np.int32), np.zeros(1, np.int64), 1, np.zeros(3), False
-                    )
+                    meanwhile()
                     return _collect(futures, lambda: False)
             finally:
                 board.cells[-1] = 1
