@@ -123,8 +123,8 @@ class PairLaws:
         )
         return weighted_law(self.ops, links, factors)
 
-    def drawn(self, most: int) -> Iterator[PairLaw]:
-        rng = np.random.default_rng(0)
+    def drawn(self, most: int, seed: int = 0) -> Iterator[PairLaw]:
+        rng = np.random.default_rng(seed)
         return (self._drawn_at(point, rng) for point in points(self.source, self.model, most))
 
     def at_random(self, count: int, rng: np.random.Generator) -> Iterator[PairLaw]:

@@ -104,7 +104,7 @@ def _scores(refit: Refit, fold: int, hidden: list[Pairs]) -> np.ndarray:
     for trace in _traces(model, refit, fold):
         count += (draws := trace.posterior.sizes["draw"])
         for laws, pairs, total in zip(layers_of(trace, model), hidden, totals):
-            for law in laws.drawn(draws):
+            for law in laws.drawn(draws, seed=count):
                 np.logaddexp(total, law.log_likelihood(*pairs[:3]), out=total)
     return np.concatenate(totals) - np.log(count)
 

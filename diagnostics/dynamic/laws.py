@@ -75,7 +75,7 @@ class SnapshotLaws(PairLaws):
         self.name, self.network = f"edges_{time + 1}", list(line.networks.values())[time]
         self.outcome = self.scored_as = COUNTS if line.has_counts else LINKS
 
-    def drawn(self, most: int) -> Iterator[PairLaw]:
+    def drawn(self, most: int, seed: int = 0) -> Iterator[PairLaw]:
         own, line = self.parameters, self.parameters.line
         cells = line.cells_at(self.time)
         for draw in spaced(own.count, most):

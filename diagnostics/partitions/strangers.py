@@ -6,7 +6,7 @@ Each can be likeliest in one community, if it is there in other draws than the o
 import numpy as np
 
 from pymc_sbm.diagnostics.draws import by_size, spaced
-from pymc_sbm.models.libraries.for_numba import kernel
+from pymc_sbm.models.libraries.for_numba import inline, kernel
 
 RARELY = 0.05  # of the draws
 _DRAWS, _CELLS = 1_000, 20_000_000
@@ -32,6 +32,20 @@ def apart(z: np.ndarray, labels: np.ndarray, shares: np.ndarray) -> np.ndarray:
     return by_size(new)
 
 
+@inline
+def _has_stranger(rows: np.ndarray, node: int, members: np.ndarray) -> bool:
+    needed = RARELY * rows.shape[1]
+    for other in members[1 : 1 + members[0]]:
+        together = 0
+        for draw in range(rows.shape[1]):
+            together += rows[node, draw] == rows[other, draw]
+            if together >= needed:
+                break
+        if together < needed:
+            return True
+    return False
+
+
 @kernel
 def _place(
     rows: np.ndarray,
@@ -42,18 +56,10 @@ def _place(
     labels: np.ndarray,
 ) -> None:
     """A row of `members` has their number, and then the nodes."""
-    needed = RARELY * rows.shape[1]
     for place in range(len(order)):
         node = order[place]
         for k in options[node]:
-            has_stranger = False
-            for other in members[k, 1 : 1 + members[k, 0] * doubtful[place]]:
-                together = draw = 0
-                while together < needed and draw < rows.shape[1]:
-                    together, draw = together + (rows[node, draw] == rows[other, draw]), draw + 1
-                if has_stranger := together < needed:
-                    break
-            if not has_stranger:
+            if not (doubtful[place] and _has_stranger(rows, node, members[k])):
                 labels[node] = k
                 if members[k, 0] < _WITNESSES:
                     members[k, 0] += 1

@@ -130,12 +130,13 @@ def waic(selection: Any, ax: Axes | None = None) -> Axes:
     matplotlib Axes
     """
     ax, table = axes(ax, "WAIC against k"), selection.table
+    chosen = min(table.index[table["used"] == selection.k], default=selection.k)  # its fit
     ax.errorbar(
         table.index, -table["elpd_diff"], 2 * table["dse"], marker="o", color=INK, capsize=3
     )
     ax.plot(
-        selection.k,
-        -table.loc[selection.k, "elpd_diff"],
+        chosen,
+        -table.loc[chosen, "elpd_diff"],
         "o",
         markersize=15,
         fillstyle="none",

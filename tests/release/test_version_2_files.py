@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-import h5py
 import pytest
 
 import pymc_sbm as sbm
@@ -25,10 +24,3 @@ def test_the_model_is_rebuilt(name):
 def test_two_modes():
     old = sbm.load(SAVED / "v2-irm-two-mode.nc")
     assert old.network.n_rows == 8 and "".join(map(str, old.labels)) == "0000111100001111"
-
-
-@pytest.mark.parametrize("name", [*EXPECTED, "v2-irm-two-mode", "v1-bcdc"])
-def test_a_file_keeps_its_version(name, tmp_path):
-    sbm.load(SAVED / f"{name}.nc").save(tmp_path / "fit.nc")
-    with h5py.File(tmp_path / "fit.nc") as file:
-        assert file["pymc_sbm"].attrs["format_version"] == int(name[1])

@@ -11,6 +11,7 @@ import pytest
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics.draws import points
+from pymc_sbm.output.saving import FORMAT_VERSION
 
 SAVED = Path(__file__).with_name("saved")
 EXPECTED = json.loads((SAVED / "expected-v5.json").read_text())
@@ -41,8 +42,8 @@ def test_a_fit_over_time_keeps_its_labels_and_its_model():
     assert logp == pytest.approx(-72.21377762975058, rel=1e-8)
 
 
-@pytest.mark.parametrize("name", [*EXPECTED, "v5-links", "v5-dynamic"])
-def test_a_file_keeps_version_5(name, tmp_path):
+@pytest.mark.parametrize("name", [*EXPECTED, "v5-links", "v5-dynamic", "v1-bcdc"])
+def test_a_file_is_saved_again_in_the_current_version(name, tmp_path):
     sbm.load(SAVED / f"{name}.nc").save(tmp_path / "fit.nc")
     with h5py.File(tmp_path / "fit.nc") as file:
-        assert file["pymc_sbm"].attrs["format_version"] == 5
+        assert file["pymc_sbm"].attrs["format_version"] == FORMAT_VERSION

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from scipy import stats
 from scipy.special import softmax
 
 BATCHES = 100
@@ -71,6 +72,15 @@ def assert_samples(draws, states, log_weights):
     error = np.maximum(measured, np.sqrt((expected * (1 - expected) + 5 / len(draws)) / len(draws)))
     worst = np.abs((seen.mean(axis=0) - expected) / error).max()
     assert worst < LIMIT, f"a probability is off by {worst:.1f} standard errors"
+
+
+def assert_frequencies(draws, probabilities):
+    """A chi-square test, with the rare values pooled."""
+    expected, seen = len(draws) * probabilities, np.bincount(draws, minlength=len(probabilities))
+    assert not seen[probabilities == 0].any()
+    common = expected > 10
+    seen, expected = (np.append(x[common], x[~common].sum()) for x in (seen, expected))
+    assert stats.chi2.sf(((seen - expected) ** 2 / (expected + 1e-9)).sum(), common.sum()) > 1e-4
 
 
 def assert_mean(values, expected):

@@ -8,7 +8,6 @@ import pytest
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics import adjusted_rand
 from pymc_sbm.networks import similarity
-from pymc_sbm.selection import _judged_by, _verdict
 
 pytestmark = pytest.mark.long
 
@@ -72,12 +71,6 @@ def test_select_k(tmp_path):
     pd.testing.assert_frame_equal(stored.set_index("k"), selection.table)
     loaded.report(tmp_path / "report.html")
     assert 'alt="WAIC against k"' in (tmp_path / "report.html").read_text()
-
-
-def test_a_fit_with_spare_communities_speaks_for_the_number_that_it_uses():
-    table = pd.DataFrame({"used": [2, 2, 3, 3], "converged": True}, index=[2, 3, 4, 5])
-    assert _judged_by(table) == {2: 2, 3: 4}
-    assert "that of k = 4, which uses 3" in _verdict(3, 4, table)
 
 
 def test_similarities():

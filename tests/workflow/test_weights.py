@@ -96,17 +96,18 @@ def test_intervals_hold_hidden_weights(kind):
     assert (fit.simulate()[0].weights is None) == (kind in ("counts", "real"))
 
 
-def test_a_pairs_likelihood_adds_up_to_one(counted):
-    laws = PairLaws(counted, None, None)
-    for laws.whole, values, width in (
-        (False, np.arange(1, 40_000) / 100, 0.01),
-        (True, np.arange(1.0, 400), 1),
-    ):
-        law, ends = next(laws.drawn(1)), np.repeat([[0], [1]], len(values), axis=1)
-        unlinked = np.exp(law.log_likelihood(*ends[:, :1], np.zeros(1)))
-        assert unlinked + width * np.exp(law.log_likelihood(*ends, values)).sum() == pytest.approx(
-            1, abs=1e-4
-        )
+@pytest.mark.parametrize("form", ["signed", "real"])
+@pytest.mark.parametrize("width", [1, 0.01])
+def test_a_pairs_likelihood_adds_up_to_one(form, width):
+    """Over all whole numbers if the weights are such, and otherwise as a density."""
+    net, rng = sbm.simulate.block_model([12], [[0.7]], seed=1), np.random.default_rng(1)
+    net = replace(net, weights=rng.choice([-2, -1, 1, 2, 3], net.n_edges) * (1 + (width < 1) / 8))
+    fit = sbm.fit(sbm.mfm(net, weights=form), 5, 5, 1, seed=1, progress=False)
+    values = np.arange(-400, 400, width) + (width < 1) * width / 2
+    values = np.append(values[values != 0], 0)
+    law, ends = next(PairLaws(fit, None, None).drawn(1)), np.repeat([[0], [1]], len(values), axis=1)
+    *linked, unlinked = np.exp(law.log_likelihood(*ends, values))
+    assert unlinked + width * sum(linked) == pytest.approx(1, abs=1e-4)
 
 
 def test_compare_and_the_check_tell_the_forms_apart():

@@ -8,12 +8,15 @@ import pymc as pm
 import pytest
 import two_mode_cases
 from cases import N
-from exact import assert_samples, partitions, run
+from exact import assert_frequencies, assert_samples, partitions, run
 from latent_cases import DRAWS, A, B, C, averaged
+from scipy import stats
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics.comparison.evidence import GivenGrouping
 from pymc_sbm.diagnostics.draws import points
+from pymc_sbm.models.distributions.networks.latent_kernel import draw_extra
+from pymc_sbm.models.libraries.numba_generators import address_of
 from pymc_sbm.samplers.blocks.hyper.extra_counts import ExtraCountsGibbs
 from pymc_sbm.samplers.blocks.moves.jumps import LatentJumps
 from pymc_sbm.samplers.chain import steps_for
@@ -191,3 +194,12 @@ def test_the_evidence_of_the_model():
     fit = sbm.fit(build("plain"), 200, 100, 2, 1, 1, progress=False)
     value, se = sbm.diagnostics.log_evidence(fit, seed=1)
     assert abs(value - np.logaddexp.reduce(posterior(["plain"], partitions(N)))) < 4 * se < 0.6
+
+
+@pytest.mark.parametrize("rate", [0.05, 1.0, 6.0, 25.0])
+def test_the_counts_behind_links_and_loops(rate):
+    """By a bound at a low rate, by a sum at a middling one, and else by the first event."""
+    size, rng, law = 20_000, np.random.default_rng(1), stats.poisson(rate).pmf(range(80))
+    counts = draw_extra(np.full(2 * size, rate), size, np.zeros(2 * size, int), address_of(rng))
+    assert_frequencies(counts[:size], law[1:] / (1 - law[0]))
+    assert_frequencies(counts[size:], law)

@@ -8,6 +8,7 @@ from scipy.special import logsumexp, softmax
 
 import pymc_sbm as sbm
 from pymc_sbm.models.graph.inspection import Reader, point_from_draw
+from pymc_sbm.models.libraries.for_numba import kernel
 from pymc_sbm.samplers.dynamic.kernels.paths import link_probability
 from pymc_sbm.samplers.dynamic.step import PathGibbs
 
@@ -55,9 +56,14 @@ def paths(model, point, sweeps=30_000):
     return found
 
 
+@kernel
+def compiled_probability(rate):
+    return link_probability(rate)
+
+
 def test_the_series_for_a_links_probability():
     rates = np.geomspace(1e-200, 1e4, 3000)
-    found = [link_probability.py_func(rate) for rate in rates]
+    found = [compiled_probability(rate) for rate in rates]
     np.testing.assert_allclose(found, -np.expm1(-rates), rtol=1e-9)
 
 

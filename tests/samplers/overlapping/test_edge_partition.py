@@ -1,37 +1,29 @@
 """The edge partition models' samplers against exact distributions and against the prior."""
 
-import numba
 import numpy as np
 import pymc as pm
 import pytest
 from cases import COUNTS, N, matrix
-from exact import LIMIT, batch_error, run
+from exact import LIMIT, assert_frequencies, batch_error, run
 from scipy import special, stats
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics.draws import points
 from pymc_sbm.models.arrays import triangle_index
 from pymc_sbm.models.graph.inspection import point_from_draw
+from pymc_sbm.models.libraries.for_numba import kernel
 from pymc_sbm.samplers.chain import steps_for
 from pymc_sbm.samplers.overlapping.kernels import variates
 from pymc_sbm.samplers.overlapping.kernels.edges import first_arrivals, split_edges
 from pymc_sbm.samplers.overlapping.kernels.nodes import sweep_nodes
 from pymc_sbm.samplers.overlapping.kernels.pairs import Pairs, Priors
 from pymc_sbm.samplers.overlapping.kernels.split_merge import split_merge
+from pymc_sbm.samplers.overlapping.kernels.variates import _log_uniforms
 
 pytestmark = pytest.mark.slow
 
 K = 3
 FIRST, SECOND = np.triu_indices(K)
-
-
-def assert_frequencies(draws, probabilities):
-    """A chi-square test, with the rare values pooled."""
-    expected, seen = len(draws) * probabilities, np.bincount(draws, minlength=len(probabilities))
-    assert not seen[probabilities == 0].any()
-    common = expected > 10
-    seen, expected = (np.append(x[common], x[~common].sum()) for x in (seen, expected))
-    assert stats.chi2.sf(((seen - expected) ** 2 / (expected + 1e-9)).sum(), common.sum()) > 1e-4
 
 
 @pytest.mark.parametrize("rate", [1e-200, 0.05, 1.0, 9.5, 30.0])
@@ -80,10 +72,15 @@ def test_gamma_draws(shape):
         assert stats.kstest(draws, stats.gamma(shape, scale=0.5).cdf).pvalue > 1e-4
 
 
+@kernel
+def log_uniforms(out, rng):
+    _log_uniforms(out, rng)
+
+
 def test_vectorised_uniform_draws_are_independent_and_have_their_tails():
     rng, size = np.random.default_rng(1), 10**6
     draws, shape = np.empty(size), 1e-3
-    numba.njit(lambda out, rng: variates._log_uniforms(out, rng))(draws, rng)
+    log_uniforms(draws, rng)
     cells = (np.exp(draws) * 30).astype(int).reshape(-1, 2) @ [30, 1]
     assert_frequencies(cells, np.full(900, 1 / 900))
     assert stats.kstest(-draws[draws < np.log(shape)] + np.log(shape), "expon").pvalue > 1e-4

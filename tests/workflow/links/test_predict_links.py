@@ -11,7 +11,10 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import roc_auc_score
 
 import pymc_sbm as sbm
-from pymc_sbm.links.learner import _BOOSTING, _sum_of_trees
+from pymc_sbm.links.folds import Examples
+from pymc_sbm.links.learner import _BOOSTING, Regression, _sum_of_trees
+from pymc_sbm.links.stack import aucs_alone
+from pymc_sbm.links.training import _node_data
 from pymc_sbm.models.libraries.for_sklearn import boosted_trees
 from pymc_sbm.networks.pairs import count_pairs, ranked_pairs
 
@@ -161,3 +164,31 @@ def test_what_cannot_be_predicted_gets_a_message():
         predicted(nx.path_graph(12))
     with pytest.raises(sbm.InputError, match="Every observed pair is linked"):
         predicted(nx.complete_graph(12))
+
+
+def noise_with_degrees():
+    net = sbm.simulate.block_model([120], [[0.06]], seed=1)
+    return replace(net, nodes=net.nodes[[]].assign(Degree=net.degrees, age=np.arange(120) % 7))
+
+
+@pytest.mark.long
+def test_attributes_are_used_only_if_named():
+    links = predicted(noise_with_degrees())
+    assert abs(links.score["auc_roc"] - 0.5) < 3 * links.score["auc_se"]
+    assert "left out: 'Degree', 'age'" in " ".join(links.summary().split())
+
+
+def test_a_named_attribute_that_tracks_the_degrees_gets_a_warning():
+    with pytest.warns(UserWarning, match="tracked by 'Degree'[.]"):
+        assert _node_data(noise_with_degrees(), ["age", "Degree"], None).attributes[1] == "Degree"
+
+
+def test_a_term_that_the_stack_subtracts_does_not_run_backwards_alone():
+    """The second is a noisy copy of the first, whose noise the stack would cancel with it."""
+    rng, folds = np.random.default_rng(1), []
+    for _ in range(2):
+        linked, noise = np.arange(2000) < 500, rng.normal(size=2000)
+        table = np.exp([linked + noise, linked + 2 * noise], dtype=np.float32).T
+        folds.append(Examples([("first", ""), ("second", "")], table, linked, np.ones(2000)))
+    assert Regression.trained(folds[0]).slopes[1] < 0
+    assert aucs_alone(*folds) == pytest.approx({"first": 0.76, "second": 0.64}, abs=0.03)
