@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 OLDEST_PYTHON ?= python3.11
+SHARE ?= 0/1
 QUICK = not (slow or long or exhaustive)
 
-.PHONY: demo kernels quick test long exhaustive notebooks lint docs oldest
+.PHONY: demo kernels quick test long exhaustive faults notebooks lint docs oldest
 
 demo: $(VENV)/.package
 	$(VENV)/bin/pymc-sbm demo
@@ -21,7 +22,10 @@ long: kernels
 	$(VENV)/bin/pytest -n 2 --dist worksteal -m 'long and not exhaustive'
 
 exhaustive: kernels
-	$(VENV)/bin/pytest -n 2 --dist worksteal -m exhaustive
+	$(VENV)/bin/pytest -n 2 --dist worksteal -m exhaustive --share $(SHARE)
+
+faults: kernels
+	$(VENV)/bin/python tests/support/paths.py
 
 notebooks: $(VENV)/.tools
 	RUN_NOTEBOOKS=1 $(VENV)/bin/pytest tests/test_manual.py -k notebook

@@ -11,15 +11,15 @@ from pymc_sbm.models.distributions.networks.bernoulli_poisson import (
     BernoulliPoisson,
     strongest_community,
 )
-from pymc_sbm.models.graph.recipe import builder, new_model, remember
+from pymc_sbm.models.graph.recipe import builder, new_model, note, remember
 from pymc_sbm.models.terms import suggest_step
-from pymc_sbm.networks.errors import require_count
+from pymc_sbm.networks.errors import require_choice, require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network
 
 
 @builder
-def hgp_epm(net: Network, k_max: int | None = None) -> pm.Model:
+def hgp_epm(net: Network, k_max: int | None = None, *, weights: str | None = None) -> pm.Model:
     """HGP-EPM: overlapping communities, which may also link to each other.
 
     Choose it to predict links, or when some groups link to other groups more than among themselves.
@@ -28,10 +28,13 @@ def hgp_epm(net: Network, k_max: int | None = None) -> pm.Model:
     Parameters
     ----------
     net : Network
-        Undirected. If it has weights, they are modelled as counts.
+        Undirected.
     k_max : int, optional
         The most components that the model may use; it leaves the spare ones empty. By default 100,
         or 256 beyond 1,000 nodes. `fit` warns if that is too few.
+    weights : "counts", optional
+        Take the weights for Poisson counts of contacts. By default only the links are used, since
+        other weights would make communities of the heavy links.
 
     Returns
     -------
@@ -50,12 +53,12 @@ def hgp_epm(net: Network, k_max: int | None = None) -> pm.Model:
         first, second = np.triu_indices(k)
         shape = r[first] * pm.math.switch(first == second, xi, r[second])
         lam = pm.Gamma("lam", shape, beta)
-        _observe(net, phi, lam[triangle_index(k)])
+        _observe(net, weights, phi, lam[triangle_index(k)])
     return model
 
 
 @builder
-def gp_epm(net: Network, k_max: int | None = None) -> pm.Model:
+def gp_epm(net: Network, k_max: int | None = None, *, weights: str | None = None) -> pm.Model:
     """GP-EPM: overlapping communities, with links only within each.
 
     Choose it to find groups that share members. It is eq. 26 of Zhou (2015).
@@ -63,10 +66,13 @@ def gp_epm(net: Network, k_max: int | None = None) -> pm.Model:
     Parameters
     ----------
     net : Network
-        Undirected. If it has weights, they are modelled as counts.
+        Undirected.
     k_max : int, optional
         The most components that the model may use; it leaves the spare ones empty. By default 100,
         or 256 beyond 1,000 nodes. `fit` warns if that is too few.
+    weights : "counts", optional
+        Take the weights for Poisson counts of contacts. By default only the links are used, since
+        other weights would make communities of the heavy links.
 
     Returns
     -------
@@ -75,12 +81,12 @@ def gp_epm(net: Network, k_max: int | None = None) -> pm.Model:
     """
     with new_model(net) as model:
         r, _ = _community_weights(model, net, k_max)
-        _observe(net, _affiliations(), r)
+        _observe(net, weights, _affiliations(), r)
     return model
 
 
 @builder
-def agm(net: Network, k_max: int | None = None) -> pm.Model:
+def agm(net: Network, k_max: int | None = None, *, weights: str | None = None) -> pm.Model:
     """The affiliation graph model: `gp_epm` in which a node is either in a community or not.
 
     It is eq. 31 of Zhou (2015), but for the prior of ``pi``, a node's chance to join a community.
@@ -90,10 +96,13 @@ def agm(net: Network, k_max: int | None = None) -> pm.Model:
     Parameters
     ----------
     net : Network
-        Undirected. If it has weights, they are modelled as counts.
+        Undirected.
     k_max : int, optional
         The most components that the model may use; it leaves the spare ones empty. By default 100,
         or 256 beyond 1,000 nodes. `fit` warns if that is too few.
+    weights : "counts", optional
+        Take the weights for Poisson counts of contacts. By default only the links are used, since
+        other weights would make communities of the heavy links.
 
     Returns
     -------
@@ -105,7 +114,7 @@ def agm(net: Network, k_max: int | None = None) -> pm.Model:
         # A community expects about sqrt(n) members.
         pi = variable("pi", pm.Beta.dist(1, np.sqrt(net.n_nodes)), ("node",), SHARE)
         phi = pm.Bernoulli("phi", pi[:, None], dims=("node", "component"))
-        _observe(net, phi, r, _gamma("epsilon", 0.01))
+        _observe(net, weights, phi, r, _gamma("epsilon", 0.01))
     return model
 
 
@@ -133,7 +142,18 @@ def _affiliations() -> Variable:
 
 
 def _observe(
-    net: Network, phi: Variable, interaction: Variable, background: TensorLike = 0
+    net: Network,
+    weights: str | None,
+    phi: Variable,
+    interaction: Variable,
+    background: TensorLike = 0,
 ) -> None:
-    BernoulliPoisson("edges", phi, interaction, background, observed=net)
+    require_choice("value of weights= for an edge partition model", weights, [None, "counts"])
+    if weights is None and net.weights is not None:
+        note(
+            pm.Model.get_context(),
+            "only the links are used; if the weights are counts of independent contacts, give "
+            "weights='counts' (--weights-as counts)",
+        )
+    BernoulliPoisson("edges", phi, interaction, background, counts=bool(weights), observed=net)
     pm.Deterministic("z", strongest_community(phi, interaction), dims="node")

@@ -6,6 +6,16 @@ from pathlib import Path
 import pytest
 
 
+def pytest_addoption(parser):
+    parser.addoption("--share", default="0/1", help="1/3 runs the second of every three tests.")
+
+
+@pytest.hookimpl(trylast=True)  # after -m has chosen
+def pytest_collection_modifyitems(config, items):
+    first, step = map(int, config.getoption("share").split("/"))
+    items[:] = items[first::step]
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public networks, which the project may not redistribute."""

@@ -73,10 +73,19 @@ class Trials:
 
     def needs_one_rate(self) -> bool:
         """Whether one of three or more groups outweighs all the others. It may be only a loose
-        remainder, which one rate for all communities rules out."""
-        sizes = np.bincount(self.groups.labels)
-        is_lopsided = len(sizes) > 2 and sizes.max() > sizes.sum() / 2
-        return bool(is_lopsided and self.even.gain >= self.groups.gain / 2)
+        remainder, which one rate for all communities rules out. If it is so, or a single merger
+        would make it so, two searches out of three decide: one alone would follow the seed."""
+
+        def is_lopsided(labels: np.ndarray) -> bool:
+            sizes = np.bincount(labels)
+            return bool(len(sizes) > 2 and sizes.max() > sizes.sum() / 2)
+
+        labels = self.groups.labels
+        if np.sort(np.bincount(labels))[-2:].sum() <= len(labels) / 2:
+            return False
+        first, second = is_lopsided(labels), is_lopsided(self._run(None, True).labels)
+        found = first if first == second else is_lopsided(self._run(None, True).labels)
+        return bool(found and self.even.gain >= self.groups.gain / 2)
 
     def has_core(self) -> bool:
         """Whether one more block explains the degrees far better than correcting for them."""

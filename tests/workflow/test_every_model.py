@@ -124,10 +124,11 @@ def test_the_pairs_add_up_to_the_graphs_logp(name):
 
 
 def test_compare():
-    fits = {name: fitted(name) for name in COMPARABLE}
+    """The edge partition models, whose WAIC is not taken, have tests of their own."""
+    fits = {name: fitted(name) for name in COMPARABLE if not fitted(name).description.k_max}
     fits["one block"] = sbm.fit(sbm.finite(NET, 1), draws=100, tune=10, cores=1, progress=False)
     table = sbm.compare(fits)
-    assert table["elpd_waic"].is_monotonic_decreasing and table.loc["one block", "rank"] > 6
+    assert table["elpd_waic"].is_monotonic_decreasing and table.index[-1] == "one block"
     density = NET.n_edges / NET.n_pairs
     one = NET.n_pairs * (density * np.log(density) + (1 - density) * np.log(1 - density)) - 1
     assert table.loc["one block", "elpd_waic"] == pytest.approx(one, abs=0.4)

@@ -194,7 +194,7 @@ def test_weights_beyond_32_bits():
 
 
 def test_ordinary_counts_get_no_note():
-    model = sbm.irm(sbm.Network.from_adjacency(cases.matrix(), weights=True))
+    model = sbm.irm(sbm.Network.from_adjacency(cases.matrix(), weights=True), weights="counts")
     assert not any("Poisson" in note for note in sbm.Fit(trace_at(Z, 2), model).description.notes)
 
 
@@ -241,7 +241,7 @@ def test_other_edges_can_be_observed(weights):
     values = np.zeros((5, 5))
     values[*table[:, :2].T] = table[:, -1] if weights else 1
     other = sbm.Network.from_adjacency(values + values.T, weights=weights)
-    edited = pm.observe(sbm.irm(first), {"edges": table})
+    edited = pm.observe(sbm.irm(first, weights="counts" if weights else None), {"edges": table})
     fit = sbm.Fit(trace_at(Z, 20), edited)
     assert fit.network.fingerprint() == other.fingerprint()
     assert PairLaws(fit, None, None).network.fingerprint() == other.fingerprint()

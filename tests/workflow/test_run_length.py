@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import pymc_sbm as sbm
-from pymc_sbm import choice, extension, running
+from pymc_sbm import choice, extension
 from pymc_sbm.families.blocks import Blocks
+from pymc_sbm.samplers import running
 from pymc_sbm.samplers.blocks.settings import SETTINGS
 from pymc_sbm.samplers.chain import Length
 from pymc_sbm.samplers.matching import moves_apart

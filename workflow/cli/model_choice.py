@@ -27,9 +27,9 @@ _TAKES = {
     "finite": (*_BLOCK, "k"),
     "bcdc": (*_BLOCK, "covariates", "features", "text", "prior"),
     "calf": ("k", "covariates", "similarity", "coordinates", *_OF_PAIRS),
-    "hgp-epm": ("k",),
-    "gp-epm": ("k",),
-    "agm": ("k",),
+    "hgp-epm": ("k", "weights_as"),
+    "gp-epm": ("k", "weights_as"),
+    "agm": ("k", "weights_as"),
 }
 MODELS = tuple(_TAKES)
 

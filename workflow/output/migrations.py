@@ -10,18 +10,17 @@ from pymc_sbm.networks.network import Network
 
 def migrated(recipe: Recipe, network: Network, version: int) -> Recipe:
     """The recipe from which today's builder makes the model that was fitted."""
-    settings = recipe.settings
-    if version < 3 and recipe.builder == "agm" and "pi" not in recipe.edits:
-        papers = PriorRecord("pm.Beta", {"alpha": 0.01, "beta": 0.01})
-        return replace(recipe, edits=recipe.edits | {"pi": papers})
-    if version < 6 and recipe.builder == "calf":
-        return replace(recipe, settings=settings | {"standardize": False})
-    if version < 6 and settings.get("weights", "") is None:
-        has_pairs = settings.get("pair_covariates") is not None
-        forms = tuple(_form_then(own, has_pairs) for own in [network, *settings.get("layers", ())])
-        weights = forms[0] if len(set(forms)) == 1 else forms
-        return replace(recipe, settings=settings | {"weights": weights})
-    return recipe
+    settings, edits = dict(recipe.settings), dict(recipe.edits)
+    if version < 3 and recipe.builder == "agm":
+        edits.setdefault("pi", PriorRecord("pm.Beta", {"alpha": 0.01, "beta": 0.01}))
+    if version < 6:
+        if recipe.builder == "calf":
+            settings["standardize"] = False
+        elif recipe.builder != "dynamic" and settings.get("weights") is None:
+            layers, has_pairs = settings.get("layers", ()), settings.get("pair_covariates")
+            forms = tuple(_form_then(own, has_pairs is not None) for own in [network, *layers])
+            settings["weights"] = forms[0] if len(set(forms)) == 1 else forms
+    return replace(recipe, settings=settings, edits=edits)
 
 
 def _form_then(net: Network, has_pairs: bool) -> str | None:

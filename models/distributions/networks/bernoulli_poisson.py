@@ -70,6 +70,14 @@ class BernoulliPoissonRV(NetworkRV):
         )
 
 
+class _OfLinksRV(BernoulliPoissonRV):
+    """Its network keeps its weights, for the results to show."""
+
+    @property
+    def models_weights(self) -> bool:
+        return False
+
+
 class BernoulliPoisson(NetworkDistribution):
     """Links between nodes whose communities overlap.
 
@@ -86,6 +94,8 @@ class BernoulliPoisson(NetworkDistribution):
         The rate between each two communities.
     background : float or tensor
         A rate that every pair has, whatever its communities.
+    counts : bool
+        Whether any weights are those counts. If not, only the links are used.
     observed : Network
         Undirected, and with one kind of node.
     """
@@ -98,13 +108,14 @@ class BernoulliPoisson(NetworkDistribution):
         background: TensorLike = 0,
         *,
         network: Network,
+        counts: bool = True,
         **kwargs: Any,
     ) -> Variable:
         """The distribution by itself, outside any model.
 
         Parameters
         ----------
-        phi, interaction, background
+        phi, interaction, background, counts
             As for the class.
         network : Network
             Gives the nodes, the unobserved pairs and whether there are weights.
@@ -115,7 +126,8 @@ class BernoulliPoisson(NetworkDistribution):
             A random table of edges.
         """
         require_one_mode(network, "The edge partition models")
-        require_counts(network)
+        if counts:
+            require_counts(network)
         if network.directed:
             raise InputError(
                 "The edge partition models are for undirected networks. Read it without "
@@ -142,5 +154,6 @@ class BernoulliPoisson(NetworkDistribution):
         )
         suggest_step("edge_partition_gibbs", phi)
         cores = "(k,k)" if inputs[1].ndim == 2 else "(k)"
-        op = BernoulliPoissonRV(network=network, signature=f"(n,k),{cores},()->(e,c)")
+        kind = BernoulliPoissonRV if counts or network.weights is None else _OfLinksRV
+        op = kind(network=network, signature=f"(n,k),{cores},()->(e,c)")
         return cls.build(op, inputs, **kwargs)

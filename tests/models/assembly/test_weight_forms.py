@@ -103,3 +103,12 @@ def test_a_similarity_in_an_extreme_unit_is_rescaled():
         point = model.initial_point(random_seed=0) | {"slopes": np.ones(3)}
         densities.append(model.compile_logp(mode="FAST_COMPILE")(point))
     assert densities[0] == pytest.approx(densities[1]) and densities[2] < 100 * densities[1]
+
+
+@pytest.mark.slow
+def test_an_edge_partition_model_takes_weights_for_counts_only_if_told_to():
+    net = heavy_tailed()
+    fit = sbm.fit(sbm.gp_epm(net, 20), **SHORT | {"tune": 300})
+    assert fit.labels.nunique() == 2 and "only the links are used" in fit.summary()
+    assert fit.network.fingerprint() == net.fingerprint()
+    assert sbm.gp_epm(net, 20, weights="counts")["edges"].owner.op.models_weights

@@ -8,12 +8,13 @@ import pymc as pm
 import pytest
 from cases import build
 from exact import assert_frequencies, assert_mean, assert_samples, run
-from scipy import sparse
+from scipy import sparse, stats
 from scipy.special import gammaln, softmax
 
 import pymc_sbm as sbm
 from pymc_sbm.models.graph.starts import first_point
 from pymc_sbm.models.libraries.for_numba import kernel
+from pymc_sbm.samplers.blocks.kernels import scales
 from pymc_sbm.samplers.blocks.kernels.concentration import _log_marginal
 from pymc_sbm.samplers.blocks.kernels.state import empty_state
 from pymc_sbm.samplers.blocks.settings import SETTINGS
@@ -101,7 +102,12 @@ def exact_and_drawn(model, moves, draws=4_000):
 
 @pytest.mark.parametrize(
     ("name", "moves"),
-    [*((name, None) for name in MODELS), ("links", ["collapsed"]), ("words", ["collapsed"])],
+    [
+        *((name, None) for name in MODELS),
+        ("links", ["collapsed"]),
+        ("words", ["collapsed"]),
+        ("counts", ["collapsed"]),
+    ],
 )
 def test_the_free_labels_have_their_posterior(name, moves):
     exact, drawn = exact_and_drawn(MODELS[name](), moves)
@@ -152,3 +158,17 @@ def test_the_marginal_of_many_words_by_products_and_by_gammas(concentration):
     expected -= gammaln(concentration + lengths[0]) - gammaln(concentration)
     found = log_marginal(concentration, (shares, counts, lengths, 0.5))
     assert found == pytest.approx(0.5 * expected, rel=1e-10)
+
+
+@kernel
+def covariate_marginal(value, given):
+    return scales._log_marginal(value, given)
+
+
+def test_the_marginal_of_a_covariate_in_many_communities():
+    """Their factors are multiplied for as long as a float holds the product."""
+    x, sigma, tau = np.random.default_rng(0).normal(size=(300, 4)), 0.7, 1.5
+    totals = np.column_stack([np.full(len(x), 4.0), x.sum(axis=1)])
+    given = totals, np.array([(x**2).sum()]), np.array([[sigma], [tau]]), 0, 0
+    expected = stats.multivariate_normal(cov=sigma**2 * np.eye(4) + tau**2).logpdf(x).sum()
+    assert covariate_marginal(sigma, given) == pytest.approx(expected + 600 * np.log(2 * np.pi))

@@ -49,6 +49,15 @@ def test_labels_against_enumeration(directed):
     assert_samples([point["z"] for point in points], states, logp)
 
 
+@pytest.mark.filterwarnings("ignore:The compiled sweep")
+def test_a_potential_on_the_labels():
+    model, states, logp = fixed_model(False)
+    with model:
+        pm.Potential("pull", 1.5 * pt.eq(model["z"][0], model["z"][4]))
+    points = run(sbm.LogitLabels([model["z"]], model=model), {"z": np.zeros(N, int)}, 3000)
+    assert_samples([p["z"] for p in points], states, logp + 1.5 * (states[:, 0] == states[:, 4]))
+
+
 @pytest.mark.long
 def test_a_potential_on_the_labels_through_plain_sample():
     model, states, logp = fixed_model(False)

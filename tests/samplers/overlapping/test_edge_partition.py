@@ -249,7 +249,8 @@ def test_the_joint_distribution_at_the_shipped_shapes(name, counted):
     """A draw from the prior is a draw from the posterior of the network that it generates, and
     must still be one after some iterations. A single chain could not cross these priors."""
     net = sbm.Network.from_adjacency(matrix(), weights=counted)
-    model, rng = getattr(sbm, name)(net, K), np.random.default_rng(1)
+    model = getattr(sbm, name)(net, K, weights="counts" if counted else None)
+    rng = np.random.default_rng(1)
     step = sbm.EdgePartitionGibbs(model.free_RVs, model=model, rng=rng)
     step.stop_tuning()
     pairs, levels = np.column_stack(np.triu_indices(N, 1)), [1e-99, 1e-30, 1e-8, 1e-2, 0.5, 5]

@@ -23,7 +23,9 @@ def model_of(name, net, mass):
     priors = {own: pm.Gamma.dist(*GAMMAS[own]) for own in names}
     priors |= {"epsilon": pm.Gamma.dist(0.8, 5)} if name == "agm" else {}
     priors |= {"gamma0": pm.Uniform.dist(2, 10)} if mass == "uniform" else {}
-    return sbm.edit(getattr(sbm, name)(net, K), **priors)
+    return sbm.edit(
+        getattr(sbm, name)(net, K, weights=None if net.weights is None else "counts"), **priors
+    )
 
 
 def drawn(name, mass, rng):

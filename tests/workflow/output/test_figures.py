@@ -231,7 +231,8 @@ def test_to_networkx(fit):
 
     given = nx.DiGraph([((0, 1), "b", {"weight": 2}), ("b", 3, {"weight": 5})])
     given.nodes["b"]["community"] = "mine"
-    directed = fit_of(sbm.Network.from_networkx(given, directed=True, weights=True), 0)
+    net = sbm.Network.from_networkx(given, directed=True, weights=True)
+    directed = fit_of(net, 0, model=sbm.mfm(net, weights="counts"))
     graph = directed.to_networkx()
     assert list(graph.edges(data=True)) == list(given.edges(data=True))
     assert nx.get_node_attributes(graph, "input_community") == {"b": "mine"}

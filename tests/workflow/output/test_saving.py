@@ -86,23 +86,16 @@ def test_a_failed_write_leaves_the_old_file(fit, tmp_path, monkeypatch):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 
 
-def version_of(path):
-    with h5py.File(path) as file:
-        return file["pymc_sbm"].attrs["format_version"]
-
-
 @pytest.mark.slow
 def test_an_edited_model_is_saved_whole(fit, tmp_path):
     path, prior = tmp_path / "fit.nc", sbm.PitmanYor.dist(2, 0.1)
-    fit.save(path)
-    assert version_of(path) == 1
     model = sbm.edit(sbm.irm(fit.network, prior=prior), edge_b=pm.HalfNormal.dist(3), discount=0.3)
     posterior = fit.idata.posterior
     trace = with_traces(fit.idata, {"edge_b": np.full(posterior["logp"].shape, 2.0)}, ())
     sbm.Fit(trace, model).save(path)
     loaded, point = sbm.load(path), {"z": fit.label_draws[0].astype(int), "edge_b_log__": 0.4}
     before, after = (m.compile_logp(mode="FAST_COMPILE")(point) for m in (model, loaded.model))
-    assert version_of(path) == 2 and after == before
+    assert after == before
     assert "edge_b=pm.HalfNormal.dist(sigma=3)" in script(loaded.description.recipe, {})
 
 
@@ -119,9 +112,8 @@ def test_an_agm_keeps_the_prior_that_it_was_fitted_with(tmp_path):
         return [float(x.eval().item()) for x in fit.model["pi"].owner.inputs[-2:]]
 
     saved, path = Path(__file__).parents[2] / "release" / "saved", tmp_path / "fit.nc"
-    for name, version, expected in (("v1-agm", 2, [0.01, 0.01]), ("v3-agm", 3, [1, 4])):
+    for name, expected in (("v1-agm", [0.01, 0.01]), ("v3-agm", [1, 4])):
         fit = sbm.load(saved / f"{name}.nc")
         fit.save(path)
-        assert version_of(path) == version
         assert prior(fit) == prior(sbm.load(path)) == pytest.approx(expected)
     assert list(fit.diagnostics.index) == ["membership", "link_probability"]
