@@ -1,6 +1,7 @@
 """Are the probabilities right? Draw networks from a model's own prior, and fit that model.
 
-`python calibration.py [FIGURE]` also draws the reliability plot. The tests run a small version.
+`python calibration.py small [FIGURE]` has every model on 24 nodes, and draws the reliability plot.
+`python calibration.py large` has block models on thousands of nodes. The tests run a part of each.
 """
 
 import os
@@ -19,6 +20,7 @@ from pymc_sbm.diagnostics.partitions.relabelling import renaming
 from pymc_sbm.models.arrays import triangle_index
 
 NODES, NETWORKS, HIDDEN = 24, 100, 0.1
+LARGE_SIZES, LARGE_NETWORKS = (1_000, 2_000, 3_000), 18
 EDGES = np.array([0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0001])  # of the bins of probability
 FEWEST = 20  # claims, for a bin to be shown
 KINDS = ("nodes", "pairs", "links")
@@ -125,10 +127,7 @@ def one_network(name, seed):
     claims = {"links": (fit.predict(hidden.tolist()), matrix[tuple(hidden.T)] > 0)}
     numbers = {key: value for key, value in truth.items() if not np.ndim(value)}
     if (z := truth.get("z")) is not None:  # an overlapping model's shares are no probabilities
-        labels, upper = fit.labels.to_numpy(), tuple(pairs.T)
-        places = np.column_stack([fit.membership, fit.elsewhere])
-        claims["nodes"] = places, renaming(z, labels)[z, None] == range(labels.max() + 2)
-        claims["pairs"] = fit.coclustering().to_numpy()[upper], (z[:, None] == z)[upper]
+        claims |= claims_on_labels(fit, z)
         numbers["n_communities"] = len(np.unique(z))
     ranks = {}
     for key, value in numbers.items():
@@ -136,6 +135,38 @@ def one_network(name, seed):
         ties = 1 + (draws == value).sum()
         ranks[key] = ((draws < value).sum() + ties * rng.random()) / (len(draws) + 1)
     return claims, ranks
+
+
+def large_network(corrected, seed):
+    """The claims on 1,000 to 3,000 nodes. A node has about six links, so many are in doubt."""
+    rng, n = np.random.default_rng([seed, corrected]), LARGE_SIZES[seed % len(LARGE_SIZES)]
+    between, within = (20, 20 * n / 1.5), (20, 20 * n / 27)  # the rates' shapes and rates
+    z = rng.choice(6, n, p=rng.dirichlet(np.full(6, 20)))
+    rates = np.triu(rng.gamma(between[0], 1 / between[1], (6, 6)), 1)
+    rates += rates.T + np.diag(rng.gamma(within[0], 1 / within[1], 6))
+    theta = rng.standard_gamma(2, n) if corrected else np.ones(n)
+    theta *= np.bincount(z)[z] / np.bincount(z, theta)[z]
+    matrix = np.triu(rng.poisson(np.outer(theta, theta) * rates[z][:, z]), 1)
+    net = sbm.Network.from_adjacency(matrix + matrix.T, weights=not corrected)
+    with pm.Model() as model:
+        given = "edges", sbm.DirichletMultinomial("z", 6, 20, n=n), *between
+        if corrected:
+            sbm.BlockDegreeCorrected(*given, 2, within=within, observed=net)
+        else:
+            sbm.BlockPoisson(*given, within=within, observed=net)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sbm.ConvergenceWarning)
+        fit = sbm.fit(model, 300, 200, 2, 1, seed, progress=False)
+    return claims_on_labels(fit, z)
+
+
+def claims_on_labels(fit, z):
+    labels, upper = fit.labels.to_numpy(), np.triu_indices(len(z), 1)
+    places = np.column_stack([fit.membership, fit.elsewhere])
+    return {
+        "nodes": (places, renaming(z, labels)[z, None] == range(labels.max() + 2)),
+        "pairs": (fit.coclustering().to_numpy()[upper], (z[:, None] == z)[upper]),
+    }
 
 
 def reliability(claims):
@@ -172,19 +203,38 @@ def plot(tables, path):
     figure.savefig(path, dpi=100)
 
 
-if __name__ == "__main__":
+def in_parallel(function, model, count):
+    with ProcessPoolExecutor(int(os.environ.get("CORES", "2"))) as pool:
+        return list(pool.map(function, [model] * count, range(count)))
+
+
+def tables_of(name, claims):
+    tables = {kind: reliability([own[kind] for own in claims]) for kind in claims[0]}
+    both = pd.concat(tables)
+    gaps = (both["true"] - both["stated"]).abs()
+    print(
+        f"{name}: largest gap {gaps.max():.3f}, and {(gaps / both['se']).max():.1f} standard "
+        f"errors, at {(gaps / both['se']).idxmax()}",
+        flush=True,
+    )
+    return tables
+
+
+def small(figure=None):
     tables = {}
     for name in MODELS:
-        with ProcessPoolExecutor(int(os.environ.get("CORES", "2"))) as pool:
-            claims, ranks = zip(*pool.map(one_network, [name] * NETWORKS, range(NETWORKS)))
-        tables[name] = {kind: reliability([own[kind] for own in claims]) for kind in claims[0]}
-        both = pd.concat(tables[name])
-        gaps = (both["true"] - both["stated"]).abs()
-        print(
-            f"{name}: largest gap {gaps.max():.3f}, and {(gaps / both['se']).max():.1f} standard "
-            f"errors, at {(gaps / both['se']).idxmax()}; "
-            f"ranks uniform with p = {uniformity(ranks).round(2).to_dict()}",
-            flush=True,
-        )
-    if sys.argv[1:]:
-        plot(tables, sys.argv[1])
+        claims, ranks = zip(*in_parallel(one_network, name, NETWORKS))
+        tables[name] = tables_of(name, claims)
+        print(f"    ranks uniform with p = {uniformity(ranks).round(2).to_dict()}")
+    if figure:
+        plot(tables, figure)
+
+
+def large():
+    for corrected, name in enumerate(["counts", "degree-corrected links"]):
+        tables = tables_of(name, in_parallel(large_network, corrected, LARGE_NETWORKS))
+        print(pd.concat(tables).round(3))
+
+
+if __name__ == "__main__":
+    {"small": small, "large": large}[sys.argv[1]](*sys.argv[2:])

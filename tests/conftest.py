@@ -4,10 +4,18 @@ import warnings
 from pathlib import Path
 
 import pytest
+from paths import WAYS
 
 
 def pytest_addoption(parser):
     parser.addoption("--share", default="0/1", help="1/3 runs the second of every three tests.")
+
+
+def pytest_itemcollected(item):
+    """The case that holds a sampler's path exact runs in `make test`, whatever its siblings do."""
+    if item.nodeid.removeprefix("tests/samplers/") in {way.test for way in WAYS}:
+        item.own_markers = [m for m in item.own_markers if m.name not in ("long", "exhaustive")]
+        item.add_marker("slow")
 
 
 @pytest.hookimpl(trylast=True)  # after -m has chosen

@@ -42,8 +42,8 @@ WAYS = [
         "the exponential of the vector sweep",
         "test_lanes.py::test_the_exponential",
         LANES,
-        "twos = builder.fptosi(twos, _SHORT)",
-        "twos = builder.fptosi(twos, _SHORT); x = builder.fmul(builder.sitofp(twos, _VECTOR), _constant(math.log(2)))",
+        "range(10, -1, -1)",
+        "range(4, -1, -1)",
     ),
     Way(
         "the sweep given drawn parameters",

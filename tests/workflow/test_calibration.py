@@ -24,3 +24,11 @@ def test_stated_probabilities_come_true_as_often_as_stated(name):
     assert BENCHMARK["uniformity"](ranks).min() > 0.001
     overstated = [(np.sqrt(own["links"][0]), own["links"][1]) for own in claims]
     assert worst(overstated) > 4
+
+
+@pytest.mark.long
+def test_on_thousands_of_nodes():
+    claims = [BENCHMARK["large_network"](True, seed) for seed in range(3)]
+    for kind in ("nodes", "pairs"):
+        table = BENCHMARK["reliability"]([own[kind] for own in claims])
+        assert len(table) == 7 and (table["true"] - table["stated"]).abs().max() < 0.06

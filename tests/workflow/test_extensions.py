@@ -86,7 +86,7 @@ def test_known_labels():
 def test_refused_combinations():
     net = sbm.Network.from_adjacency(cases.matrix(cases.REALS, hidden=True), weights=True)
     with pytest.raises(sbm.InputError, match="real weights"):
-        sbm.irm(net, degree_corrected=True)
+        sbm.irm(net, degree_corrected=True, weights="real")
 
 
 def test_political_blogs(shared):

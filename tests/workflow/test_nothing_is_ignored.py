@@ -182,15 +182,17 @@ def heavy(weight):
 @pytest.mark.filterwarnings("ignore:The truncation level")
 def test_weights_beyond_32_bits():
     net = heavy(2**32 + 5_032_704)  # all alike, if they wrap
-    model = sbm.mfm(net)
+    model = sbm.mfm(net, weights="counts")
     assert observed_value(model, model["edges"])[:, 2].tolist() == net.weights.tolist()
     fit = sbm.fit(model, **SHORT)
     assert fit.labels.tolist() == [0] * 4 + [1] * 4
     assert fit.check(20).table.loc["density", "mean"] == 1
     assert "weights='lognormal'" in fit.summary().notes[-1]
-    assert np.isfinite(sbm.fit(sbm.hgp_epm(net, 4), **SHORT).strengths).all().all()
+    assert (
+        np.isfinite(sbm.fit(sbm.hgp_epm(net, 4, weights="counts"), **SHORT).strengths).all().all()
+    )
     with pytest.raises(sbm.InputError, match="counted exactly"):
-        sbm.mfm(heavy(1e19))
+        sbm.mfm(heavy(1e19), weights="counts")
 
 
 def test_ordinary_counts_get_no_note():

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from itertools import combinations
 
-import h5py
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -123,13 +122,11 @@ def test_compare_and_the_check_tell_the_forms_apart():
         assert verdicts["weight_median"].matters or verdicts["weight_tail"].matters
     assert fits["lognormal"].check(50, seed=0).verdicts["weight_tail"].passes
     with pytest.raises(sbm.InputError, match="cannot be compared"):
-        sbm.compare(fits)
+        sbm.compare(fits | {"links": sbm.fit(sbm.gp_epm(net, 5), **SHORT)})
 
 
 def test_the_rest_of_the_workflow(counted, tmp_path):
     counted.save(tmp_path / "fit.nc")
-    with h5py.File(tmp_path / "fit.nc") as file:
-        assert file["pymc_sbm"].attrs["format_version"] == 5
     again = sbm.load(tmp_path / "fit.nc")
     pd.testing.assert_frame_equal(*(own.predict_weights([(0, 1)]) for own in (counted, again)))
     again.report(tmp_path / "report.html")

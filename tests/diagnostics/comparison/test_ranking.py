@@ -1,6 +1,7 @@
 """`compare` ranks models as cross-validation does."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -20,15 +21,14 @@ GROUPS, PLACES = np.arange(N) % 3, np.linspace(0, 3, N)
 SAME, DISTANCE = GROUPS[:, None] == GROUPS, np.abs(PLACES[:, None] - PLACES)
 FAMILIES = {
     "plain": sbm.mfm,
-    "degree-corrected": lambda net: sbm.mfm(net, degree_corrected=True),
-    "overlapping": lambda net: sbm.gp_epm(net, 10),
+    "degree-corrected": partial(sbm.mfm, degree_corrected=True),
+    "overlapping": partial(sbm.gp_epm, k_max=10),
     "calf": lambda net: sbm.calf(net, 2, similarity=DISTANCE),
 }
 
 
 def rates_of(family, rng):
-    """Of Poisson counts. A link is a count above 0. In the overlapping network every node has
-    links to spare: where one has only a few, WAIC flatters that model, as the manual says."""
+    """Of Poisson counts. A link is a count above 0."""
     theta, phi = rng.uniform(0.15, 1.5, N), 1.3 * rng.dirichlet(np.full(3, 0.5), N)
     slopes = np.where(GROUPS[:, None] % 2 == GROUPS % 2, -1.0, -3.0)
     return {
@@ -64,6 +64,7 @@ def cross_validated(build, net, folds):
     return scores
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("source", "counts"),
     [
@@ -76,7 +77,9 @@ def cross_validated(build, net, folds):
 def test_each_pair_of_families_on_data_from_each(source, counts):
     rng = np.random.default_rng(1)
     net = network(rng.poisson(rates_of(source, rng)), counts)
-    families = {name: own for name, own in FAMILIES.items() if not counts or name != "calf"}
+    families = FAMILIES
+    if counts:
+        families = {name: partial(FAMILIES[name], weights="counts") for name in list(FAMILIES)[:3]}
     waic = sbm.compare({name: fitted(own(net)) for name, own in families.items()})["elpd_waic"]
     scores, decided = {name: cross_validated(own, net, 5) for name, own in families.items()}, 0
     for first, second in combinations(families, 2):

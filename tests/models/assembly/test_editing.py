@@ -33,7 +33,10 @@ def logp(model, **values):
         ("rate", lambda x: sbm.mfm(NET, rate=x)),
         ("gamma", lambda x: sbm.finite(NET, 2, gamma=x)),
         ("gamma", lambda x: sbm.bcdc(NET, ["side"], gamma=x)),
-        ("edge_b", lambda x: sbm.irm(COUNTS, edge_prior=(1, x), layers=[NET])),
+        (
+            "edge_b",
+            lambda x: sbm.irm(COUNTS, edge_prior=(1, x), layers=[NET], weights=["counts", None]),
+        ),
         ("alpha", lambda x: sbm.irm(NET, prior=sbm.PitmanYor.dist(x, 0.2))),
         ("concentration", lambda x: sbm.edit(sbm.mfm(NET, degree_corrected=True), concentration=x)),
     ],

@@ -33,10 +33,12 @@ def test_benchmark_networks_agree_with_pandas(shared):
     folders = [path.parent for path in (shared / "data").glob("*/edges.csv")]
     assert folders
     for folder in folders:
-        net = read_network(folder / "edges.csv", folder / "nodes.csv")
+        edges = pd.read_csv(folder / "edges.csv", dtype={"source": str, "target": str})
+        is_signed = (edges.get("weight", pd.Series()) < 0).any()  # which is refused unless told
+        options = {"weights": False} if is_signed else {}
+        net = read_network(folder / "edges.csv", folder / "nodes.csv", **options)
         nodes = pd.read_csv(folder / "nodes.csv", index_col="id", dtype={"id": str})
         nodes = nodes.replace(r"^\s+|\s+$", "", regex=True)
         pd.testing.assert_frame_equal(net.nodes, nodes, check_column_type=False)
-        edges = pd.read_csv(folder / "edges.csv", dtype={"source": str, "target": str})
         edges = edges[edges["source"] != edges["target"]].dropna()
         assert list(np.unique(net.keys(net.positions(edges)))) == list(net.keys(net.edges))

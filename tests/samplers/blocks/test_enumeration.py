@@ -112,7 +112,6 @@ def test_a_broken_kernel_is_caught(monkeypatch):
 
 
 @pytest.mark.parametrize("moves", [["collapsed"], ["split_merge"]])
-@pytest.mark.long
 def test_a_potential(moves):
     model, states, logp = build("crp", "bernoulli")
     with model:
@@ -145,7 +144,6 @@ def test_priors_on_alpha_and_the_edge_prior_through_plain_sample():
     assert_mean(posterior["alpha"].values[0], softmax(logp) @ softmax(prior, axis=1) @ alphas)
 
 
-@pytest.mark.long
 def test_learned_covariate_spreads():
     x = cases.X[:, 0]
     with pm.Model():

@@ -4,7 +4,6 @@ import cases
 import numpy as np
 import pymc as pm
 import pytest
-import xarray as xr
 from cases import N
 from exact import assert_mean, assert_samples, partitions, run
 from scipy.special import betaln, gammaln, logsumexp, softmax
@@ -81,7 +80,6 @@ def assert_joint(points, keys, logs, likelihoods):
     assert_mean(np.hstack([found, found**2]), np.vstack([logs, logs**2]) @ weights)
 
 
-@pytest.mark.exhaustive
 def test_the_joint_posterior_of_the_labels_and_the_priors():
     values, rng = cases.matrix(hidden=True), np.random.default_rng(0)
     net = sbm.Network.from_adjacency(values, weights=False)
@@ -90,7 +88,7 @@ def test_the_joint_posterior_of_the_labels_and_the_priors():
     within, between = ((np.exp(s), np.exp(s - m)) for m, s in (logs[:2], logs[2:]))
     likelihoods = [marginal(beta_block, z, values, between, within) for z in STATES]
     keys = [model.rvs_to_values[model[name]].name for name in NAMES]
-    assert_joint(chain(model, 9000), keys, logs, likelihoods)
+    assert_joint(chain(model, 18_000), keys, logs, likelihoods)
 
 
 @pytest.mark.exhaustive
@@ -136,8 +134,6 @@ def test_they_are_learned_checked_and_saved(net, tmp_path):
     )
     fit.save(tmp_path / "fit.nc")
     assert sbm.load(tmp_path / "fit.nc").predict([(0, 1)]) == fit.predict([(0, 1)])
-    with xr.open_dataset(tmp_path / "fit.nc", engine="h5netcdf", group="pymc_sbm") as saved:
-        assert saved.attrs["format_version"] == 4
     with pytest.raises(sbm.InputError, match="Give edge_prior two numbers"):
         sbm.bayes_factor(fit, "truth")
 

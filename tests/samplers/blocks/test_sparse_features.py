@@ -123,7 +123,7 @@ def test_a_sweep_over_four_communities():
     assert_samples([point["z"] for point in points], states, logp)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_concentration_is_learned():
     with pm.Model() as model:
         z = cases.PRIORS["crp"][0]()

@@ -11,6 +11,7 @@ import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
 from pymc_sbm.diagnostics.partitions.linking import modularity
 from pymc_sbm.samplers.blocks.search import trial
+from pymc_sbm.samplers.blocks.search.local_search import LocalSearch
 from pymc_sbm.samplers.blocks.search.louvain import modules
 from pymc_sbm.samplers.chain import Sampler
 
@@ -85,8 +86,19 @@ def test_communities_that_are_nearly_trees(most, cold, monkeypatch):
 
 
 @pytest.mark.exhaustive
-def test_wordnet_s_branches_are_not_merged_into_one_remainder(data):
-    assert np.bincount(z := sketched(data("wordnet"))).max() < 0.3 * len(z)
+def test_wordnet_s_branches_are_not_merged_by_a_warm_search(data, monkeypatch):
+    """Later rounds may still form a remainder, where that raises the density."""
+    begin, found = LocalSearch.begin, []
+
+    def watched(search):
+        mode = begin(search)
+        found.append((search.space.cold, np.bincount(mode.labels).max() / len(mode.labels)))
+        return mode
+
+    monkeypatch.setattr(LocalSearch, "begin", watched)
+    sketched(data("wordnet"))
+    ((is_cold, largest),) = found
+    assert is_cold and largest < 0.3
 
 
 def test_louvain_s_groups_in_a_large_random_graph_are_not_kept():

@@ -115,7 +115,7 @@ def averaged(form, count=40_000):
     return np.array(evidence), np.array(means)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "form", [pytest.param(f, marks=[pytest.mark.exhaustive] * (f != "directed")) for f in FORMS]
 )

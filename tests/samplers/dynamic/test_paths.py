@@ -103,7 +103,6 @@ def test_paths_match_enumeration(directed, counts):
     assert_samples(draws, STATES, sum(exact(values, directed, counts)))
 
 
-@pytest.mark.exhaustive
 def test_a_potential_on_the_labels_is_obeyed():
     with model_of() as model:
         pm.Potential("pull", 2 * pt.eq(model["z"][0], model["z"][7]) - model["z"][3])

@@ -122,7 +122,7 @@ class Case:
 KINDS = pytest.mark.parametrize(("directed", "theta"), [(0, True), (1, True), (1, False)])
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @KINDS
 def test_the_coefficients_keep_the_joint_distribution(directed, theta):
     case = Case(bool(directed), theta)
@@ -132,7 +132,7 @@ def test_the_coefficients_keep_the_joint_distribution(directed, theta):
     case.assert_keeps_the_joint_distribution(step, 2500)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @KINDS
 def test_jumps_keep_the_joint_distribution(directed, theta):
     """Between arbitrary modes of unequal shape and mass, and without the ordinary sweep."""

@@ -21,7 +21,7 @@ def model_with(known=None):
     return model
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @pytest.mark.parametrize("known", [None, [2, -1, -1, 0, -1]])
 def test_the_compiled_sweep_against_enumeration(known):
     model, states = model_with(known), labellings(N, 3)

@@ -121,7 +121,7 @@ def test_direction_and_an_attribute_are_used():
     chance = np.triu(np.where(office[:, None] == office, 0.35, 0.006), 1)
     nodes = pd.DataFrame({"office": [f"room {own}" for own in office]})
     net = sbm.Network.from_adjacency(rng.random((n, n)) < chance, nodes, directed=True)
-    links = predicted(net)
+    links = predicted(net, "office")
     listed = links.missing_links(30)
     assert (listed.source < listed.target).mean() > 0.8
     assert listed.reason.str.contains("office").mean() > 0.8
