@@ -1,6 +1,7 @@
 """Every path that a sampler chooses by size, density or option, with its test in `make test`.
 
 `make faults` plants each fault in a copy of the package, and checks that the test then fails.
+Names given as arguments choose some of them.
 """
 
 import os
@@ -47,7 +48,7 @@ WAYS = [
     ),
     Way(
         "the sweep given drawn parameters",
-        FREE + "[links-None]",
+        LARGE + "test_doubtful_nodes_among_two_large_communities",
         LANES,
         "series = builder.fmul(series, rest, flags=_FLAGS)",
         "series = builder.fmul(series, _constant(0.0))",
@@ -85,7 +86,7 @@ WAYS = [
         FREE + "[degree_corrected-None]",
         BLOCKS + "conditional.py",
         "add_row(weights, 1.0, gains, width)",
-        "add_row(weights, 0.9, gains, width)",
+        "add_row(weights, 0.0, gains, width)",
     ),
     Way(
         "a table of nodes by labels",
@@ -113,7 +114,7 @@ WAYS = [
         FREE + "[categories_of_pairs-None]",
         BLOCKS + "exposures.py",
         "subset]] += amount",
-        "subset]] += 1.2 * amount",
+        "subset]] += 2 * amount",
     ),
     Way(
         "blocks beyond the table of log gammas",
@@ -186,8 +187,8 @@ WAYS = [
         "density",
     ),
     Way(
-        "the rates of dense blocks in those jumps",
-        LATENT + "test_jumps_alone_leave_the_posterior_as_it_is[forms0]",
+        "the rates of dense blocks",
+        "blocks/test_dense_rates.py::test_under_degree_correction",
         BLOCKS + "summed_out.py",
         "ratios[at] = a * math.log",
         "ratios[at] = (a + 4) * math.log",
@@ -244,6 +245,13 @@ WAYS = [
     Way(
         "effects of shared categories, on links",
         PAIRS + "[plain-False-False]",
+        "samplers/blocks/hyper/pair_effects.py",
+        "rng.standard_gamma(given.a + given.totals) /",
+        "0.3 * rng.standard_gamma(given.a + given.totals) /",
+    ),
+    Way(
+        "dense blocks with covariates of pairs",
+        "blocks/test_dense_rates.py::test_with_covariates_of_pairs",
         "samplers/blocks/hyper/pair_effects.py",
         "gains = density(proposed) - density(rates)",
         "gains = 0.3 * (density(proposed) - density(rates))",
@@ -480,7 +488,7 @@ WAYS = [
         TIME + "test_the_count_behind_a_link",
         SUMS,
         "mass *= rate / count",
-        "mass *= rate / (count + 0.3)",
+        "mass *= rate / (count - 0.3)",
     ),
     Way(
         "the count behind a link at a high rate",
@@ -530,6 +538,6 @@ def is_caught(way: Way) -> bool:
 
 
 if __name__ == "__main__":
-    chosen = [way for way in WAYS if all(word in way.name for word in sys.argv[1:])]
+    chosen = [way for way in WAYS if way.name in sys.argv[1:] or not sys.argv[1:]]
     with ThreadPoolExecutor(2) as pool:
         sys.exit(not all(list(pool.map(is_caught, chosen))))

@@ -97,6 +97,10 @@ def exact_and_drawn(model, moves, draws=4_000):
     step.step(point)
     assert step.others is None and step.mover.schedule.conditional == (moves is None)
     drawn = np.array([own["z"][FREE] for own in run(step, point, draws)])
+    last, (statistics,) = step.step(point)
+    terms = [rv for rv in model.observed_RVs if rv.name.startswith("edges")]
+    of_networks = model.compile_logp(terms, mode="FAST_COMPILE")(last)
+    assert statistics["network_logp"] == pytest.approx(float(of_networks), rel=1e-7)
     return softmax(exact).reshape(K, K), drawn
 
 
@@ -117,14 +121,38 @@ def test_the_free_labels_have_their_posterior(name, moves):
     assert_mean(drawn[:, 0] == drawn[:, 1], exact.trace())
 
 
+def test_doubtful_nodes_among_two_large_communities():
+    """There the drawn parameters vary so little that they blur no fault in a node's weights. The
+    free nodes are not linked to each other, so each has its conditional given the rest."""
+    net = sbm.simulate.block_model([1_000, 1_001], [[0.006, 0.004], [0.004, 0.006]], seed=1)
+    z, links, free = net.nodes["truth"].to_numpy(), net.adjacency(), []
+    for node in range(net.n_nodes):
+        free += [node] * (len(free) < 40 and not links[[node]][:, free].sum())
+    model = sbm.finite(net, 2, known={node: z[node] for node in set(range(2_001)) - set(free)})
+    point, logp = model.initial_point(), model.compile_logp(mode="FAST_COMPILE")
+    drawn = np.array(
+        [p["z"][free] for p in run(sbm.CollapsedGibbs([model["z"]], model=model), point, 4_000)]
+    )
+    exact = np.zeros(len(free))
+    for given in drawn[::400]:
+        for place, node in enumerate(free):
+            both = np.tile(point["z"], (2, 1))
+            both[:, free], both[:, node] = given, [0, 1]
+            exact[place] += softmax([logp({"z": own}) for own in both])[1] / 10
+    errors = (drawn.mean(axis=0) - exact) / np.sqrt(exact * (1 - exact) / len(drawn))
+    assert np.sqrt(np.mean(errors**2)) < 1.45  # a chi-square's quantile of 1 in 10,000
+
+
 @pytest.mark.parametrize("likelihood", ["bernoulli", "two_networks"])
 def test_the_schedule_of_a_large_network_by_enumeration(likelihood, monkeypatch):
     """Some nodes get the collapsed update, picked by the sizes of their communities in tuning."""
     monkeypatch.setattr(sbm.CollapsedGibbs, "settings", replace(SETTINGS, collapsed_work=0))
     model, states, logp = build("mfm", likelihood)
     step = sbm.CollapsedGibbs([model["z"]], model=model)
-    draws = [point["z"] for point in run(step, {"z": np.array([0, 0, 0, 0, 1])}, 10_000)]
+    step.step(start := {"z": np.array([0, 0, 0, 0, 1])})
     assert step.mover.schedule.conditional and np.ptp(np.diff(step.mover._attention, prepend=0))
+    step.mover.schedule = step.mover.schedule._replace(groups=0, split_merge=0, redivide=0)
+    draws = [point["z"] for point in run(step, start, 20_000)]
     assert_samples(draws, states, logp)
 
 
