@@ -68,6 +68,7 @@ def gather(source):
     """Lay the pages out as the repository does, so that the same links work in both."""
     for folder in ("docs", "notebooks", "benchmarks"):
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("site", ".*"))
+    shutil.copy(ROOT / "CHANGELOG.md", source)
     notebooks = [f"- [{path.stem}]({path.name})" for path in sorted(source.glob("*/*.ipynb"))]
     listing = ["# Notebooks", "", "Download one, and open it in Jupyter.", "", *notebooks]
     (source / "notebooks/index.md").write_text("\n".join(listing), "utf-8")
