@@ -243,7 +243,8 @@ def test_other_edges_can_be_observed(weights):
     values = np.zeros((5, 5))
     values[*table[:, :2].T] = table[:, -1] if weights else 1
     other = sbm.Network.from_adjacency(values + values.T, weights=weights)
-    edited = pm.observe(sbm.irm(first, weights="counts" if weights else None), {"edges": table})
+    model = sbm.irm(first, weights="counts" if weights else None)
+    edited = pm.observe(model, {"edges": table})
     fit = sbm.Fit(trace_at(Z, 20), edited)
     assert fit.network.fingerprint() == other.fingerprint()
     assert PairLaws(fit, None, None).network.fingerprint() == other.fingerprint()
@@ -254,7 +255,7 @@ def test_other_edges_can_be_observed(weights):
     for faulty in ([0, 4], [2, 2], [0, 5]):
         table[1, :2] = faulty
         with pytest.raises(sbm.InputError, match="not an edge table"):
-            network_of(pm.observe(sbm.irm(first), {"edges": table.copy()}))
+            network_of(pm.observe(model, {"edges": table.copy()}))
 
 
 def covariate_model(sigma):
