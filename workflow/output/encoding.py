@@ -41,10 +41,7 @@ def encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
         arrays[name] = value
         return {"array": name}
     if isinstance(value, Network):
-        fields = dict(vars(value))
-        if not value.two_mode:
-            del fields["n_rows"]  # older releases refuse the field, as they should with two modes
-        record = {"network": encode(fields, arrays)}
+        record = {"network": encode(vars(value), arrays)}
         if date_columns(value.nodes):
             arrays[DATES_ARE_NUMBERS] = np.ones(1, np.uint8)
         return record
