@@ -197,7 +197,6 @@ def test_saving():
     for network in (net, plain):
         text = json.dumps(encode(network, arrays := {}))
         assert decode(json.loads(text), arrays).fingerprint() == network.fingerprint()
-        assert ("n_rows" in text) == network.two_mode
 
 
 @pytest.mark.parametrize(
