@@ -14,7 +14,7 @@ import time
 import numpy as np
 from common import public, sbm
 
-from pymc_sbm.models.libraries.for_numba import inline
+from pymc_sbm.models.kernels.compiling import inline
 from pymc_sbm.samplers.blocks.kernels import conditional
 from pymc_sbm.samplers.kernels import lanes
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from pymc_sbm.diagnostics.arviz_versions import Trace, rhat_and_ess
 from pymc_sbm.diagnostics.draws import label_draws
 from pymc_sbm.diagnostics.partitions.distances import vi_to_each
-from pymc_sbm.models.libraries.for_arviz import Trace, rhat_and_ess
 
 MAX_RHAT = 1.05
 MIN_ESS = 100

@@ -7,6 +7,7 @@ import pymc as pm
 from numpy.typing import ArrayLike
 from pytensor.graph.basic import Variable
 
+from pymc_sbm.diagnostics.arviz_versions import Trace
 from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
 from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
@@ -21,7 +22,6 @@ from pymc_sbm.models.graph.inspection import (
     point_from_draw,
     weights_of,
 )
-from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.networks.errors import InputError, require_choice
 from pymc_sbm.samplers.blocks.hyper.extra_counts import ExtraCountsGibbs
 

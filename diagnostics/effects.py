@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
+from pymc_sbm.diagnostics.arviz_versions import Trace
 from pymc_sbm.models.distributions.networks.regression import RegressionRV
 from pymc_sbm.models.graph.inspection import constant, inputs_of, network_variables
 from pymc_sbm.models.graph.recipe import record_of
-from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.pair_covariates import PairCovariates
 from pymc_sbm.networks.text import printable

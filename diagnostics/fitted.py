@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from pymc_sbm.models.libraries.for_arviz import Trace
+from pymc_sbm.diagnostics.arviz_versions import Trace
 from pymc_sbm.networks.network import Network
 
 

@@ -8,9 +8,9 @@ import pymc as pm
 import xarray as xr
 from scipy.special import gammaln
 
+from pymc_sbm.diagnostics.arviz_versions import Trace, groups_of, make_idata
 from pymc_sbm.diagnostics.draws import PairLaws, points
 from pymc_sbm.models.arrays import TINY
-from pymc_sbm.models.libraries.for_arviz import Trace, groups_of, make_idata
 from pymc_sbm.networks.pairs import count_pairs
 
 

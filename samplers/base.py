@@ -14,7 +14,7 @@ from pymc_sbm.models.distributions.networks.edge_table import NetworkRV
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import Point, observed_network
 from pymc_sbm.models.graph.ownership import require_all_owned
-from pymc_sbm.models.libraries.for_pymc import PortableStep, Step, model_being_assigned
+from pymc_sbm.models.graph.pymc_internals import PortableStep, Step, model_being_assigned
 from pymc_sbm.networks.errors import InputError, examples
 
 _OPTIONS = ("model", "rng", "initial_point", "compile_kwargs", "blocked")

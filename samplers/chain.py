@@ -4,6 +4,7 @@
 drives the same step methods without those limits.
 """
 
+import io
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,16 +13,32 @@ import numpy as np
 import pymc as pm
 from pymc.step_methods.compound import BlockedStep, CompoundStep
 from pytensor.graph.basic import Variable
+from scipy import special
 from threadpoolctl import threadpool_limits
 
 from pymc_sbm.models.graph.inspection import Point, Reader, label_variable
+from pymc_sbm.models.graph.pymc_internals import Steps, assigned_steps, begin_chain, quiet_libraries
 from pymc_sbm.models.graph.starts import first_point
-from pymc_sbm.models.libraries.for_pickle import dumps
-from pymc_sbm.models.libraries.for_pymc import Steps, assigned_steps, begin_chain, quiet_libraries
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.base import GraphStep
 from pymc_sbm.samplers.logit.coefficients import LogitCoefficients
 from pymc_sbm.samplers.logit.step import LogitLabels
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        # SciPy's ufuncs name no module, so pickle would ask every module for them. Asking PyMC
+        # imports ArviZ's plots, which takes seconds.
+        if isinstance(value, np.ufunc) and getattr(special, name := value.__name__, None) is value:
+            return getattr, (special, name)
+        return super().reducer_override(value)
+
+
+def dumps(value: Any) -> bytes:
+    file = io.BytesIO()
+    _Pickler(file).dump(value)
+    return file.getvalue()
+
 
 STARTS = ("auto", "random", "paper")  # those under which each chain has its own
 BUDGET = 26 * 10**8  # the work to which a chain of no given length may grow: some 12 seconds

@@ -17,7 +17,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress
 from threadpoolctl import threadpool_limits
 
-from pymc_sbm.models.libraries.for_pymc import quiet_libraries
+from pymc_sbm.models.graph.pymc_internals import quiet_libraries
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.chain import Draws, Length, run_chain
 

@@ -1,7 +1,6 @@
 """The public names. The package imports this module when one of them is first used."""
 
 from pymc_sbm import diagnostics
-from pymc_sbm.choice import find_communities
 from pymc_sbm.diagnostics import (
     bayes_factor,
     bic,
@@ -18,6 +17,8 @@ from pymc_sbm.fitting import fit
 from pymc_sbm.links.result import Links
 from pymc_sbm.links.training import predict_links
 from pymc_sbm.loading import load
+from pymc_sbm.model_choice.find_communities import find_communities
+from pymc_sbm.model_choice.select_k import select_k
 from pymc_sbm.models import (
     CRP,
     MFM,
@@ -53,7 +54,6 @@ from pymc_sbm.networks import InputError, Network, examples, read_network, read_
 from pymc_sbm.networks.holdout import hold_out
 from pymc_sbm.result import Fit
 from pymc_sbm.samplers import CollapsedGibbs, EdgePartitionGibbs, LogitLabels
-from pymc_sbm.selection import select_k
 
 __all__ = [
     "CRP",

@@ -13,6 +13,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from pymc_sbm import extension
+from pymc_sbm.diagnostics.arviz_versions import Trace, arviz_statistics, make_idata
 from pymc_sbm.diagnostics.convergence import ConvergenceWarning, disagreement
 from pymc_sbm.diagnostics.partitions.groupings import grouping
 from pymc_sbm.diagnostics.partitions.loss_search import descend
@@ -25,15 +26,14 @@ from pymc_sbm.models.graph.inspection import (
     timeline_of,
 )
 from pymc_sbm.models.graph.ownership import require_all_owned
+from pymc_sbm.models.graph.pymc_internals import Steps, quiet_libraries
 from pymc_sbm.models.graph.recipe import node_coordinate
-from pymc_sbm.models.libraries.for_arviz import Trace, arviz_statistics, make_idata
-from pymc_sbm.models.libraries.for_pymc import Steps, quiet_libraries
-from pymc_sbm.models.libraries.numba_first_run import announcing_compilation
 from pymc_sbm.networks.errors import InputError, require_choice, require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network
 from pymc_sbm.result import Fit
 from pymc_sbm.samplers.chain import STARTS, Draws, Length, Sampler
+from pymc_sbm.samplers.first_run import announcing_compilation
 from pymc_sbm.samplers.running import CANCELLED, Task, run_tasks, usable_cores
 
 _CHAIN_BYTES = 100_000_000  # what one chain's draws may take by default

@@ -4,8 +4,8 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from pymc_sbm.diagnostics.arviz_versions import Trace, groups_of, make_idata
 from pymc_sbm.diagnostics.comparison.waic import layers_of, pairs_to_score
-from pymc_sbm.models.libraries.for_arviz import Trace, groups_of, make_idata
 from pymc_sbm.networks.errors import require_count
 from pymc_sbm.networks.memory import require_memory
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
+from pymc_sbm.diagnostics.arviz_versions import Trace, make_idata
 from pymc_sbm.diagnostics.comparison.waic import (
     ALL_PAIRS,
     Pairs,
@@ -21,7 +22,6 @@ from pymc_sbm.diagnostics.draws import PairLaws, model_of, trace_of
 from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.models.distributions.networks.outcomes import COUNTS, LINKS
 from pymc_sbm.models.graph.recipe import Recipe, recipe_of, record_of
-from pymc_sbm.models.libraries.for_arviz import Trace, make_idata
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.pairs import count_pairs, part_of, ranked_pairs
 from pymc_sbm.networks.timeline import Timeline

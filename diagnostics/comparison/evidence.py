@@ -28,7 +28,7 @@ from pymc_sbm.models.graph.inspection import (
     random_parents,
     weight_variables,
 )
-from pymc_sbm.models.libraries.for_pymc import quiet_libraries
+from pymc_sbm.models.graph.pymc_internals import quiet_libraries
 from pymc_sbm.networks.errors import InputError, require_count
 from pymc_sbm.samplers.blocks.chib import ReducedRuns
 from pymc_sbm.samplers.blocks.posterior.dependents import (

@@ -9,12 +9,12 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
+from pymc_sbm.diagnostics.arviz_versions import Trace, add_group, make_waic
 from pymc_sbm.diagnostics.draws import PairLaws, model_of, trace_of
 from pymc_sbm.diagnostics.dynamic.laws import snapshot_laws
 from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.models.distributions.networks.outcomes import LINKS
 from pymc_sbm.models.graph.inspection import network_variables, snapshots_variable
-from pymc_sbm.models.libraries.for_arviz import Trace, add_group, make_waic
 from pymc_sbm.networks.errors import InputError, require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pymc_sbm.diagnostics.arviz_versions import Trace, with_variables
 from pymc_sbm.diagnostics.draws import spaced
 from pymc_sbm.diagnostics.partitions.relabelling import overlap_orders, reordered
 from pymc_sbm.models.distributions.dynamic.snapshots import between_blocks, block_index
-from pymc_sbm.models.libraries.for_arviz import Trace, with_variables
 
 _ROUNDS, _DRAWS = 3, 200  # of the search for the labels to which all draws are matched
 

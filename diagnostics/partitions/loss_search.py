@@ -6,7 +6,7 @@ f(n) = n log n for the variation of information, and n^2 for Binder's loss.
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import inline, kernel
+from pymc_sbm.models.kernels.compiling import inline, kernel
 
 _CONSULTED = 12  # draws that suggest where a node might go, in a quick search
 

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
+from pymc_sbm.diagnostics.arviz_versions import Trace, groups_of, with_variables
 from pymc_sbm.diagnostics.draws import label_draws, trace_of
 from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.diagnostics.partitions.distances import codes, contingency
 from pymc_sbm.diagnostics.partitions.estimates import point_estimate
 from pymc_sbm.models.arrays import triangle_index
-from pymc_sbm.models.libraries.for_arviz import Trace, groups_of, with_variables
 from pymc_sbm.networks.errors import InputError, require_choice
 
 COMMUNITY_DIMS = ("community", "to_community", "block", "triangle")

@@ -6,7 +6,7 @@ Each can be likeliest in one community, if it is there in other draws than the o
 import numpy as np
 
 from pymc_sbm.diagnostics.draws import by_size, spaced
-from pymc_sbm.models.libraries.for_numba import inline, kernel
+from pymc_sbm.models.kernels.compiling import inline, kernel
 
 RARELY = 0.05  # of the draws
 _DRAWS, _CELLS = 1_000, 20_000_000

@@ -7,6 +7,7 @@ import numpy as np
 import pymc as pm
 from pytensor.graph.basic import Variable
 
+from pymc_sbm.diagnostics.arviz_versions import Trace, with_variables
 from pymc_sbm.diagnostics.draws import label_draws, points, spaced
 from pymc_sbm.diagnostics.partitions.relabelling import (
     COMMUNITY_DIMS,
@@ -24,7 +25,6 @@ from pymc_sbm.models.graph.inspection import (
     point_from_draw,
     random_parents,
 )
-from pymc_sbm.models.libraries.for_arviz import Trace, with_variables
 from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 
 _PROBES = 4  # draws at which a symmetry is checked

@@ -11,8 +11,8 @@ from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import static_shape
 from pymc_sbm.models.graph.prior_records import is_distribution
+from pymc_sbm.models.graph.pymc_internals import default_transform_of
 from pymc_sbm.models.graph.recipe import edited
-from pymc_sbm.models.libraries.for_pymc import default_transform_of
 from pymc_sbm.networks.errors import InputError
 
 POSITIVE, SHARE, REAL = (0.0, np.inf), (0.0, 1.0), (-np.inf, np.inf)

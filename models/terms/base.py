@@ -13,7 +13,7 @@ from pytensor.tensor.random.op import RandomVariable
 
 from pymc_sbm.models.arrays import static_shape
 from pymc_sbm.models.graph.ownership import require_owned
-from pymc_sbm.models.libraries.for_pymc import (
+from pymc_sbm.models.graph.pymc_internals import (
     register_logp,
     register_start,
     variable_of,

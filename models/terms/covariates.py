@@ -7,7 +7,7 @@ import numpy as np
 from pymc.pytensorf import extract_obs_data
 from pytensor.graph.basic import Apply
 
-from pymc_sbm.models.libraries.for_pymc import (
+from pymc_sbm.models.graph.pymc_internals import (
     posterior_being_predicted,
 )
 from pymc_sbm.models.terms.base import Term

@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
 from pymc_sbm.models.graph.inspection import Point, label_variable
-from pymc_sbm.models.libraries.for_pymc import begin_chain
+from pymc_sbm.models.graph.pymc_internals import begin_chain
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.samplers.blocks.kernels.chib import fix_nodes
 from pymc_sbm.samplers.blocks.kernels.recount import first_appearance

@@ -14,7 +14,7 @@ from pytensor.graph.basic import Variable
 from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import Point
-from pymc_sbm.models.libraries.for_pymc import model_being_assigned
+from pymc_sbm.models.graph.pymc_internals import model_being_assigned
 from pymc_sbm.networks.errors import InputError, examples, require_choice
 from pymc_sbm.networks.network import has_uneven_degrees
 from pymc_sbm.samplers.base import GraphStep

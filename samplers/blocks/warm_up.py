@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from pymc_sbm.models.libraries.numba_first_run import compile_all
 from pymc_sbm.samplers.blocks.kernels import gibbs, names, recount
 from pymc_sbm.samplers.blocks.kernels.coarsening import nested_groups
 from pymc_sbm.samplers.blocks.kernels.jumps import propose
@@ -14,6 +13,7 @@ from pymc_sbm.samplers.blocks.posterior.partition import Partition, Units
 from pymc_sbm.samplers.blocks.search.louvain import modules
 from pymc_sbm.samplers.blocks.search.workspace import Workspace, divide_greedily
 from pymc_sbm.samplers.blocks.settings import SETTINGS
+from pymc_sbm.samplers.first_run import compile_all
 
 
 def warm_up(partition: Partition) -> None:

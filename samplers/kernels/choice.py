@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import inline, pointer
+from pymc_sbm.models.kernels.compiling import inline, pointer
 
 _STRIDE = 8
 

@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from pymc_sbm.models.libraries.for_numba import inline, pointer
+from pymc_sbm.models.kernels.compiling import inline, pointer
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)

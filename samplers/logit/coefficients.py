@@ -9,7 +9,7 @@ from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import Point, observed_network
-from pymc_sbm.models.libraries.for_pymc import nuts_has_options
+from pymc_sbm.models.graph.pymc_internals import nuts_has_options
 from pymc_sbm.samplers.base import SuggestedStep
 from pymc_sbm.samplers.logit.hamiltonian import Hamiltonian, ascend
 from pymc_sbm.samplers.logit.hyperpriors import UPDATES

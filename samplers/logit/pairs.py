@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_sbm.models.distributions.networks.logit import BlockLogitRV, LogitInputs
-from pymc_sbm.models.distributions.networks.logit_kernel import log_likelihood_and_gradient
+from pymc_sbm.models.kernels.logit import log_likelihood_and_gradient
 from pymc_sbm.networks.network import Network
 from pymc_sbm.samplers.logit.kernels.curvature import expand
 from pymc_sbm.samplers.logit.kernels.label_sweep import DRAW, GIVEN, label_sweep

@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import pymc_sbm as sbm
+from pymc_sbm.diagnostics.arviz_versions import make_idata, rhat_and_ess
 from pymc_sbm.diagnostics.convergence import pooled_row
-from pymc_sbm.models.libraries.for_arviz import make_idata, rhat_and_ess
 from pymc_sbm.samplers.chain import merge_statistics
 
 NET = sbm.Network.from_edges([(0, 1), (1, 2), (2, 3)])

@@ -5,7 +5,7 @@ import pytest
 from exact import assert_frequencies
 from scipy.special import softmax
 
-from pymc_sbm.models.libraries.for_numba import kernel, pointer
+from pymc_sbm.models.kernels.compiling import kernel, pointer
 from pymc_sbm.samplers.kernels.lanes import _exp_lanes, add_rows, choose_in_row
 
 

@@ -91,7 +91,7 @@ def assert_mean(values, expected):
 
 def run(step, point, draws, seed=0):
     """The points that a step visits, without any tuning."""
-    from pymc_sbm.models.libraries.for_pymc import begin_chain
+    from pymc_sbm.models.graph.pymc_internals import begin_chain
 
     begin_chain(step, np.random.default_rng(seed), 0, draws)
     step.stop_tuning()

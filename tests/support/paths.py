@@ -196,21 +196,21 @@ WAYS = [
     Way(
         "latent counts at a low rate",
         LATENT + "test_the_counts_behind_links_and_loops",
-        NETWORKS + "latent_kernel.py",
+        "models/kernels/latent_counts.py",
         "left < 1 - rate / 2",
         "left < 1 - rate / 3",
     ),
     Way(
         "latent counts at a high rate",
         LATENT + "test_the_counts_behind_links_and_loops",
-        NETWORKS + "latent_kernel.py",
+        "models/kernels/latent_counts.py",
         "rate + math.log1p(rng.random() * math.expm1(-rate))",
         "rate",
     ),
     Way(
         "degree correction with unobserved pairs",
         "blocks/test_completion.py::test_the_posterior[False-None]",
-        NETWORKS + "unobserved_kernel.py",
+        "models/kernels/unobserved.py",
         "total + rate, wait - rate",
         "total + rate, wait - rate / 4",
     ),
@@ -295,7 +295,7 @@ WAYS = [
     Way(
         "rows longer than one product",
         LOGIT + "test_the_weights_and_the_density_are_those_of_numpy",
-        NETWORKS + "logit_kernel.py",
+        "models/kernels/logit.py",
         "total -= math.log(product)",
         "total -= math.log(product) * (start == 0)",
     ),

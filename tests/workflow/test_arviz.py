@@ -10,8 +10,8 @@ from exact import assert_mean, canonical
 from scipy.optimize import linear_sum_assignment
 
 import pymc_sbm as sbm
+from pymc_sbm.diagnostics.arviz_versions import make_idata
 from pymc_sbm.diagnostics.draws import points
-from pymc_sbm.models.libraries.for_arviz import make_idata
 from pymc_sbm.networks import memory
 
 SHORT = {"draws": 60, "tune": 20, "chains": 2, "cores": 1, "seed": 1, "progress": False}

@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import pymc_sbm as sbm
+from pymc_sbm.diagnostics.arviz_versions import make_idata
 from pymc_sbm.diagnostics.partitions.membership import certainty_error, likeliest
-from pymc_sbm.models.libraries.for_arviz import make_idata
 from pymc_sbm.output.results_folder import ResultsFolder
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymc_sbm.ConvergenceWarning")

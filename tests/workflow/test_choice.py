@@ -9,10 +9,10 @@ from scipy import sparse
 from scipy.cluster.hierarchy import fcluster, is_monotonic, is_valid_linkage
 
 import pymc_sbm as sbm
-from pymc_sbm.default_rule import Trial, Trials, choose_options
 from pymc_sbm.diagnostics import nmi
 from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
 from pymc_sbm.diagnostics.partitions.stability import chain_partitions, stability
+from pymc_sbm.model_choice.trials import Trial, Trials, choose_options
 
 SHORT = {"draws": 60, "tune": 40, "chains": 2, "cores": 1, "seed": 1, "progress": False}
 planted = sbm.simulate.block_model

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import pymc_sbm as sbm
-from pymc_sbm.models.libraries.for_arviz import make_idata
+from pymc_sbm.diagnostics.arviz_versions import make_idata
 
 pytestmark = pytest.mark.long
 

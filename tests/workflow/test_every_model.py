@@ -14,9 +14,9 @@ from scipy.special import logsumexp
 
 import pymc_sbm as sbm
 from pymc_sbm import diagnostics as d
+from pymc_sbm.diagnostics.arviz_versions import groups_of
 from pymc_sbm.diagnostics.comparison import waic
 from pymc_sbm.diagnostics.prediction import links
-from pymc_sbm.models.libraries.for_arviz import groups_of
 
 pytestmark = pytest.mark.slow
 

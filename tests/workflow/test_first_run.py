@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from pymc_sbm.models.libraries.numba_first_run import NOTICE
+from pymc_sbm.samplers.first_run import NOTICE
 
 SCRIPT = """
 import sys

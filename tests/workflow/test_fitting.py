@@ -10,7 +10,7 @@ import xarray as xr
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
-from pymc_sbm.models.libraries.for_arviz import make_idata
+from pymc_sbm.diagnostics.arviz_versions import make_idata
 
 pytestmark = pytest.mark.long
 

@@ -14,11 +14,11 @@ from pymc.distributions.transforms import Interval
 from scipy.special import softmax
 
 import pymc_sbm as sbm
+from pymc_sbm.diagnostics.arviz_versions import make_idata
 from pymc_sbm.diagnostics.draws import PairLaws
 from pymc_sbm.models.arrays import triangle_index
 from pymc_sbm.models.distributions.networks.pair_laws import BlockRateLaw
 from pymc_sbm.models.graph.inspection import network_of, observed_value
-from pymc_sbm.models.libraries.for_arviz import make_idata
 from pymc_sbm.samplers import CovariateScales
 from pymc_sbm.samplers.chain import steps_for
 

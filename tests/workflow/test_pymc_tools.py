@@ -15,7 +15,7 @@ import pymc_sbm as sbm
 from pymc_sbm.models.distributions.covariates.count import BlockCountRV
 from pymc_sbm.models.graph.inspection import network_variables, weight_variables
 from pymc_sbm.models.graph.starts import first_point
-from pymc_sbm.models.libraries.numba_first_run import announcing_compilation
+from pymc_sbm.samplers.first_run import announcing_compilation
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymc_sbm.ConvergenceWarning")
 SHORT = {"draws": 30, "tune": 30, "chains": 1, "seed": 1, "progress": False}

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import pymc_sbm as sbm
-from pymc_sbm import choice, extension
+from pymc_sbm import extension
 from pymc_sbm.families.blocks import Blocks
+from pymc_sbm.model_choice import find_communities
 from pymc_sbm.samplers import running
 from pymc_sbm.samplers.blocks.settings import SETTINGS
 from pymc_sbm.samplers.chain import Length
@@ -67,7 +68,9 @@ def test_cancelled_chains_are_not_taken_for_ctrl_c_and_finished_ones_stand(monke
 
 @pytest.mark.parametrize("option", ["draws", "thin", "chains", "cores"])
 def test_a_bad_length_is_refused_before_a_model_is_chosen(monkeypatch, option):
-    monkeypatch.setattr(choice, "choose_options", lambda *_: pytest.fail("the trials began"))
+    monkeypatch.setattr(
+        find_communities, "choose_options", lambda *_: pytest.fail("the trials began")
+    )
     with pytest.raises(sbm.InputError, match=f"{option} must be"):
         sbm.find_communities(NET, **{option: 0})
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pymc_sbm as sbm
-from pymc_sbm import selection
+from pymc_sbm.model_choice import select_k
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymc_sbm.ConvergenceWarning")
 NET = sbm.simulate.block_model([20, 20, 20], 0.03 + 0.6 * np.eye(3), seed=1)
@@ -14,8 +14,8 @@ SHORT = {"model": "finite", "chains": 2, "cores": 1, "seed": 1, "progress": Fals
 
 def test_a_fit_with_spare_communities_speaks_for_the_number_that_it_uses():
     table = pd.DataFrame({"used": [2, 2, 3, 3], "converged": True}, index=[2, 3, 4, 5])
-    assert selection._judged_by(table) == {2: 2, 3: 4}
-    assert "that of k = 4, which uses 3" in selection._verdict(3, 4, table)
+    assert select_k._judged_by(table) == {2: 2, 3: 4}
+    assert "that of k = 4, which uses 3" in select_k._verdict(3, 4, table)
 
 
 @pytest.mark.slow
@@ -23,7 +23,7 @@ def test_a_fit_with_spare_communities_speaks_for_the_number_that_it_uses():
 @pytest.mark.parametrize("recovers", [True, False])
 def test_a_fit_that_got_stuck_is_not_the_choice(monkeypatch, recovers, length):
     """The chains for k = 3 end with two communities, and disagree."""
-    fit_all, runs = selection.fit_all, []
+    fit_all, runs = select_k.fit_all, []
 
     def stuck(models, **options):
         runs.append(options)
@@ -36,7 +36,7 @@ def test_a_fit_that_got_stuck_is_not_the_choice(monkeypatch, recovers, length):
             fits[place] = sbm.Fit(trace, old.model, settings=old.settings)
         return fits
 
-    monkeypatch.setattr(selection, "fit_all", stuck)
+    monkeypatch.setattr(select_k, "fit_all", stuck)
     chosen = sbm.select_k(NET, [2, 3, 4], **SHORT, **length)
     assert chosen.k == 3 == chosen.fit.labels.nunique() and len(runs) == 2
     assert chosen.fit is chosen.fits[3 if recovers else 4]

@@ -10,9 +10,9 @@ import time_cases as cases
 from sklearn.metrics import adjusted_rand_score
 
 import pymc_sbm as sbm
+from pymc_sbm.diagnostics.arviz_versions import with_variables
 from pymc_sbm.diagnostics.comparison.waic import layers_of, pairs_to_score
 from pymc_sbm.diagnostics.draws import points
-from pymc_sbm.models.libraries.for_arviz import with_variables
 
 matplotlib.use("Agg")
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::pymc_sbm.ConvergenceWarning")]

@@ -11,6 +11,7 @@ import pymc as pm
 from pandas.api.types import is_numeric_dtype
 
 from pymc_sbm.description import describe
+from pymc_sbm.diagnostics.arviz_versions import Trace
 from pymc_sbm.diagnostics.convergence import as_table, disagreement, divergences, quantity_row
 from pymc_sbm.diagnostics.draws import label_draws, model_of
 from pymc_sbm.diagnostics.dynamic import agreement, changes, names
@@ -18,7 +19,6 @@ from pymc_sbm.diagnostics.dynamic.laws import Parameters, SnapshotLaws
 from pymc_sbm.diagnostics.traces import with_traces
 from pymc_sbm.estimates.draws import Modelled, require_variables
 from pymc_sbm.models.graph.inspection import snapshots_variable, timeline_of
-from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.networks.errors import InputError, counted, examples
 from pymc_sbm.networks.timeline import Timeline, time_names
 from pymc_sbm.output import saving

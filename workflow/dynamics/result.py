@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from pymc_sbm.diagnostics.arviz_versions import Trace
 from pymc_sbm.diagnostics.comparison.by_pair import pairwise_trace
 from pymc_sbm.dynamics.estimates import DynamicPosterior
 from pymc_sbm.dynamics.summary import summarise
-from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.output import saving
 from pymc_sbm.output.files import write_text
 from pymc_sbm.output.summary import Summary

@@ -9,6 +9,7 @@ import numpy as np
 import pymc as pm
 
 from pymc_sbm.description import Description, describe
+from pymc_sbm.diagnostics.arviz_versions import Trace
 from pymc_sbm.diagnostics.draws import label_draws, model_of
 from pymc_sbm.diagnostics.fitted import Fitted
 from pymc_sbm.diagnostics.partitions.membership import likelier, membership
@@ -20,7 +21,6 @@ from pymc_sbm.families.protocol import Estimate, Family
 from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import network_of
-from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.timeline import Timeline

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_sbm.diagnostics.arviz_versions import Trace
 from pymc_sbm.diagnostics.comparison.by_pair import pairwise_trace
 from pymc_sbm.diagnostics.prediction import checks, links, new_nodes
 from pymc_sbm.diagnostics.prediction.weights import predict_weights
 from pymc_sbm.estimates.draws import Drawn
-from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.networks.network import Network
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 import pymc as pm
 
+from pymc_sbm.diagnostics.arviz_versions import Trace
 from pymc_sbm.diagnostics.fitted import CommunityMatrix, Fitted
 from pymc_sbm.diagnostics.partitions.block_parameters import mean_slopes
 from pymc_sbm.diagnostics.partitions.relabelling import overlap_orders, reordered
@@ -10,7 +11,6 @@ from pymc_sbm.families.partitioned import Partitioned
 from pymc_sbm.models.distributions.networks.logit import BlockLogitRV
 from pymc_sbm.models.graph.inspection import label_variable, network_variables
 from pymc_sbm.models.graph.recipe import recipe_of
-from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.samplers.chain import Length
 from pymc_sbm.samplers.logit.layout import layout_of
 from pymc_sbm.samplers.logit.step import FIXED_LABELS

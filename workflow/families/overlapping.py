@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pymc as pm
 
+from pymc_sbm.diagnostics.arviz_versions import Trace
 from pymc_sbm.diagnostics.fitted import CommunityMatrix, Fitted
 from pymc_sbm.diagnostics.partitions.estimates import count_communities
 from pymc_sbm.diagnostics.partitions.overlap import Overlap, overlap
@@ -16,7 +17,6 @@ from pymc_sbm.models.arrays import static_shape
 from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoissonRV
 from pymc_sbm.models.graph.inspection import inputs_of, network_variables
 from pymc_sbm.models.graph.recipe import recipe_of
-from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.networks.errors import counted
 from pymc_sbm.samplers.chain import Length
 

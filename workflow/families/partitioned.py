@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
+from pymc_sbm.diagnostics.arviz_versions import Trace
 from pymc_sbm.diagnostics.fitted import CommunityMatrix, Fitted
 from pymc_sbm.diagnostics.partitions.block_parameters import block_means
 from pymc_sbm.diagnostics.partitions.estimates import SURE, count_communities, summary_partition
@@ -28,7 +29,6 @@ from pymc_sbm.models.graph.inspection import (
     observed_value,
     weight_variables,
 )
-from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.networks.errors import counted
 from pymc_sbm.samplers.blocks.posterior.dependents import explicit_propensities
 from pymc_sbm.samplers.chain import Length

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
+from pymc_sbm.diagnostics.arviz_versions import Trace
 from pymc_sbm.diagnostics.fitted import Fitted, Pictured
 from pymc_sbm.diagnostics.partitions.overlap import Overlap
-from pymc_sbm.models.libraries.for_arviz import Trace
 from pymc_sbm.samplers.chain import Length
 
 Picture = tuple[str, Callable[..., object]]  # a caption, and what draws it given ``ax=``

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from pymc_sbm.diagnostics.links.candidates import candidates, random_pairs
+from pymc_sbm.diagnostics.links.inputs import Inputs, NodeData, as_table
+from pymc_sbm.diagnostics.links.learner import Learner
+from pymc_sbm.diagnostics.links.posteriors import FACTORS, BlockDraws, FactorDraws
+from pymc_sbm.diagnostics.links.protocol import Input
+from pymc_sbm.diagnostics.links.reasons import Reasons
+from pymc_sbm.diagnostics.links.stack import Stack
 from pymc_sbm.diagnostics.partitions.communities import telling_columns
-from pymc_sbm.links.candidates import candidates, random_pairs
-from pymc_sbm.links.inputs import Inputs, NodeData, as_table
-from pymc_sbm.links.learner import Learner
-from pymc_sbm.links.posteriors import FACTORS, BlockDraws, FactorDraws
-from pymc_sbm.links.protocol import Input
-from pymc_sbm.links.reasons import Reasons
-from pymc_sbm.links.stack import Stack
 from pymc_sbm.networks.errors import counted, examples, require_count, require_share
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.text import printable

@@ -8,20 +8,18 @@ from typing import Any
 import numpy as np
 
 from pymc_sbm.diagnostics.draws import points
-from pymc_sbm.fitting import chosen_seed, fit_all
-from pymc_sbm.links.folds import PARTS, TEST, examples_of
-from pymc_sbm.links.inputs import NodeData
-from pymc_sbm.links.learner import Learner
-from pymc_sbm.links.node_data import degree_likeness, embedding
-from pymc_sbm.links.posteriors import (
+from pymc_sbm.diagnostics.links.folds import PARTS, TEST, examples_of
+from pymc_sbm.diagnostics.links.inputs import NodeData
+from pymc_sbm.diagnostics.links.learner import Learner
+from pymc_sbm.diagnostics.links.node_data import degree_likeness, embedding
+from pymc_sbm.diagnostics.links.posteriors import (
     BLOCK_LENGTH,
     BlockDraws,
     FactorDraws,
     block_model,
     has_factors,
 )
-from pymc_sbm.links.result import Links, Parts
-from pymc_sbm.links.stack import (
+from pymc_sbm.diagnostics.links.stack import (
     LEARNERS,
     assembled,
     aucs_alone,
@@ -29,7 +27,8 @@ from pymc_sbm.links.stack import (
     training_sets,
     weighed_terms,
 )
-from pymc_sbm.models.libraries.numba_first_run import announcing_compilation
+from pymc_sbm.fitting import chosen_seed, fit_all
+from pymc_sbm.links.result import Links, Parts
 from pymc_sbm.networks.attribute_kinds import as_names
 from pymc_sbm.networks.attributes import split_covariates
 from pymc_sbm.networks.errors import (
@@ -43,6 +42,7 @@ from pymc_sbm.networks.errors import (
 from pymc_sbm.networks.features import features_of
 from pymc_sbm.networks.network import Network, require_network
 from pymc_sbm.samplers.blocks.search.trial import brief_steps
+from pymc_sbm.samplers.first_run import announcing_compilation
 from pymc_sbm.samplers.running import run_jobs, usable_cores
 
 _FEWEST = 30  # links, and unlinked pairs

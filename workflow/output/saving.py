@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from pymc_sbm.description import Description
+from pymc_sbm.diagnostics.arviz_versions import Trace, groups_of, make_idata
 from pymc_sbm.models.graph.recipe import Recipe
-from pymc_sbm.models.libraries.for_arviz import Trace, groups_of, make_idata
 from pymc_sbm.networks.errors import InputError, warn
 from pymc_sbm.networks.network import Network
 from pymc_sbm.output.encoding import decode, encode

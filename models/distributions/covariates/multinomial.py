@@ -27,8 +27,8 @@ from pymc_sbm.models.arrays import (
     parameter,
     require_length,
 )
-from pymc_sbm.models.libraries.for_numba import FAST_MATH
-from pymc_sbm.models.libraries.for_pytensor import FixedShapeRV
+from pymc_sbm.models.graph.pytensor_internals import FixedShapeRV
+from pymc_sbm.models.kernels.compiling import FAST_MATH
 from pymc_sbm.models.terms import (
     CovariateRV,
     Floats,

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pymc_sbm.models.libraries.for_pytensor import FixedShapeRV
+from pymc_sbm.models.graph.pytensor_internals import FixedShapeRV
 from pymc_sbm.models.terms import Term
 from pymc_sbm.networks.timeline import Timeline
 

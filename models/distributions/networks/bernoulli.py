@@ -18,7 +18,7 @@ from pymc_sbm.models.distributions.networks.formulas import (
     log_rising_table,
 )
 from pymc_sbm.models.distributions.networks.network_distribution import NetworkDistribution
-from pymc_sbm.models.libraries.for_numba import formula
+from pymc_sbm.models.kernels.compiling import formula
 from pymc_sbm.models.terms import Floats
 from pymc_sbm.networks.network import Network
 

@@ -42,8 +42,8 @@ from pymc_sbm.models.distributions.networks.poisson import (
     BlockPoissonRV,
     in_mean_counts,
 )
-from pymc_sbm.models.distributions.networks.unobserved_kernel import draw_counts, exposures
-from pymc_sbm.models.libraries.for_numba import formula, pointer
+from pymc_sbm.models.kernels.compiling import formula, pointer
+from pymc_sbm.models.kernels.unobserved import draw_counts, exposures
 from pymc_sbm.models.terms import Floats, NodeTerm, suggest_step
 from pymc_sbm.networks.network import require_network
 

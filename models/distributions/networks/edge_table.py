@@ -16,7 +16,7 @@ from pymc_sbm.models.arrays import (
 )
 from pymc_sbm.models.distributions.networks.outcomes import LINKS, Outcome
 from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
-from pymc_sbm.models.libraries.for_pytensor import FixedShapeRV
+from pymc_sbm.models.graph.pytensor_internals import FixedShapeRV
 from pymc_sbm.models.terms import Term
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import Network

@@ -2,7 +2,7 @@
 
 Each takes NumPy arrays or PyTensor variables, and plain numbers in compiled code. A score's `prior`
 is a tuple of constants. Compiled code gets them packed, with a table for each of the first few.
-A function that a score or a draw calls is marked with `for_numba.formula`.
+A function that a score or a draw calls is marked with `compiling.formula`.
 """
 
 import math
@@ -16,7 +16,7 @@ from pytensor.graph.basic import Variable
 from scipy.special import gammaln
 
 from pymc_sbm.models.arrays import NUMPY, TENSOR, Array, Ops, log_rising
-from pymc_sbm.models.libraries.for_numba import FORMULA_OPTIONS
+from pymc_sbm.models.kernels.compiling import FORMULA_OPTIONS
 
 Prior = Any
 Table = Callable[[float, int], np.ndarray]

@@ -13,14 +13,14 @@ from pytensor.graph.basic import Variable
 from scipy.special import gammaln, xlogy
 
 from pymc_sbm.models.arrays import NUMPY, TINY, Array, Ops
-from pymc_sbm.models.distributions.networks import latent_kernel
 from pymc_sbm.models.distributions.networks.block_likelihood import EdgesRV, by_kind
 from pymc_sbm.models.distributions.networks.edge_table import Blocks, NetworkRV
 from pymc_sbm.models.distributions.networks.outcomes import COUNTS
 from pymc_sbm.models.distributions.networks.pair_laws import BlockRateLaw
 from pymc_sbm.models.distributions.networks.poisson import BlockPoissonRV
-from pymc_sbm.models.libraries.for_pytensor import FixedShapeRV
-from pymc_sbm.models.libraries.numba_generators import address_of
+from pymc_sbm.models.graph.pytensor_internals import FixedShapeRV
+from pymc_sbm.models.kernels import latent_counts
+from pymc_sbm.models.kernels.generators import address_of
 from pymc_sbm.models.terms import Term, TermDistribution
 from pymc_sbm.networks.network import Network
 
@@ -150,7 +150,7 @@ class LatentCountsRV(EdgesRV):
     def draw_extra(
         self, rng: np.random.Generator, rates: np.ndarray, extra: np.ndarray
     ) -> np.ndarray:
-        return latent_kernel.draw_extra(rates, self.network.n_edges, extra, address_of(rng))
+        return latent_counts.draw_extra(rates, self.network.n_edges, extra, address_of(rng))
 
     def expected_extra(self, rates: np.ndarray) -> np.ndarray:
         links, loops = rates[: self.network.n_edges], rates[self.network.n_edges :]
@@ -162,7 +162,7 @@ class LatentCountsRV(EdgesRV):
         poisson = xlogy(extra + is_link, rates) - rates - gammaln(extra + is_link + 1.0)
         return poisson - is_link * np.log(-np.expm1(-rates))
 
-    def form(self, parameters: Sequence[np.ndarray]) -> latent_kernel.Form:
+    def form(self, parameters: Sequence[np.ndarray]) -> latent_counts.Form:
         (a, b, concentration), (within_a, within_b, _) = by_kind(parameters)
         return 1 + self.network.directed, self.sharing, (a, within_a), (b, within_b), concentration
 
@@ -174,8 +174,8 @@ class LatentCountsRV(EdgesRV):
             return self.rates_of(table, self.draw_law(rng, table, *inputs))
         z, *parameters, extra = inputs
         z, form = z.astype(np.int64, copy=False), self.form(parameters)
-        drawn = latent_kernel.parameters_given(table, extra.astype(float), z, form, address_of(rng))
-        return latent_kernel.rates_of(table, len(extra), z, *drawn)
+        drawn = latent_counts.parameters_given(table, extra.astype(float), z, form, address_of(rng))
+        return latent_counts.rates_of(table, len(extra), z, *drawn)
 
     def log_with_newcomer(
         self, rng: np.random.Generator, z: np.ndarray, table: np.ndarray, *parameters: np.ndarray

@@ -13,14 +13,14 @@ from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import Array, label_vector, require_length
 from pymc_sbm.models.distributions.networks.edge_table import NetworkRV
-from pymc_sbm.models.distributions.networks.logit_kernel import (
+from pymc_sbm.models.distributions.networks.network_distribution import NetworkDistribution
+from pymc_sbm.models.distributions.networks.pair_laws import LogitLaw
+from pymc_sbm.models.graph.pytensor_internals import register_numba
+from pymc_sbm.models.kernels.compiling import source_digest
+from pymc_sbm.models.kernels.logit import (
     UNOBSERVED,
     log_likelihood_and_gradient,
 )
-from pymc_sbm.models.distributions.networks.network_distribution import NetworkDistribution
-from pymc_sbm.models.distributions.networks.pair_laws import LogitLaw
-from pymc_sbm.models.libraries.for_numba import source_digest
-from pymc_sbm.models.libraries.for_pytensor import register_numba
 from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import Network, require_network, require_one_mode

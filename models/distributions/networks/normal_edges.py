@@ -33,7 +33,7 @@ from pymc_sbm.models.distributions.networks.network_distribution import NetworkD
 from pymc_sbm.models.distributions.networks.outcomes import REALS
 from pymc_sbm.models.distributions.networks.pair_laws import BlockLaw
 from pymc_sbm.models.distributions.networks.rounding import has_whole_weights, log_normal_mass
-from pymc_sbm.models.libraries.for_numba import formula
+from pymc_sbm.models.kernels.compiling import formula
 from pymc_sbm.models.terms import Floats
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import require_network

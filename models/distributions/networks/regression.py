@@ -27,7 +27,7 @@ from pymc_sbm.models.distributions.networks.formulas import (
 from pymc_sbm.models.distributions.networks.network_distribution import NetworkDistribution
 from pymc_sbm.models.distributions.networks.pair_laws import BlockRateLaw
 from pymc_sbm.models.distributions.networks.poisson import BlockPoissonRV, poisson_draw
-from pymc_sbm.models.distributions.networks.regression_kernel import WIDEST, moments
+from pymc_sbm.models.kernels.regression import WIDEST, moments
 from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.network import require_network

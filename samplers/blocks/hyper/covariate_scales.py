@@ -18,7 +18,7 @@ from pymc_sbm.models.graph.inspection import (
     random_parents,
     scale_of,
 )
-from pymc_sbm.models.libraries.numba_generators import address_of
+from pymc_sbm.models.kernels.generators import address_of
 from pymc_sbm.samplers.base import SuggestedStep
 from pymc_sbm.samplers.blocks.kernels.scales import slice_scales, sum_by_label
 from pymc_sbm.samplers.scalar_priors import bounded_gamma

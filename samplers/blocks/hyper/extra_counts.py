@@ -7,7 +7,6 @@ import pymc as pm
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.distributions.networks.latent_counts import LatentCountsRV, are_extra_counts
-from pymc_sbm.models.distributions.networks.latent_kernel import parameters_given, rates_of
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import (
     Point,
@@ -17,7 +16,8 @@ from pymc_sbm.models.graph.inspection import (
     observed_value,
     random_parents,
 )
-from pymc_sbm.models.libraries.numba_generators import address_of
+from pymc_sbm.models.kernels.generators import address_of
+from pymc_sbm.models.kernels.latent_counts import parameters_given, rates_of
 from pymc_sbm.samplers.base import SuggestedStep
 from pymc_sbm.samplers.blocks.kernels.summed_out import stir_rates
 from pymc_sbm.samplers.blocks.posterior.latent import are_free_counts

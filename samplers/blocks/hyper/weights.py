@@ -20,7 +20,7 @@ from pymc_sbm.models.graph.inspection import (
     random_parents,
     scale_of,
 )
-from pymc_sbm.models.libraries.numba_generators import address_of
+from pymc_sbm.models.kernels.generators import address_of
 from pymc_sbm.samplers.base import SuggestedStep
 from pymc_sbm.samplers.blocks.kernels import weight_gibbs as kernel
 from pymc_sbm.samplers.blocks.kernels.weight_gibbs import EFFECT_SD, FIXED, MU, TAU

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import inline, kernel
+from pymc_sbm.models.kernels.compiling import inline, kernel
 from pymc_sbm.samplers.blocks.kernels.gibbs import place_unit, weigh_options
 from pymc_sbm.samplers.blocks.kernels.state import State, Target, is_full
 from pymc_sbm.samplers.blocks.kernels.units import unit_of

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import kernel
-from pymc_sbm.models.libraries.numba_generators import address_of, generator_at
+from pymc_sbm.models.kernels.compiling import kernel
+from pymc_sbm.models.kernels.generators import address_of, generator_at
 from pymc_sbm.samplers.kernels.choice import below
 
 

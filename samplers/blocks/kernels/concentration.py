@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating, inline
+from pymc_sbm.models.kernels.compiling import allocating, inline
 from pymc_sbm.samplers.kernels.slice_sampling import slice_sampler
 
 _FEW = 8  # up to this count, a product is cheaper than two log gammas

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import call_draw, inline, inner, kernel, pointer
-from pymc_sbm.models.libraries.numba_generators import generator_at
+from pymc_sbm.models.kernels.compiling import call_draw, inline, inner, kernel, pointer
+from pymc_sbm.models.kernels.generators import generator_at
 from pymc_sbm.samplers.blocks.kernels.density import growth_gain, term_gain
 from pymc_sbm.samplers.blocks.kernels.entries import add_entry_gains, shift_entries
 from pymc_sbm.samplers.blocks.kernels.exposures import (

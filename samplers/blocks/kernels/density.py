@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from pymc_sbm.models.libraries.for_numba import call_gain, inline, inner, kernel, pointer
+from pymc_sbm.models.kernels.compiling import call_gain, inline, inner, kernel, pointer
 from pymc_sbm.samplers.blocks.kernels.entries import entry_density, entry_gain, entry_merge_gain
 from pymc_sbm.samplers.blocks.kernels.names import label_weight
 from pymc_sbm.samplers.blocks.kernels.state import (

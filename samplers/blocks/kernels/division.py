@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import inline, inner, pointer
+from pymc_sbm.models.kernels.compiling import inline, inner, pointer
 from pymc_sbm.samplers.blocks.kernels.density import join_gain
 from pymc_sbm.samplers.blocks.kernels.names import empty_row, label_weight, name_slot
 from pymc_sbm.samplers.blocks.kernels.state import (

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pymc_sbm.models.libraries.for_numba import call_gains, inline, inner, pointer
+from pymc_sbm.models.kernels.compiling import call_gains, inline, inner, pointer
 from pymc_sbm.samplers.blocks.kernels.state import COLUMN, FUNCTION, PACKED, WIDTH, State, Target
 
 

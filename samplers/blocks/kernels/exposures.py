@@ -8,7 +8,7 @@ own group for each subset of them, and a pair's e_ij is the sum of the weights o
 
 from typing import Any
 
-from pymc_sbm.models.libraries.for_numba import inline, inner, pointer
+from pymc_sbm.models.kernels.compiling import inline, inner, pointer
 from pymc_sbm.samplers.blocks.kernels.state import ADDS, READS, STATISTICS, State, Target
 
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import inline, inner, kernel
-from pymc_sbm.models.libraries.numba_generators import generator_at
+from pymc_sbm.models.kernels.compiling import inline, inner, kernel
+from pymc_sbm.models.kernels.generators import generator_at
 from pymc_sbm.samplers.blocks.kernels.density import join_gain, list_touched, opening_gain
 from pymc_sbm.samplers.blocks.kernels.names import label_weight, mean_label_weight, name_slot
 from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE, State, Target, close_slot, is_full

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating
+from pymc_sbm.models.kernels.compiling import allocating
 from pymc_sbm.samplers.kernels.choice import below
 
 ABSENT = -1

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import kernel
+from pymc_sbm.models.kernels.compiling import kernel
 from pymc_sbm.samplers.blocks.kernels.state import (
     COLUMN,
     DIRECTED,

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import inline, inner, kernel, pointer
+from pymc_sbm.models.kernels.compiling import inline, inner, kernel, pointer
 from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE, State, Target
 from pymc_sbm.samplers.kernels.choice import below
 

@@ -6,9 +6,9 @@ It is Gamma(shape + its count, rate + the count that it expects for each unit of
 
 import numpy as np
 
-from pymc_sbm.models.distributions.networks.latent_kernel import gamma_or_mean
-from pymc_sbm.models.distributions.networks.regression_kernel import fill_row
-from pymc_sbm.models.libraries.for_numba import allocating, formula
+from pymc_sbm.models.kernels.compiling import allocating, formula
+from pymc_sbm.models.kernels.latent_counts import gamma_or_mean
+from pymc_sbm.models.kernels.regression import fill_row
 
 Hidden = tuple[
     np.ndarray, np.ndarray, np.ndarray

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating, inner, kernel, pointer
+from pymc_sbm.models.kernels.compiling import allocating, inner, kernel, pointer
 from pymc_sbm.samplers.blocks.kernels.entries import shift_entries
 from pymc_sbm.samplers.blocks.kernels.exposures import (
     add_exposures,

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating, inline, kernel
-from pymc_sbm.models.libraries.numba_generators import generator_at
+from pymc_sbm.models.kernels.compiling import allocating, inline, kernel
+from pymc_sbm.models.kernels.generators import generator_at
 from pymc_sbm.samplers.kernels.slice_sampling import slice_sampler
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import kernel, pointer
+from pymc_sbm.models.kernels.compiling import kernel, pointer
 from pymc_sbm.samplers.blocks.kernels.state import DIRECTED, LINKED, OUT, Target, list_of
 
 

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import inner, kernel
-from pymc_sbm.models.libraries.numba_generators import generator_at
+from pymc_sbm.models.kernels.compiling import inner, kernel
+from pymc_sbm.models.kernels.generators import generator_at
 from pymc_sbm.samplers.blocks.kernels.density import merge_gain
 from pymc_sbm.samplers.blocks.kernels.division import (
     CURRENT,

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import call_score, inline, inner, pointer
-from pymc_sbm.models.libraries.numba_records import Record
+from pymc_sbm.models.kernels.compiling import call_score, inline, inner, pointer
+from pymc_sbm.samplers.kernels.records import Record
 
 # Columns of Target.layers, Target.terms and Target.sparse.
 FUNCTION, PACKED = 0, 1

@@ -7,15 +7,15 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.distributions.networks.latent_kernel import (
+from pymc_sbm.models.kernels.compiling import allocating, formula
+from pymc_sbm.models.kernels.generators import generator_at
+from pymc_sbm.models.kernels.latent_counts import (
     TINY,
     Form,
     gamma_or_mean,
     parameters_given,
     rates_of,
 )
-from pymc_sbm.models.libraries.for_numba import allocating, formula
-from pymc_sbm.models.libraries.numba_generators import generator_at
 
 _NEWTON_STEPS = 3
 _DENSE = 0.4  # links for each pair

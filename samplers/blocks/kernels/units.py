@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import inline, inner, pointer
+from pymc_sbm.models.kernels.compiling import inline, inner, pointer
 from pymc_sbm.samplers.blocks.kernels.entries import shift_entries, sum_entries
 from pymc_sbm.samplers.blocks.kernels.exposures import (
     add_exposures,

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating, inner
-from pymc_sbm.models.libraries.numba_generators import generator_at
+from pymc_sbm.models.kernels.compiling import allocating, inner
+from pymc_sbm.models.kernels.generators import generator_at
 from pymc_sbm.samplers.kernels.slice_sampling import slice_sampler
 
 # Places in `values`. The first three each have two: between communities, and within.

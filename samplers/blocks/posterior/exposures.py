@@ -9,8 +9,8 @@ from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import NUMPY
 from pymc_sbm.models.distributions.networks.regression import RegressionRV
-from pymc_sbm.models.distributions.networks.regression_kernel import WIDEST, write_exposures
 from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value
+from pymc_sbm.models.kernels.regression import WIDEST, write_exposures
 from pymc_sbm.samplers.blocks.kernels.state import PACKED, Target
 from pymc_sbm.samplers.blocks.posterior.neighbours import neighbour_lists
 

@@ -9,9 +9,9 @@ from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import NUMPY
 from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
-from pymc_sbm.models.distributions.networks.latent_kernel import parameters_given, rates_of
 from pymc_sbm.models.graph.inspection import Point, Reader, children, inputs_of, observed_value
-from pymc_sbm.models.libraries.numba_generators import address_of
+from pymc_sbm.models.kernels.generators import address_of
+from pymc_sbm.models.kernels.latent_counts import parameters_given, rates_of
 from pymc_sbm.samplers.blocks.kernels.latent import write_counts
 from pymc_sbm.samplers.blocks.kernels.state import Target
 from pymc_sbm.samplers.blocks.kernels.summed_out import transport

@@ -26,7 +26,7 @@ from pytensor.tensor.shape import Shape, Shape_i, SpecifyShape
 from pytensor.tensor.special import LogSoftmax, Softmax
 
 from pymc_sbm.models.graph.inspection import Point, PointFunction
-from pymc_sbm.models.libraries.pytensor_indexing import indices_of
+from pymc_sbm.models.graph.pytensor_internals import indices_of
 
 # Stands for an impossible label. Sums over a community must stay finite, to be taken apart again.
 _FLOOR = -1e7

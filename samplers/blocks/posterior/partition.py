@@ -9,7 +9,7 @@ import numpy as np
 import pymc as pm
 
 from pymc_sbm.models.graph.inspection import Point
-from pymc_sbm.models.libraries.numba_generators import address_of
+from pymc_sbm.models.kernels.generators import address_of
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.samplers.blocks.kernels import (

@@ -18,7 +18,7 @@ from pymc_sbm.models.distributions.networks.regression import RegressionRV
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV, require_sides
 from pymc_sbm.models.distributions.weights.lognormal import BlockLogNormalRV
 from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value
-from pymc_sbm.models.libraries.for_numba import DRAW, GAIN, GAINS, SCORE, compiled, frozen
+from pymc_sbm.models.kernels.compiling import DRAW, GAIN, GAINS, SCORE, compiled, frozen
 from pymc_sbm.models.terms import NodeTerm
 from pymc_sbm.samplers.blocks.kernels.state import NO_PLANE, NO_TABLE, Target
 from pymc_sbm.samplers.blocks.posterior.completion import Completion

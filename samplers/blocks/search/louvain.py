@@ -6,7 +6,7 @@ NetworkX has the method too, but in pure Python it would take longer than the se
 import numpy as np
 from scipy import sparse
 
-from pymc_sbm.models.libraries.for_numba import allocating
+from pymc_sbm.models.kernels.compiling import allocating
 
 
 @allocating

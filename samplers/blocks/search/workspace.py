@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_sbm.models.distributions.networks.block_likelihood import SHARING
-from pymc_sbm.models.libraries.numba_generators import address_of
+from pymc_sbm.models.kernels.generators import address_of
 from pymc_sbm.samplers.blocks.kernels import state as layout
 from pymc_sbm.samplers.blocks.posterior.partition import Partition, Units
 from pymc_sbm.samplers.blocks.search import kernels

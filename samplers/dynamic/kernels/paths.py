@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating, inline, inner, pointer
+from pymc_sbm.models.kernels.compiling import allocating, inline, inner, pointer
 from pymc_sbm.samplers.dynamic.kernels.layout import Layout
 
 _TINY = 1e-300

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating, inline
+from pymc_sbm.models.kernels.compiling import allocating, inline
 from pymc_sbm.samplers.dynamic.kernels.layout import Layout
 from pymc_sbm.samplers.dynamic.kernels.paths import link_probability
 

@@ -5,8 +5,8 @@ The first axis of an array is the direction, as in `label_sweep`.
 
 import numpy as np
 
-from pymc_sbm.models.distributions.networks.logit_kernel import fill_logits, row_log_likelihood
-from pymc_sbm.models.libraries.for_numba import allocating, inline
+from pymc_sbm.models.kernels.compiling import allocating, inline
+from pymc_sbm.models.kernels.logit import fill_logits, row_log_likelihood
 
 
 @inline

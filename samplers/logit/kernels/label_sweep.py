@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.distributions.networks.logit_kernel import fill_logits, row_log_likelihood
-from pymc_sbm.models.libraries.for_numba import allocating, inline
+from pymc_sbm.models.kernels.compiling import allocating, inline
+from pymc_sbm.models.kernels.logit import fill_logits, row_log_likelihood
 from pymc_sbm.samplers.kernels.choice import choose, dot
 
 DRAW, BEST, KEEP, GIVEN = range(4)  # how a label is chosen

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating, inline
+from pymc_sbm.models.kernels.compiling import allocating, inline
 from pymc_sbm.samplers.overlapping.kernels.pairs import Pairs
 
 # What a block that has no edge yet counts for, within a component and between two.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating
+from pymc_sbm.models.kernels.compiling import allocating
 from pymc_sbm.samplers.kernels.choice import dot, pick
 from pymc_sbm.samplers.overlapping.kernels.variates import binomial, multinomial
 

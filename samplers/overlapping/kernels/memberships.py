@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating, inline
+from pymc_sbm.models.kernels.compiling import allocating, inline
 from pymc_sbm.samplers.overlapping.kernels.pairs import Pairs, sum_rows
 from pymc_sbm.samplers.overlapping.kernels.variates import FLOOR
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import inline
+from pymc_sbm.models.kernels.compiling import inline
 
 
 class Pairs(NamedTuple):

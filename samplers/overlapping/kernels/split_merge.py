@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating, inline
+from pymc_sbm.models.kernels.compiling import allocating, inline
 from pymc_sbm.samplers.kernels.choice import below, dot
 from pymc_sbm.samplers.overlapping.kernels.division import divide, edges_in_order
 from pymc_sbm.samplers.overlapping.kernels.pairs import Pairs, Priors

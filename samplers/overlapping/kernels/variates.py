@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.distributions.networks.logit_kernel import exp_of_negative
-from pymc_sbm.models.libraries.for_numba import allocating, inline
+from pymc_sbm.models.kernels.compiling import allocating, inline
+from pymc_sbm.models.kernels.logit import exp_of_negative
 
 # Gamma draws with tiny shapes underflow. A product of three of these is still a normal number,
 # and no update uses the logarithm of a value that was raised to it.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating
+from pymc_sbm.models.kernels.compiling import allocating
 from pymc_sbm.samplers.kernels.choice import dot
 from pymc_sbm.samplers.kernels.slice_sampling import slice_sampler
 from pymc_sbm.samplers.overlapping.kernels.variates import FLOOR, log_gamma, table_count

@@ -5,8 +5,8 @@ from exact import canonical, partitions
 
 import pymc_sbm as sbm
 from pymc_sbm import diagnostics as d
+from pymc_sbm.diagnostics.arviz_versions import make_idata
 from pymc_sbm.diagnostics.partitions.estimates import summary_partition
-from pymc_sbm.models.libraries.for_arviz import make_idata
 
 
 def noisy(truth, flips, draws, seed):

@@ -7,7 +7,7 @@ import pytest
 from exact import assert_mean
 from scipy.special import softmax
 
-from pymc_sbm.models.libraries.numba_generators import address_of
+from pymc_sbm.models.kernels.generators import address_of
 from pymc_sbm.samplers.blocks.hyper.pair_effects import _stirred
 from pymc_sbm.samplers.blocks.kernels.summed_out import stir_rates
 

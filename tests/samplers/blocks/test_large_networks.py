@@ -13,7 +13,7 @@ from scipy.special import gammaln, softmax
 
 import pymc_sbm as sbm
 from pymc_sbm.models.graph.starts import first_point
-from pymc_sbm.models.libraries.for_numba import kernel
+from pymc_sbm.models.kernels.compiling import kernel
 from pymc_sbm.samplers.blocks.kernels import scales
 from pymc_sbm.samplers.blocks.kernels.concentration import _log_marginal
 from pymc_sbm.samplers.blocks.kernels.state import empty_state

@@ -15,8 +15,8 @@ from scipy import stats
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics.comparison.evidence import GivenGrouping
 from pymc_sbm.diagnostics.draws import points
-from pymc_sbm.models.distributions.networks.latent_kernel import draw_extra
-from pymc_sbm.models.libraries.numba_generators import address_of
+from pymc_sbm.models.kernels.generators import address_of
+from pymc_sbm.models.kernels.latent_counts import draw_extra
 from pymc_sbm.samplers.blocks.hyper.extra_counts import ExtraCountsGibbs
 from pymc_sbm.samplers.blocks.moves.jumps import LatentJumps
 from pymc_sbm.samplers.chain import steps_for

@@ -8,7 +8,7 @@ from scipy.special import logsumexp, softmax
 
 import pymc_sbm as sbm
 from pymc_sbm.models.graph.inspection import Reader, point_from_draw
-from pymc_sbm.models.libraries.for_numba import kernel
+from pymc_sbm.models.kernels.compiling import kernel
 from pymc_sbm.samplers.dynamic.kernels.paths import link_probability
 from pymc_sbm.samplers.dynamic.step import PathGibbs
 

@@ -11,7 +11,7 @@ import pymc_sbm as sbm
 from pymc_sbm.diagnostics.draws import points
 from pymc_sbm.models.arrays import triangle_index
 from pymc_sbm.models.graph.inspection import point_from_draw
-from pymc_sbm.models.libraries.for_numba import kernel
+from pymc_sbm.models.kernels.compiling import kernel
 from pymc_sbm.samplers.chain import steps_for
 from pymc_sbm.samplers.overlapping.kernels import variates
 from pymc_sbm.samplers.overlapping.kernels.edges import first_arrivals, split_edges

@@ -8,7 +8,7 @@ from exact import LIMIT, assert_mean
 
 import pymc_sbm as sbm
 from pymc_sbm.models.arrays import triangle_index
-from pymc_sbm.models.libraries.for_numba import kernel
+from pymc_sbm.models.kernels.compiling import kernel
 from pymc_sbm.samplers.overlapping.kernels.nodes import _draw_shape
 
 pytestmark = pytest.mark.slow

@@ -11,11 +11,10 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import roc_auc_score
 
 import pymc_sbm as sbm
-from pymc_sbm.links.folds import Examples
-from pymc_sbm.links.learner import _BOOSTING, Regression, _sum_of_trees
-from pymc_sbm.links.stack import aucs_alone
+from pymc_sbm.diagnostics.links.folds import Examples
+from pymc_sbm.diagnostics.links.learner import _BOOSTING, Regression, _sum_of_trees, boosted_trees
+from pymc_sbm.diagnostics.links.stack import aucs_alone
 from pymc_sbm.links.training import _node_data
-from pymc_sbm.models.libraries.for_sklearn import boosted_trees
 from pymc_sbm.networks.pairs import count_pairs, ranked_pairs
 
 pytestmark = pytest.mark.slow

@@ -21,10 +21,10 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
 import pymc_sbm as sbm
+from pymc_sbm.diagnostics.arviz_versions import make_idata
 from pymc_sbm.diagnostics.plots.chains import chain_labels
 from pymc_sbm.diagnostics.plots.colouring import by_attribute
 from pymc_sbm.diagnostics.plots.style import colours
-from pymc_sbm.models.libraries.for_arviz import make_idata
 from pymc_sbm.networks.errors import InputWarning
 from pymc_sbm.output.results_folder import ResultsFolder
 

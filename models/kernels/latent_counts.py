@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating, formula
-from pymc_sbm.models.libraries.numba_generators import generator_at
+from pymc_sbm.models.kernels.compiling import allocating, formula
+from pymc_sbm.models.kernels.generators import generator_at
 
 Form = tuple[int, int, tuple[float, float], tuple[float, float], float]
 TINY = 1e-300  # as in `arrays`, which would bring in PyTensor

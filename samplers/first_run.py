@@ -11,7 +11,7 @@ from typing import Any
 
 from numba.core import event
 
-from pymc_sbm.models.libraries.for_numba import is_ours
+from pymc_sbm.models.kernels.compiling import is_ours
 
 NOTICE = "Compiling the sampler for this computer. That happens only once."
 _helped: set[Any] = set()

@@ -5,20 +5,20 @@ import shutil
 import subprocess
 import sys
 
-from pymc_sbm.models.libraries import for_numba, numba_linking
+from pymc_sbm.models.kernels import compiling, linking
 
-IMPORT = "from pymc_sbm.models.libraries.for_numba import inline, kernel\n"
+IMPORT = "from pymc_sbm.models.kernels.compiling import inline, kernel\n"
 CALLER = "from pymc_sbm.callee import value\n@kernel\ndef outer():\n    return value()\n"
 RUN = "from pymc_sbm.caller import outer; print(outer(), len(outer.stats.cache_hits))"
 
 
 def test_an_edit_in_another_file(tmp_path):
     package = tmp_path / "pymc_sbm"
-    (package / "models/libraries").mkdir(parents=True)
-    for folder in ("", "models", "models/libraries"):
+    (package / "models/kernels").mkdir(parents=True)
+    for folder in ("", "models", "models/kernels"):
         (package / folder / "__init__.py").touch()
-    for module in (for_numba, numba_linking):
-        shutil.copy(module.__file__, package / "models/libraries")
+    for module in (compiling, linking):
+        shutil.copy(module.__file__, package / "models/kernels")
     (package / "caller.py").write_text(IMPORT + CALLER)
 
     def run(value):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Union
 import numpy as np
 import xarray as xr
 
-from pymc_sbm.models.libraries.for_pymc import PYMC6
+from pymc_sbm.models.graph.pymc_internals import PYMC6
 
 if TYPE_CHECKING:
     from arviz import InferenceData

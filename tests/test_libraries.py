@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pymc_sbm.models.libraries.for_pymc import begin_chain
+from pymc_sbm.models.graph.pymc_internals import begin_chain
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[1]
 FOLDERS = ["networks", "models", "samplers", "diagnostics", "workflow"]
 SOURCES = [path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
 # Those that come under another name, with another package, or as an extra.
@@ -30,7 +30,7 @@ for package in (sbm.models, sbm.samplers, sbm.diagnostics):
         importlib.import_module(module.name)
 import arviz
 from pymc_sbm.models.distributions.networks.poisson import poisson_score
-from pymc_sbm.models.libraries.for_numba import SCORE, compiled
+from pymc_sbm.models.kernels.compiling import SCORE, compiled
 from pymc_sbm.samplers.overlapping.kernels.variates import table_count
 assert compiled(poisson_score, SCORE).address
 print(table_count(1, 1.0, np.random.default_rng(1)), table_count.stats.cache_path)
@@ -54,12 +54,12 @@ def test_every_library_that_we_import_is_declared():
     assert {PROVIDERS.get(name, name) for name in used} <= declared
 
 
-def test_private_names_are_imported_in_one_folder():
+def test_private_names_are_imported_in_one_file_for_each_library():
     private = [
         (path.name, name)
         for path, name in imports()
         if re.match(r"(pymc|pytensor|arviz\w*|numba)\b.*\._[a-z]", name)
-        and path.parent.name != "libraries"
+        and not path.stem.endswith("_internals")
     ]
     assert private == []
 

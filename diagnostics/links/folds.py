@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pymc_sbm.links.inputs import Inputs, NodeData, as_table
-from pymc_sbm.links.posteriors import BlockDraws, FactorDraws, has_factors
-from pymc_sbm.links.protocol import Input
-from pymc_sbm.links.topology import near_scores
+from pymc_sbm.diagnostics.links.inputs import Inputs, NodeData, as_table
+from pymc_sbm.diagnostics.links.posteriors import BlockDraws, FactorDraws, has_factors
+from pymc_sbm.diagnostics.links.protocol import Input
+from pymc_sbm.diagnostics.links.topology import near_scores
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.pairs import count_pairs, pairs_of, part_of, ranked_pairs
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 
-from pymc_sbm.links.protocol import Columns
+from pymc_sbm.diagnostics.links.protocol import Columns
 from pymc_sbm.models import hgp_epm, mfm
 from pymc_sbm.models.arrays import NUMPY, occupied
 from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, point_from_draw

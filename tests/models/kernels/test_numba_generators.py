@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from pymc_sbm.models.libraries.numba_generators import address_of, generator_at
+from pymc_sbm.models.kernels.generators import address_of, generator_at
 
 
 @numba.njit

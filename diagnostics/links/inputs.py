@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_sbm.links.node_data import Attributes, Likeness
-from pymc_sbm.links.protocol import Columns, Input
-from pymc_sbm.links.topology import Direction, Topology, Weights
+from pymc_sbm.diagnostics.links.node_data import Attributes, Likeness
+from pymc_sbm.diagnostics.links.protocol import Columns, Input
+from pymc_sbm.diagnostics.links.topology import Direction, Topology, Weights
 from pymc_sbm.networks.features import Features
 from pymc_sbm.networks.network import Network
 

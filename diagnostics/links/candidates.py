@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pymc_sbm.links.inputs import NodeData
-from pymc_sbm.links.posteriors import BlockDraws
-from pymc_sbm.links.topology import Topology
+from pymc_sbm.diagnostics.links.inputs import NodeData
+from pymc_sbm.diagnostics.links.posteriors import BlockDraws
+from pymc_sbm.diagnostics.links.topology import Topology
 from pymc_sbm.networks.features import tf_idf
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.pairs import count_pairs, pairs_of, ranked_pairs

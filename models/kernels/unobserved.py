@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating
+from pymc_sbm.models.kernels.compiling import allocating
 
 
 @allocating

@@ -5,7 +5,7 @@ A `Form` is the size of a two-mode network's first side or 0, and whether pairs 
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating, formula
+from pymc_sbm.models.kernels.compiling import allocating, formula
 
 Form = tuple[int, bool]
 WIDEST = 300.0  # of an exponent; one standard deviation of a covariate seldom adds more than 5

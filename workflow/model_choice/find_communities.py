@@ -5,19 +5,19 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from pymc_sbm.default_rule import choose_options, feature_weight
 from pymc_sbm.fitting import chosen_seed, fit_all, require_run_sizes, warn_if_unconverged
+from pymc_sbm.model_choice.trials import choose_options, feature_weight
 from pymc_sbm.models import edit
 from pymc_sbm.models.assembly.weight_forms import choose_weights
+from pymc_sbm.models.graph.pymc_internals import quiet_libraries
 from pymc_sbm.models.graph.recipe import BUILDERS
-from pymc_sbm.models.libraries.for_pymc import quiet_libraries
-from pymc_sbm.models.libraries.numba_first_run import announcing_compilation
 from pymc_sbm.networks.attribute_kinds import as_names
 from pymc_sbm.networks.errors import InputError, examples, require_count
 from pymc_sbm.networks.network import Network, require_network
 from pymc_sbm.networks.pair_covariates import require_informative
 from pymc_sbm.networks.pair_tables import pair_covariates_of
 from pymc_sbm.result import Fit
+from pymc_sbm.samplers.first_run import announcing_compilation
 
 _CHOSEN = ("degree_corrected", "assortative", "edge_prior")
 _FOR_BUILDERS = (*_CHOSEN, "prior", "weights", "known", "layers", "categorical", "pair_covariates")

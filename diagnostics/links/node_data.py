@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pymc_sbm.links.protocol import Columns, for_both_ends
-from pymc_sbm.links.topology import normalised, row_products
+from pymc_sbm.diagnostics.links.protocol import Columns, for_both_ends
+from pymc_sbm.diagnostics.links.topology import normalised, row_products
 from pymc_sbm.networks.attributes import split_covariates
 from pymc_sbm.networks.features import Features, tf_idf
 from pymc_sbm.networks.network import Network

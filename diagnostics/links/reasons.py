@@ -5,11 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from pymc_sbm.links.inputs import Inputs, NodeData
-from pymc_sbm.links.node_data import FEATURES, term_of
-from pymc_sbm.links.posteriors import BLOCKS, FACTORS
-from pymc_sbm.links.protocol import Columns
-from pymc_sbm.links.topology import DEGREES, DIRECTION, NEIGHBOURS, PATHS, WALKS, WEIGHTS
+from pymc_sbm.diagnostics.links.inputs import Inputs, NodeData
+from pymc_sbm.diagnostics.links.node_data import FEATURES, term_of
+from pymc_sbm.diagnostics.links.posteriors import BLOCKS, FACTORS
+from pymc_sbm.diagnostics.links.protocol import Columns
+from pymc_sbm.diagnostics.links.topology import (
+    DEGREES,
+    DIRECTION,
+    NEIGHBOURS,
+    PATHS,
+    WALKS,
+    WEIGHTS,
+)
 from pymc_sbm.networks.attribute_kinds import kind_of
 from pymc_sbm.networks.attributes import shown_names
 from pymc_sbm.networks.errors import counted

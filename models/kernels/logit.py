@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from pymc_sbm.models.libraries.for_numba import allocating, inline
+from pymc_sbm.models.kernels.compiling import allocating, inline
 
 UNOBSERVED = -1  # in a matrix of links; also on its diagonal
 _CHUNK = 960  # so many factors of at most 2 cannot overflow

@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, register_jitable
 
-from pymc_sbm.models.libraries.numba_linking import InnerCompiler, KernelCompiler
+from pymc_sbm.models.kernels.linking import InnerCompiler, KernelCompiler
 
 # Reordering sums lets loops vectorise. Infinities and NaN keep their meaning, but a trick of
 # rounding, such as (x + c) - c, is optimised away.

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from pymc_sbm.links.folds import TEST, Examples, is_blind, joined
-from pymc_sbm.links.learner import Learner, Regression, linear_scores
+from pymc_sbm.diagnostics.links.folds import TEST, Examples, is_blind, joined
+from pymc_sbm.diagnostics.links.learner import Learner, Regression, linear_scores
 
 LEARNERS = 3
 _TOP = 100

@@ -1,0 +1,1 @@
+"""How all kernels are compiled, and those of the likelihoods. There is no PyMC here."""
