@@ -3,7 +3,8 @@
 from common import fit, public, sbm
 
 from pymc_sbm.diagnostics.comparison.cross_validation import Refit, cross_validated
-from pymc_sbm.diagnostics.comparison.waic import layers_of, pointwise_waic
+from pymc_sbm.diagnostics.comparison.waic import pointwise_waic
+from pymc_sbm.diagnostics.laws.layers import layers_of
 
 NETWORKS = ["dolphins", "lazega", "adjnoun", "texas"]  # none of them shaped the rule of `compare`
 MODELS = {

@@ -7,7 +7,7 @@ from common import fit, public, run, shared, show, timed
 from speed import seconds_a_draw
 
 import pymc_sbm as sbm
-from pymc_sbm.networks.readers.reading import read_pairs
+from pymc_sbm.networks.readers.pair_files import read_pairs
 
 
 def papers_irm(net):

@@ -1,5 +1,7 @@
 """Functions of draws. Each takes a fit, or the plain result of `pm.sample` with its model."""
 
+import lazy_loader
+
 from pymc_sbm.diagnostics.comparison.bayes_factors import (
     bayes_factor,
     compare_groupings,
@@ -43,3 +45,5 @@ __all__ = [
     "vi",
     "waic",
 ]
+
+__getattr__ = lazy_loader.attach(__name__, ["plots"])[0]  # Matplotlib is slow to import

@@ -1,31 +1,20 @@
 """Get at the draws, whether they come as a fit, as the result of `pm.sample`, or as an array."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pymc as pm
 from numpy.typing import ArrayLike
-from pytensor.graph.basic import Variable
 
 from pymc_sbm.diagnostics.arviz_versions import Trace
 from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
-from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
-from pymc_sbm.models.distributions.weights.base import outcome_of, scored_as, weighted_law
 from pymc_sbm.models.graph.inspection import (
     Point,
-    Reader,
-    inputs_of,
-    network_variables,
-    observed_network,
-    observed_value,
     point_from_draw,
-    weights_of,
 )
-from pymc_sbm.networks.errors import InputError, require_choice
-from pymc_sbm.samplers.blocks.hyper.extra_counts import ExtraCountsGibbs
-
-_SETTLING = 10  # Gibbs steps
+from pymc_sbm.networks.errors import InputError
+from pymc_sbm.samplers.blocks.hyper.extra_counts import with_extra_counts
 
 
 def trace_of(source: Source | ArrayLike) -> Trace:
@@ -83,57 +72,7 @@ def points(
     drawn = (
         convert({name: own[divmod(i, length)] for name, own in arrays.items()}) for i in indices
     )
-    return _with_extra_counts(drawn, model, absent) if absent else drawn
-
-
-def _with_extra_counts(
-    drawn: Iterable[Point], model: pm.Model, absent: list[Variable]
-) -> Iterator[Point]:
-    """For a trace that did not keep them. Each draw's start from those of the last."""
-    step = ExtraCountsGibbs(absent, model=model, rng=np.random.default_rng(0))
-    last: Point = {}
-    for point in drawn:
-        point |= last
-        for _ in range(_SETTLING * (1 if last else 20)):
-            point = step.step(point)[0]
-        last = {name: point[name] for name in step.var_names}
-        yield point
-
-
-class PairLaws:
-    """One observed network of a model, and the law of its pairs in each posterior draw."""
-
-    def __init__(self, source: Source, model: pm.Model | None, layer: str | None) -> None:
-        self.source, self.model = source, model_of(source, model)
-        layers = {rv.name: rv for rv in network_variables(self.model)}
-        self.name = next(iter(layers)) if layer is None else layer
-        require_choice("layer", self.name, layers)
-        rv = layers[self.name]
-        self.op, self.network = rv.owner.op, observed_network(self.model, rv)
-        terms = [rv, *weights_of(self.model, rv)]
-        self.ops = [term.owner.op for term in terms]  # of the links, and then of their weights
-        self.outcome, self.scored_as = outcome_of(self.ops), scored_as(self.ops)
-        self._tables = [observed_value(self.model, term) for term in terms]
-        self._readers = [Reader(self.model, inputs_of(term)) for term in terms]
-
-    def _drawn_at(self, point: Point, rng: np.random.Generator) -> PairLaw:
-        links, *factors = (
-            op.draw_law(rng, table, *read(point))
-            for op, table, read in zip(self.ops, self._tables, self._readers)
-        )
-        return weighted_law(self.ops, links, factors)
-
-    def drawn(self, most: int, seed: int = 0) -> Iterator[PairLaw]:
-        rng = np.random.default_rng(seed)
-        return (self._drawn_at(point, rng) for point in points(self.source, self.model, most))
-
-    def at_random(self, count: int, rng: np.random.Generator) -> Iterator[PairLaw]:
-        return (self._drawn_at(point, rng) for point in points(self.source, self.model, count, rng))
-
-    def for_prediction(self, chosen: Iterable[Point]) -> Iterator[PairLaw]:
-        """Of the links alone."""
-        rng, table, read = np.random.default_rng(0), self._tables[0], self._readers[0]
-        return (self.op.predictive_law(rng, table, *read(point)) for point in chosen)
+    return with_extra_counts(drawn, model, absent) if absent else drawn
 
 
 def by_size(labels: np.ndarray) -> np.ndarray:

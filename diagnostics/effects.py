@@ -8,8 +8,10 @@ import pandas as pd
 import pymc as pm
 
 from pymc_sbm.diagnostics.arviz_versions import Trace
+from pymc_sbm.models.description.labels import Kind
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.networks.regression import RegressionRV
-from pymc_sbm.models.graph.inspection import constant, inputs_of, network_variables
+from pymc_sbm.models.graph.inspection import constant, inputs_of
 from pymc_sbm.models.graph.recipe import record_of
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.pair_covariates import PairCovariates
@@ -34,7 +36,8 @@ def _steps(covariates: PairCovariates) -> list[float]:
 
 def effects_in(model: pm.Model) -> Iterator[Effects]:
     known = record_of(model).settings.get("pair_covariates")
-    for rv in network_variables(model):
+    described = describe(model)
+    for rv in () if described.likelihood in (Kind.PAIRS, Kind.SNAPSHOTS) else described.networks:
         if isinstance(op := rv.owner.op, RegressionRV):
             own, value = op.covariates, inputs_of(rv)[3]
             fixed = constant(model, value)

@@ -1,4 +1,4 @@
-"""The two numbers that every fit has for each draw, whatever its labels are called."""
+"""What a fit adds to its trace: figures that ignore how labels are named, and coordinates."""
 
 from collections.abc import Collection
 from typing import Any
@@ -9,9 +9,12 @@ import xarray as xr
 from scipy.special import gammaln
 
 from pymc_sbm.diagnostics.arviz_versions import Trace, groups_of, make_idata
-from pymc_sbm.diagnostics.draws import PairLaws, points
+from pymc_sbm.diagnostics.draws import points
+from pymc_sbm.diagnostics.laws.layers import layer_of
 from pymc_sbm.models.arrays import TINY
+from pymc_sbm.models.graph.recipe import node_coordinate
 from pymc_sbm.networks.pairs import count_pairs
+from pymc_sbm.networks.timeline import Timeline
 
 
 def log_densities(trace: Trace, model: pm.Model | None) -> np.ndarray | None:
@@ -32,7 +35,7 @@ def factor_log_likelihoods(trace: Trace, model: pm.Model) -> np.ndarray:
     shape = trace.posterior.sizes["chain"], trace.posterior.sizes["draw"]
     if "logp" in getattr(trace, "sample_stats", {}):
         return trace.sample_stats["logp"].values
-    laws = PairLaws(trace, model, None)
+    laws = layer_of(trace, model, None)
     net, totals = laws.network, []
     listed = np.concatenate([net.edges, net.unobserved]).T
     law: Any
@@ -60,3 +63,15 @@ def with_traces(
     groups["posterior"] = posterior.assign({k: v for k, v in new.items() if k not in taken})
     groups["sample_stats"] = stats.assign({k: v for k, v in new.items() if k not in stats})
     return make_idata(groups)
+
+
+def with_cells(trace: Trace, line: Timeline | None) -> Trace:
+    """With the time and the node of each cell. The plain names are taken by dimensions."""
+    groups = groups_of(trace)
+    if line is None or "cell" not in groups["posterior"].dims:
+        return trace
+    coords = {
+        f"cell_{name}": ("cell", np.asarray(node_coordinate(values))[places])
+        for name, values, places in (("time", line.times, line.time), ("node", line.ids, line.node))
+    }
+    return make_idata(groups | {"posterior": groups["posterior"].assign_coords(coords)})

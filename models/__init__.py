@@ -61,3 +61,7 @@ __all__ = [
     "mfm",
     "prior_n_communities",
 ]
+
+# The one import against the layers. However a program comes by a distribution, `pm.sample` must
+# find its step.
+import pymc_sbm.samplers  # noqa: F401

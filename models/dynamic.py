@@ -16,7 +16,6 @@ from pymc_sbm.models.distributions.dynamic.snapshots import (
     table_of,
 )
 from pymc_sbm.models.graph.recipe import builder, node_coordinate
-from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.errors import InputError, examples, require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.timeline import Timeline
@@ -82,7 +81,6 @@ def dynamic(nets: Any, k: int, *, degree_corrected: bool = True) -> pm.Model:
         )
         inputs = Inputs(z, within, between, swing, activity, propensity, burst)
         Snapshots("edges", inputs, line, k, observed=table_of(line))
-        suggest_step("path_gibbs", *model.free_RVs)
     return model
 
 

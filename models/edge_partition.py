@@ -12,7 +12,6 @@ from pymc_sbm.models.distributions.networks.bernoulli_poisson import (
     strongest_community,
 )
 from pymc_sbm.models.graph.recipe import builder, new_model, note, remember
-from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.errors import require_choice, require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network
@@ -129,7 +128,6 @@ def _community_weights(model: pm.Model, net: Network, k_max: int | None) -> tupl
     remember(model, k_max=k)
     model.add_coord("component", range(k))
     gamma0, c0 = _gamma("gamma0", 1), _gamma("c0", 1)
-    suggest_step("edge_partition_gibbs", gamma0)  # which takes any prior on it
     return pm.Gamma("r", gamma0 / k, c0, dims="component"), k
 
 

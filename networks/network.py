@@ -16,7 +16,7 @@ from pymc_sbm.networks import convert, pair_tables
 from pymc_sbm.networks.constructors import Constructors
 from pymc_sbm.networks.errors import InputError, counted, examples, require_choice
 from pymc_sbm.networks.objects import converted
-from pymc_sbm.networks.pairs import count_pairs, pair_keys, pairs_of
+from pymc_sbm.networks.pairs import count_pairs, pair_keys, pairs_of, ranked_pairs, require_listable
 from pymc_sbm.networks.sides import PREFIXES
 from pymc_sbm.networks.text import printable
 from pymc_sbm.networks.tidy import NEARLY_ALL, id_index
@@ -131,6 +131,31 @@ class Network(Constructors):
         matrix = sparse.csr_array((np.ones(len(rows)), (rows, columns)), (self.n_nodes,) * 2)
         matrix.data[:] = 1
         return matrix
+
+    def dyads(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """List every observed pair, for a likelihood of your own. The limit is 5,000,000 pairs.
+
+        Returns
+        -------
+        i, j, y : ndarray
+            The positions of each pair's two nodes, and its weight: 0 for no link, and 1 for a link
+            without a weight. Whole weights are integers. Without direction, each pair comes once.
+
+        Examples
+        --------
+        >>> np.array(Network.from_edges([("a", "b"), ("b", "c")]).dyads()).tolist()
+        [[0, 0, 1], [1, 2, 2], [1, 0, 1]]
+        """
+        form = self.n_nodes, self.directed, self.n_rows
+        require_listable(count_pairs(*form))
+        keys = np.sort(self.keys(ranked_pairs(np.arange(count_pairs(*form)), *form)))
+        keys = keys[~np.isin(keys, self.keys(self.unobserved))]
+        weights = np.ones(self.n_edges) if self.weights is None else self.weights
+        are_whole = ((weights % 1 == 0) & (np.abs(weights) < 2**53)).all()
+        values = np.zeros(len(keys), np.int64 if are_whole else float)
+        values[np.searchsorted(keys, self.keys(self.edges))] = weights
+        first, second = np.divmod(keys, self.n_nodes)
+        return first, second, values
 
     def column(self, name: str) -> pd.Series:
         """Look up one node attribute.

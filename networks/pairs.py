@@ -4,6 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from pymc_sbm.networks.errors import InputError
+
+MOST_LISTED = 5_000_000  # about 3,160 nodes, or 2,230 with direction
+
 
 def pair_keys(pairs: np.ndarray, n: int, directed: bool) -> np.ndarray:
     first, second = pairs.astype(np.int64).T
@@ -45,3 +49,12 @@ def part_of(keys: np.ndarray, parts: int, seed: int) -> np.ndarray:
     mixed = (keys.astype(np.uint64) + np.uint64(seed % 2**32)) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
     return (mixed >> np.uint64(40)) % parts
+
+
+def require_listable(count: int) -> None:
+    if count > MOST_LISTED:
+        raise InputError(
+            f"A likelihood that is written pair by pair takes at most {MOST_LISTED:,} pairs, and "
+            f"this network has {count:,}. Fit a part of it, or use a built-in model such as mfm, "
+            "whose cost grows only with the links."
+        )

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,14 @@ from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.network import Network, require_network
 from pymc_sbm.networks.pairs import pair_keys, pairs_of
 from pymc_sbm.networks.tidy import id_index
+
+
+class Slice(NamedTuple):
+    """A stretch of a vector of labels that has one network. Its labels depend on those of its
+    parent: in time the slice before, which makes a chain."""
+
+    cells: slice
+    parent: int | None
 
 
 class Timeline:
@@ -32,8 +41,13 @@ class Timeline:
         # Node i has the cells path[starts[i]:starts[i + 1]].
         self.path = np.argsort(self.node, kind="stable")
         self.starts = np.append(0, np.cumsum(np.bincount(self.node)))
-        goes_on = np.diff(self.node[self.path]) == 0
-        self.before, self.after = self.path[:-1][goes_on], self.path[1:][goes_on]
+        self.slices = [
+            Slice(slice(*ends), at - 1 if at else None)
+            for at, ends in enumerate(pairwise(self.offsets))
+        ]
+        parents = parent_cells(self.slices, self.node)
+        self.after = self.path[parents[self.path] >= 0]
+        self.before = parents[self.after]
         self.first, self.last = self.path[self.starts[:-1]], self.path[self.starts[1:] - 1]
         self.edges = np.concatenate([net.edges + at for net, at in zip(nets, self.offsets)])
         self.unobserved = np.concatenate(
@@ -46,9 +60,6 @@ class Timeline:
     @property
     def n_cells(self) -> int:
         return len(self.node)
-
-    def cells_at(self, time: int) -> slice:
-        return slice(self.offsets[time], self.offsets[time + 1])
 
     @cached_property
     def index(self) -> pd.MultiIndex:
@@ -66,6 +77,20 @@ class Timeline:
 
     def fingerprint(self) -> list[str]:
         return [net.fingerprint() for net in self.networks.values()]
+
+
+def parent_cells(slices: list[Slice], node: np.ndarray) -> np.ndarray:
+    """For each cell, its node's cell in the nearest ancestor that has one, or -1. A parent comes
+    before its children."""
+    found = np.empty_like(node)
+    latest: dict[int | None, np.ndarray] = {None: np.full(node.max() + 1, -1)}
+    last_child = {own.parent: at for at, own in enumerate(slices)}
+    for at, (cells, parent) in enumerate(slices):
+        known = latest.pop(parent) if last_child[parent] == at else latest[parent].copy()
+        found[cells] = known[node[cells]]
+        known[node[cells]] = np.arange(cells.start, cells.stop)
+        latest[at] = known
+    return found
 
 
 def time_names(times: pd.Index) -> list[str]:

@@ -5,6 +5,7 @@ from pymc_sbm.samplers.blocks.hyper.block_priors import BlockPriors
 from pymc_sbm.samplers.blocks.hyper.covariate_scales import CovariateScales
 from pymc_sbm.samplers.blocks.hyper.extra_counts import ExtraCountsGibbs
 from pymc_sbm.samplers.blocks.hyper.feature_concentration import FeatureConcentration
+from pymc_sbm.samplers.blocks.hyper.own_parameters import TabledNUTS
 from pymc_sbm.samplers.blocks.hyper.pair_effects import PairEffects
 from pymc_sbm.samplers.blocks.hyper.propensities import PropensityGibbs
 from pymc_sbm.samplers.blocks.hyper.weights import WeightGibbs
@@ -16,7 +17,6 @@ from pymc_sbm.samplers.overlapping.step import EdgePartitionGibbs
 
 __all__ = ["CollapsedGibbs", "CovariateScales", "EdgePartitionGibbs", "LogitLabels"]
 
-# LogitLabels goes first: CollapsedGibbs could take the same labels, but only by its slow path.
 register(
     PathGibbs,
     LogitLabels,
@@ -30,4 +30,5 @@ register(
     WeightGibbs,
     FeatureConcentration,
     LogitCoefficients,
+    TabledNUTS,
 )

@@ -6,15 +6,16 @@ from typing import Any, Self
 import numpy as np
 import pymc as pm
 from pymc.step_methods import STEP_METHODS
-from pymc.step_methods.compound import Competence, CompoundStep
+from pymc.step_methods.compound import BlockedStep, Competence, CompoundStep
 from pymc.util import RandomGenerator, get_random_generator, get_value_vars_from_user_vars
 from pytensor.graph.basic import Variable
 
+from pymc_sbm.models.description.reading import Role, describe
 from pymc_sbm.models.distributions.networks.edge_table import NetworkRV
 from pymc_sbm.models.graph.data_watch import DataWatch
-from pymc_sbm.models.graph.inspection import Point, observed_network
+from pymc_sbm.models.graph.inspection import Point
 from pymc_sbm.models.graph.ownership import require_all_owned
-from pymc_sbm.models.graph.pymc_internals import PortableStep, Step, model_being_assigned
+from pymc_sbm.models.graph.pymc_internals import PortableStep, Step, ask_steps_inside_the_model
 from pymc_sbm.networks.errors import InputError, examples
 
 _OPTIONS = ("model", "rng", "initial_point", "compile_kwargs", "blocked")
@@ -44,7 +45,7 @@ class GraphStep(PortableStep):
         require_all_owned(model)
         for rv in model.observed_RVs:
             if isinstance(rv.owner.op, NetworkRV):
-                observed_network(model, rv)  # kernels would read a faulty table out of bounds
+                describe(model).network_in(rv)  # kernels would read a faulty table out of bounds
         self.vars = get_value_vars_from_user_vars(vars, model)
         self.var_names = tuple(value.name for value in self.vars)
         self.rng = get_random_generator(rng)
@@ -68,45 +69,35 @@ class GraphStep(PortableStep):
         """Load or compile the kernels, so that forked workers inherit them."""
         self.step(point)
 
-    def require_unchanged(self, data: DataWatch) -> None:
-        """For the data that the step read once, when it was made."""
-        if name := data.changed():
-            raise InputError(
-                f"{name!r} has changed since this {type(self).__name__} was made. Make the step "
-                "again after pm.set_data, or leave out step=."
-            )
 
+class RoleStep(GraphStep):
+    """A step for the variables to which the model's description gives its `role`. If it is handed
+    another all the same, it passes that on.
 
-class SuggestedStep(GraphStep):
-    """A step for ordinary PyMC variables, which one of our likelihoods has offered to it.
-
-    It declines those that the whole graph rules out, so that they get the steps and the options
-    that PyMC would give them. If it is handed such a variable all the same, it passes it on.
+    One that is named "nuts" is given the options that `pm.sample` has for NUTS, and then leaves
+    its variables to NUTS.
     """
+
+    role: Role
 
     @classmethod
     def handles(cls, model: pm.Model, rv: Variable) -> bool:
-        raise NotImplementedError
-
-    @classmethod
-    def is_offered(cls, var: Variable) -> bool:
-        return getattr(var.tag, "suggested_step", None) == cls.name
+        return describe(model).role_of(rv) is cls.role
 
     @classmethod
     def competence(cls, var: Variable, has_grad: bool) -> Competence:
-        offered = cls.is_offered(var)
-        if offered and (model := model_being_assigned()) is not None:
-            offered = cls.handles(model, var)
-        return Competence.IDEAL if offered else Competence.INCOMPATIBLE
+        return Competence.IDEAL if role_in_context(var) is cls.role else Competence.INCOMPATIBLE
 
     @classmethod
     def of(cls, model: pm.Model) -> Self | None:
         """For all the variables of a model that it would take, if there are any."""
-        own = [rv for rv in model.free_RVs if cls.is_offered(rv) and cls.handles(model, rv)]
+        own = describe(model).having(cls.role)
         return cls(own, model=model) if own else None
 
     def __new__(cls, vars: Sequence[Variable], **kwargs: Any) -> Step:
         if unknown := [key for key in kwargs if key not in _OPTIONS]:
+            if cls.name == pm.NUTS.name:
+                return pm.NUTS(vars, **kwargs)
             raise InputError(f"{cls.__name__} has no option {examples(unknown)}. Leave it out.")
         model = pm.modelcontext(kwargs.get("model"))
         values = get_value_vars_from_user_vars(vars, model)
@@ -126,8 +117,23 @@ class SuggestedStep(GraphStep):
         return CompoundStep(steps)
 
 
-def register(*steps: type[GraphStep]) -> None:
+def role_in_context(rv: Variable) -> Role | None:
+    """In the model whose ``with`` block is open."""
+    model = pm.Model.get_context(error_if_none=False)
+    return None if model is None else describe(model).role_of(rv)
+
+
+def register(*steps: type[BlockedStep]) -> None:
     """Let `pm.sample` pick these steps. They go first, because the first of equals wins."""
-    names = {step.__name__ for step in steps}
-    others = [s for s in STEP_METHODS if not (issubclass(s, GraphStep) and s.__name__ in names)]
-    STEP_METHODS[:] = [*steps, *others]
+    ours = [step for step in STEP_METHODS if step.__module__.startswith("pymc_sbm.")]
+    STEP_METHODS[:] = [*steps, *(step for step in STEP_METHODS if step not in ours)]
+    ask_steps_inside_the_model()
+
+
+def require_unchanged(step: Step, data: DataWatch) -> None:
+    """For the data that the step read once, when it was made."""
+    if name := data.changed():
+        raise InputError(
+            f"{name!r} has changed since this {type(step).__name__} was made. Make the step "
+            "again after pm.set_data, or leave out step=."
+        )

@@ -16,11 +16,13 @@ from pytensor.graph.basic import Variable
 from scipy import special
 from threadpoolctl import threadpool_limits
 
-from pymc_sbm.models.graph.inspection import Point, Reader, label_variable
+from pymc_sbm.models.description.reading import describe
+from pymc_sbm.models.graph.inspection import Point, Reader
 from pymc_sbm.models.graph.pymc_internals import Steps, assigned_steps, begin_chain, quiet_libraries
 from pymc_sbm.models.graph.starts import first_point
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.base import GraphStep
+from pymc_sbm.samplers.blocks.hyper.own_parameters import TabledNUTS
 from pymc_sbm.samplers.logit.coefficients import LogitCoefficients
 from pymc_sbm.samplers.logit.step import LogitLabels
 
@@ -77,11 +79,11 @@ def flatten(step: Steps) -> list[BlockedStep]:
 def steps_for(model: pm.Model, step: Steps, continuous: str, point: Point) -> CompoundStep:
     """The given steps, and for the other variables those that `pm.sample` would pick."""
 
-    def adjust(selected: dict[type, list[Variable]]) -> dict[str, dict[str, Any]]:
-        for smooth in (pm.NUTS, LogitCoefficients):
+    def adjust(selected: dict[type, list[Variable]]) -> dict[type, dict[str, Any]]:
+        for smooth in (pm.NUTS, TabledNUTS, LogitCoefficients):
             if continuous == "metropolis" and smooth in selected:
                 selected.setdefault(pm.Metropolis, []).extend(selected.pop(smooth))
-        return {"nuts": _NUTS} if pm.NUTS in selected and LogitLabels in selected else {}
+        return {pm.NUTS: _NUTS} if LogitLabels in selected else {}
 
     given = [] if step is None else flatten(step)
     if all(isinstance(own, GraphStep) for own in given) and {
@@ -135,7 +137,7 @@ class Sampler:
                     "it an initval= inside."
                 )
         self.step = steps_for(model, step, continuous, self.point)
-        self.labels = label_variable(model).name
+        self.labels = describe(model).labels.prior.name
         self.own_steps = [step for step in self.step.methods if isinstance(step, GraphStep)]
         self.starts = [start for step in self.own_steps if (start := step.start(model, init, rng))]
         variables = model.free_RVs + model.deterministics

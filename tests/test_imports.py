@@ -35,6 +35,8 @@ def imports_of(path):
 
 IMPORTS = {module: imports_of(path) for module, path in FILES.items()}
 OURS = {module: {n for n in names if n.startswith("pymc_sbm")} for module, names in IMPORTS.items()}
+# The one exception, which lets `pm.sample` find our steps.
+OURS["pymc_sbm.models"].remove("pymc_sbm.samplers")
 
 
 def level(module):
@@ -75,7 +77,7 @@ def test_exact_code_never_imports_the_search():
     assert [module for module in reached if module.startswith(blocks + "search")] == []
 
 
-def test_the_workflow_knows_the_block_sampler_by_two_modules():
+def test_the_workflow_knows_the_block_sampler_by_one_module():
     used = {name for module in FILES if level(module) == 4 for name in OURS[module]}
     own = {name.partition("samplers.blocks.")[2] for name in used} - {""}
-    assert own == {"posterior.dependents", "search.trial"}
+    assert own == {"search.trial"}

@@ -3,7 +3,6 @@
 import time
 import warnings
 from collections.abc import Mapping, Sequence
-from concurrent.futures import CancelledError
 from importlib.metadata import version
 from typing import Any
 
@@ -12,32 +11,26 @@ import pymc as pm
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from pymc_sbm import extension
 from pymc_sbm.diagnostics.arviz_versions import Trace, arviz_statistics, make_idata
-from pymc_sbm.diagnostics.convergence import ConvergenceWarning, disagreement
+from pymc_sbm.diagnostics.convergence import ConvergenceWarning, disagreement, may_yet_agree
 from pymc_sbm.diagnostics.partitions.groupings import grouping
 from pymc_sbm.diagnostics.partitions.loss_search import descend
 from pymc_sbm.families import family_of
-from pymc_sbm.models.graph.inspection import (
-    label_variable,
-    network_of,
-    observed_value,
-    snapshots_variable,
-    timeline_of,
-)
+from pymc_sbm.models.description.reading import describe
+from pymc_sbm.models.graph.inspection import observed_value
 from pymc_sbm.models.graph.ownership import require_all_owned
 from pymc_sbm.models.graph.pymc_internals import Steps, quiet_libraries
 from pymc_sbm.models.graph.recipe import node_coordinate
 from pymc_sbm.networks.errors import InputError, require_choice, require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network
-from pymc_sbm.result import Fit
+from pymc_sbm.result import Fit, network_for
 from pymc_sbm.samplers.chain import STARTS, Draws, Length, Sampler
 from pymc_sbm.samplers.first_run import announcing_compilation
-from pymc_sbm.samplers.running import CANCELLED, Task, run_tasks, usable_cores
+from pymc_sbm.samplers.rounds import Rounds, is_cut_short, kept
+from pymc_sbm.samplers.running import Task, run_tasks, usable_cores
 
 _CHAIN_BYTES = 100_000_000  # what one chain's draws may take by default
-_OVER_TIME = Length(tune=200, draws=400, thin=1)
 _LIBRARIES = ("pymc-sbm", "pymc", "pytensor", "arviz", "numba", "numpy")
 
 
@@ -55,13 +48,14 @@ def fit(
     init: Any = "auto",
     step: Steps = None,
     continuous: str = "nuts",
+    network: Any = None,
 ) -> Fit:
     """Fit a model: draw communities and parameters from their posterior.
 
     Parameters
     ----------
     model : pymc.Model
-        From a builder such as `mfm`, or any PyMC model that observes a network.
+        From a builder such as `mfm`, or any PyMC model that observes a network or its pairs.
     draws, tune, thin : int, optional
         Each chain warms up for `tune` iterations, then keeps one of every `thin` until it has
         `draws`. If none is given, the chains go on until they agree or a budget of work is spent.
@@ -85,12 +79,14 @@ def fit(
         As in `pm.sample`. The remaining variables are assigned as usual.
     continuous : {"nuts", "metropolis"}
         The sampler for continuous variables that have no compiled step.
+    network : Network, optional
+        For a likelihood of your own, the network whose `Network.dyads` it observes. It gives the
+        fit its ids and attributes. Without it, nodes go by their positions.
 
     Returns
     -------
     Fit
-        Print it for a summary. ``labels`` has each node's community. For a model of change over
-        time, it is a `DynamicFit`.
+        Print it for a summary. ``labels`` has each node's community.
 
     Warns
     -----
@@ -106,7 +102,7 @@ def fit(
     """
     options = {"draws": draws, "tune": tune, "thin": thin, "init": init, "step": step}
     options["continuous"] = continuous
-    (result,) = fit_all([model], chains, cores, seed, progress, executor, **options)
+    (result,) = fit_all([model], chains, cores, seed, progress, executor, network, **options)
     warn_if_unconverged(result)
     return result
 
@@ -138,6 +134,7 @@ def fit_all(
     seed: int | None = None,
     progress: bool = True,
     executor: Any = None,
+    network: Any = None,
     **options: Any,
 ) -> list[Fit]:
     """Fit several models, with all their chains in one queue."""
@@ -155,18 +152,49 @@ def fit_all(
         "versions": {name: version(name) for name in _LIBRARIES},
     }
     with quiet_libraries(), announcing_compilation(progress):
-        runs = [_Run(model, _tasks(model, chains, seed, **options), shared) for model in models]
+        networks = [_network_of(model, network) for model in models]
+        runs = [Rounds(_tasks(*own, chains, seed, **options)) for own in zip(models, networks)]
+        fits: dict[int, Fit] = {}
         title = "Sampling"
-        while going := [run for run in runs if run.tasks]:
-            tasks = [task for run in going for task in run.tasks]
+        while going := [at for at, run in enumerate(runs) if run.tasks]:
+            tasks = [task for at in going for task in runs[at].tasks]
             results = run_tasks(tasks, cores, executor, title if progress else None, _load_tools)
-            interrupted = any(_kept(own) < task.length.draws for own, task in zip(results, tasks))
-            for first, run in zip(range(0, len(tasks), chains), going):
-                run.take(results[first : first + chains], interrupted)
+            interrupted = is_cut_short(tasks, results)
+            for first, at in zip(range(0, len(tasks), chains), going):
+                if (run := runs[at]).take(results[first : first + chains]):
+                    fits[at] = _gathered(run, models[at], networks[at], shared)
+                fits[at].settings["partial"] = run.is_partial
+                fits[at].settings["stopped"] = _why_to_stop(run, fits[at], interrupted)
             title = "Sampling on, until the chains agree"
-    for run in runs:
-        run.fit.settings["seconds"] = round(time.perf_counter() - began, 2)
-    return [run.fit for run in runs]
+    for result in fits.values():
+        result.settings["seconds"] = round(time.perf_counter() - began, 2)
+    return list(fits.values())
+
+
+def _network_of(model: pm.Model, given: Any) -> Network:
+    if not isinstance(model, pm.Model):
+        raise InputError(f"fit takes a model, such as sbm.mfm(net), not a {type(model).__name__}.")
+    require_all_owned(model)
+    return network_for(model, given)
+
+
+def _gathered(run: Rounds, model: pm.Model, network: Network, shared: dict[str, Any]) -> Fit:
+    tune, draws, thin, _ = run.length
+    chains = run.chains  # `_to_idata` empties them, so that large draws are not held twice
+    if run.can_go_on:
+        chains = [Draws(dict(chain.posterior), dict(chain.stats)) for chain in chains]
+    settings = {"tune": tune, "draws": draws, "thin": thin, **shared}
+    return Fit(_to_idata(model, network, chains), model, settings=settings, network=network)
+
+
+def _why_to_stop(run: Rounds, result: Fit, interrupted: bool) -> str | None:
+    """None if the run has been given another round."""
+    if interrupted or not run.length.open:
+        return "interrupted" if interrupted else "given"
+    if disagreement(table := result.diagnostics) is None:
+        return "agreed"
+    is_hopeful = may_yet_agree(table["r_hat"].max(), result.network.n_nodes)
+    return None if is_hopeful and run.double() else "budget"
 
 
 def _load_tools() -> None:
@@ -175,55 +203,9 @@ def _load_tools() -> None:
     descend(np.zeros((1, 1), np.int32), np.zeros(1, np.int64), 1, np.zeros(3), False)
 
 
-class _Run:
-    """The chains of one model, round by round. It has `tasks` until it is done."""
-
-    fit: Fit
-
-    def __init__(self, model: pm.Model, tasks: list[Task], settings: dict[str, Any]) -> None:
-        self.model, self.tasks, self.settings = model, tasks, settings
-        self.length = tasks[0].length
-        self.chains: list[Draws] = []
-
-    def take(self, results: list[Draws], interrupted: bool) -> None:
-        tasks, self.tasks = self.tasks, []
-        partial = any(_kept(own) < task.length.draws for own, task in zip(results, tasks))
-        if not self.chains:
-            if all(own is CANCELLED for own in results):
-                raise CancelledError(
-                    "The executor cancelled every chain, as it does when it is shut down or "
-                    "restarted. Keep it running, or leave out executor= (--scheduler)."
-                )
-            self.chains = results
-        elif partial:  # the last whole round stands
-            self.fit.settings |= {"partial": True, "stopped": "interrupted"}
-            return
-        else:
-            self.chains, self.length = extension.extended(self.chains, results, self.length)
-        tune, draws, thin, is_open = self.length
-        settings = {"tune": tune, "draws": draws, "thin": thin, **self.settings, "partial": partial}
-        chains = self.chains  # `_to_idata` empties them, so that large draws are not held twice
-        if all(chain.sampler for chain in chains):
-            chains = [Draws(dict(chain.posterior), dict(chain.stats)) for chain in chains]
-        self.fit = Fit(_to_idata(self.model, chains), self.model, settings=settings)
-        if interrupted or not is_open:
-            self.fit.settings["stopped"] = "interrupted" if interrupted else "given"
-        elif disagreement(table := self.fit.diagnostics) is None:
-            self.fit.settings["stopped"] = "agreed"
-        elif extension.can_double(
-            self.chains, self.length, table["r_hat"].max(), self.fit.network.n_nodes
-        ):
-            more = extension.next_round(self.length)
-            self.tasks = [
-                task._replace(sampler=chain.sampler or b"", length=more)
-                for task, chain in zip(tasks, self.chains)
-            ]
-        else:
-            self.fit.settings["stopped"] = "budget"
-
-
 def _tasks(
     model: pm.Model,
+    network: Network,
     chains: int,
     seed: int,
     draws: int | None = None,
@@ -234,17 +216,15 @@ def _tasks(
     continuous: str = "nuts",
 ) -> list[Task]:
     require_choice("sampler", continuous, ["nuts", "metropolis"])
-    if not isinstance(model, pm.Model):
-        raise InputError(f"fit takes a model, such as sbm.mfm(net), not a {type(model).__name__}.")
-    require_all_owned(model)
-    network = _nodes_of(model)
     with threadpool_limits(1):
         sampler = Sampler(
             model, _read_init(init, network), step, continuous, np.random.default_rng([seed, 0])
         )
     size = sampler.bytes_per_draw()
     is_open = draws is None and tune is None and thin is None
-    length = _length(_usual_length(model, is_open), size, draws, tune, thin)._replace(open=is_open)
+    family = family_of(model)
+    usual = (family.open_length if is_open else family.usual_length)(model, network)
+    length = _length(usual, size, draws, tune, thin)._replace(open=is_open)
     require_memory(
         2.5 * size * length.draws * chains,
         f"Keeping {length.draws:,} draws of {chains} chains",
@@ -252,17 +232,6 @@ def _tasks(
     )
     pickled = sampler.pickled()
     return [Task(pickled, chain, [seed, 1, chain], length) for chain in range(chains)]
-
-
-def _nodes_of(model: pm.Model) -> Network:
-    return network_of(model) if snapshots_variable(model) is None else timeline_of(model).summed
-
-
-def _usual_length(model: pm.Model, is_open: bool) -> Length:
-    if snapshots_variable(model) is not None:
-        return _OVER_TIME
-    family = family_of(model)
-    return family.open_length(model) if is_open else family.usual_length(model)
 
 
 def _read_init(init: Any, network: Network) -> Any:
@@ -283,25 +252,21 @@ def _length(
     return Length(usual.tune if tune is None else tune, draws, thin or 1)
 
 
-def _kept(draws: Draws) -> int:
-    return min(map(len, draws.posterior.values()), default=0)
-
-
-def _to_idata(model: pm.Model, chains: list[Draws]) -> Trace:
+def _to_idata(model: pm.Model, network: Network, chains: list[Draws]) -> Trace:
     """ArviZ needs chains of one length. After Ctrl-C, take the length that keeps most draws."""
-    lengths = [_kept(chain) for chain in chains]
+    lengths = [kept(chain) for chain in chains]
     length = max(lengths, key=lambda own: own * sum(other >= own for other in lengths))
     if length == 0:
         raise KeyboardInterrupt("Interrupted during tuning, so there are no draws to keep.")
-    chains = [chain for chain in chains if _kept(chain) >= length]
+    chains = [chain for chain in chains if kept(chain) >= length]
     coords: dict[str, Any] = {
         name: np.array(values) for name, values in model.coords.items() if values is not None
     }
-    coords["node"] = node_coordinate(_nodes_of(model).ids)
+    coords["node"] = node_coordinate(network.ids)
     coords |= {"chain": np.arange(len(chains)), "draw": np.arange(length)}
     dims = dict(model.named_vars_to_dims)
-    if snapshots_variable(model) is None:
-        dims[label_variable(model).name] = ("node",)
+    if describe(model).timeline is None:
+        dims[describe(model).labels.prior.name] = ("node",)
 
     def dataset(arrays: dict[str, np.ndarray], leading: tuple[str, ...]) -> xr.Dataset:
         variables = {}

@@ -5,20 +5,30 @@ from typing import Any
 
 import pymc as pm
 
-from pymc_sbm.description import Description, describe
-from pymc_sbm.dynamics.result import DynamicFit
+from pymc_sbm.families import distributions_of, own_data_of
 from pymc_sbm.links.result import Links, Parts
+from pymc_sbm.models.description.labels import Kind
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.networks.latent_counts import ExtraCountsRV
-from pymc_sbm.models.graph.inspection import network_of, snapshots_variable, timeline_of
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.timeline import Timeline
 from pymc_sbm.output import saving
-from pymc_sbm.result import Fit
+from pymc_sbm.result import DynamicFit, Fit
 
 
-def _own_terms(description: Description) -> dict[str, str]:
-    """Without extra counts, which files before version 4 lack."""
-    return {name: kind for name, kind in description.terms.items() if kind != ExtraCountsRV.name}
+def _is_model_of(contents: saving.Contents, model: pm.Model) -> bool:
+    described, saved = describe(model), contents.description
+    # Files before version 4 lack the extra counts.
+    terms, given = (
+        {name: kind for name, kind in own.items() if kind != ExtraCountsRV.name}
+        for own in (saved.terms, distributions_of(model))
+    )
+    if terms != given or saved.own_data != own_data_of(model):
+        return False
+    if described.likelihood is Kind.PAIRS:  # whose fit may show a network with ids
+        return True
+    data = Timeline(contents.timeline[0]) if contents.timeline else contents.network
+    return data.fingerprint() == (described.timeline or described.network).fingerprint()
 
 
 def load(path: str | Path, model: pm.Model | None = None) -> Any:
@@ -33,16 +43,12 @@ def load(path: str | Path, model: pm.Model | None = None) -> Any:
 
     Returns
     -------
-    Fit, DynamicFit or Links
+    Fit or Links
         Whichever was saved.
     """
     contents = saving.read(Path(path))
-    if model is not None:
-        saved = Timeline(contents.timeline[0]) if contents.timeline else contents.network
-        given = network_of(model) if snapshots_variable(model) is None else timeline_of(model)
-        same = given.fingerprint() == saved.fingerprint()
-        if not same or _own_terms(describe(model)) != _own_terms(contents.description):
-            raise InputError(f"{path} was fitted to another network or model than the one given.")
+    if model is not None and not _is_model_of(contents, model):
+        raise InputError(f"{path} was fitted to another network or model than the one given.")
     loaded: Any = object.__new__(DynamicFit if contents.timeline else Fit)
-    loaded._adopt(contents, model)
+    loaded._hold(contents, model)
     return Links(Parts.revived(contents.links), loaded) if contents.links else loaded

@@ -18,7 +18,7 @@ from pymc_sbm.diagnostics.fitted import Labels, Source
 from pymc_sbm.diagnostics.partitions.estimates import credible_ball
 from pymc_sbm.diagnostics.partitions.groupings import grouping
 from pymc_sbm.models import irm
-from pymc_sbm.models.graph.inspection import label_variable, network_of
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.networks.errors import InputError, require_choice, require_count
 from pymc_sbm.networks.network import require_network
 
@@ -139,7 +139,7 @@ def bayes_factor(
     """
     require_choice("method", method, ["evidence", "harmonic"])
     model = model_of(fit, model)
-    z = grouping(network_of(model), labels)
+    z = grouping(describe(model).network, labels)
     given, path = GivenGrouping(model, np.random.default_rng(seed))(z), None
     if method == "harmonic":
         path, se = harmonic_trajectory(fit, model)
@@ -147,7 +147,7 @@ def bayes_factor(
     else:
         value, se = log_evidence(fit, effort=effort, seed=seed, model=model)
     ball = credible_ball(
-        label_draws(fit, label_variable(model).name), centre=getattr(fit, "labels", None)
+        label_draws(fit, describe(model).labels.prior.name), centre=getattr(fit, "labels", None)
     )
     return BayesFactor(
         2 * (value - given.value),
@@ -226,7 +226,7 @@ def compare_groupings(source: Source, first: Labels, second: Labels) -> BayesFac
     """
     model = _block_model(source)
     likelihood = GivenGrouping(model, np.random.default_rng(0))
-    one, other = (likelihood(grouping(network_of(model), z)) for z in (first, second))
+    one, other = (likelihood(grouping(describe(model).network, z)) for z in (first, second))
     names = _name(first, "the first grouping"), _name(second, "the second grouping")
     se = 2 * float(np.hypot(one.se, other.se))
     method = "evidence" if likelihood.has_unseen or likelihood.weights else "closed form"
@@ -280,8 +280,8 @@ def permutation_test(
         With its ``p_value``.
     """
     model, rng = _block_model(source), np.random.default_rng(seed)
-    likelihood, z = GivenGrouping(model, rng), grouping(network_of(model), labels)
-    sides = np.split(z, [network_of(model).n_rows])
+    likelihood, z = GivenGrouping(model, rng), grouping(describe(model).network, labels)
+    sides = np.split(z, [describe(model).network.n_rows])
     shuffled = [
         likelihood.quick(np.concatenate([rng.permutation(side) for side in sides]))
         for _ in range(require_count("permutations", permutations))

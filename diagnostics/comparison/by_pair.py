@@ -5,7 +5,8 @@ import pymc as pm
 import xarray as xr
 
 from pymc_sbm.diagnostics.arviz_versions import Trace, groups_of, make_idata
-from pymc_sbm.diagnostics.comparison.waic import layers_of, pairs_to_score
+from pymc_sbm.diagnostics.comparison.waic import by_layer, pairs_to_score
+from pymc_sbm.diagnostics.laws.layers import layers_of
 from pymc_sbm.networks.errors import require_count
 from pymc_sbm.networks.memory import require_memory
 
@@ -25,23 +26,27 @@ def pairwise_trace(trace: Trace, model: pm.Model, thin: int, seed: int | None) -
         f"Keeping {count:,} pairs in each of {shape[0] * shape[1]:,} draws",
         "Keep fewer draws with thin=, or use sbm.compare and fit.check(), which keep none.",
     )
-    scores, replicates, observed = {}, {}, {}
+    scores, replicates, seen = [], [], []
+    can_draw = all(laws.can_draw for laws in layers)
     for laws in layers:
         pairs = pairs_to_score(laws, np.inf)
         score = np.empty((*shape, len(pairs.first)))
         replicate = np.empty(score.shape, laws.outcome.dtype)
         for index, law in zip(np.ndindex(shape), laws.drawn(shape[0] * shape[1])):
             score[index] = law.log_likelihood(*pairs[:3])
-            replicate[index] = law.draw(pairs.first, pairs.second, rng)
-        scores[laws.name] = pairs.labelled(laws.name, score)
-        replicates[laws.name] = pairs.labelled(laws.name, replicate)
-        observed[laws.name] = pairs.labelled(laws.name, pairs.values.astype(replicate.dtype))
+            if can_draw:
+                replicate[index] = law.draw(pairs.first, pairs.second, rng)
+        scores.append(pairs.labelled(laws.name, score))
+        replicates.append(pairs.labelled(laws.name, replicate))
+        seen.append(pairs.labelled(laws.name, pairs.values.astype(replicate.dtype)))
+    observed = by_layer(layers, seen)
     # ArviZ's plots expect a replicate of all that is observed, so covariates go elsewhere.
     rest = groups.get("observed_data", xr.Dataset()).drop_vars(list(observed), errors="ignore")
     if rest.data_vars:
         groups["constant_data"] = rest.merge(groups.get("constant_data", {}), compat="override")
     samples = {dim: posterior[dim].values for dim in ("chain", "draw")}
-    groups["log_likelihood"] = xr.Dataset(scores, samples)
-    groups["posterior_predictive"] = xr.Dataset(replicates, samples)
+    groups["log_likelihood"] = xr.Dataset(by_layer(layers, scores), samples)
+    if can_draw:
+        groups["posterior_predictive"] = xr.Dataset(by_layer(layers, replicates), samples)
     groups["observed_data"] = xr.Dataset(observed)
     return make_idata(groups)

@@ -11,15 +11,11 @@ import pymc as pm
 import xarray as xr
 
 from pymc_sbm.diagnostics.arviz_versions import Trace, make_idata
-from pymc_sbm.diagnostics.comparison.waic import (
-    ALL_PAIRS,
-    Pairs,
-    Pointwise,
-    layers_of,
-    pairs_to_score,
-)
-from pymc_sbm.diagnostics.draws import PairLaws, model_of, trace_of
+from pymc_sbm.diagnostics.comparison.waic import ALL_PAIRS, Pairs, Pointwise, pairs_to_score
+from pymc_sbm.diagnostics.draws import model_of, trace_of
 from pymc_sbm.diagnostics.fitted import Source
+from pymc_sbm.diagnostics.laws.base import PairLaws
+from pymc_sbm.diagnostics.laws.layers import layers_of
 from pymc_sbm.models.distributions.networks.outcomes import COUNTS, LINKS
 from pymc_sbm.models.graph.recipe import Recipe, recipe_of, record_of
 from pymc_sbm.networks.network import Network

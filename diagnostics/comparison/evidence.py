@@ -13,6 +13,9 @@ from pymc_sbm.diagnostics.comparison.weight_evidence import WeightEvidence
 from pymc_sbm.diagnostics.draws import label_draws, model_of, points, spaced, trace_of
 from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.models.arrays import NUMPY
+from pymc_sbm.models.description.blocks import explicit_propensities, hyperparameters_of
+from pymc_sbm.models.description.labels import Kind, LabelVariable
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.networks.latent_counts import LatentCountsRV
 from pymc_sbm.models.distributions.networks.regression import RegressionRV
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV
@@ -22,21 +25,12 @@ from pymc_sbm.models.graph.inspection import (
     children,
     constant,
     inputs_of,
-    label_variable,
-    network_variables,
     observed_value,
     random_parents,
-    weight_variables,
 )
 from pymc_sbm.models.graph.pymc_internals import quiet_libraries
 from pymc_sbm.networks.errors import InputError, require_count
 from pymc_sbm.samplers.blocks.chib import ReducedRuns
-from pymc_sbm.samplers.blocks.posterior.dependents import (
-    Terms,
-    explicit_propensities,
-    hyperparameters_of,
-    terms_on,
-)
 
 _REPLICATES = 8
 _PRIOR_DRAWS = 4_000
@@ -58,10 +52,10 @@ class Estimate(NamedTuple):
     se: float
 
 
-def block_terms(model: pm.Model) -> Terms:
-    z = label_variable(model)
-    terms = terms_on(model, z)
-    networks = [*network_variables(model), *weight_variables(model)]
+def block_terms(model: pm.Model) -> LabelVariable:
+    z = describe(model).labels.prior
+    terms = describe(model).labels_in(z)
+    networks = [*describe(model).networks, *describe(model).weights]
     if not isinstance(z.owner.op, PartitionRV) or len(terms.layers) != len(networks):
         raise InputError(
             "Bayes factors need a block model whose link probabilities integrate out: irm, mfm, "
@@ -80,7 +74,7 @@ class GivenGrouping:
 
     def __init__(self, model: pm.Model, rng: np.random.Generator) -> None:
         layers, self.rng = [rv for rv in block_terms(model).layers if rv.owner.op.is_of_links], rng
-        self.weights = [WeightEvidence(model, rv) for rv in weight_variables(model)]
+        self.weights = [WeightEvidence(model, rv) for rv in describe(model).weights]
         self.layers = [FilledLayer(rv.owner.op, observed_value(model, rv)) for rv in layers]
         self.has_unseen = any(layer.has_unseen for layer in self.layers)
         numbers = [hyperparameters_of(rv) for rv in layers]
@@ -132,7 +126,7 @@ class GivenGrouping:
         )
 
 
-def _closed_form_prior(model: pm.Model, terms: Terms, z: np.ndarray) -> float | None:
+def _closed_form_prior(model: pm.Model, terms: LabelVariable, z: np.ndarray) -> float | None:
     """log P(partition), if it has nothing to integrate over."""
     known, *parameters = (constant(model, value) for value in inputs_of(terms.prior))
     if terms.covariates or terms.others or any(value is None for value in parameters):
@@ -190,7 +184,7 @@ def log_evidence(
     """
     model, rng = model_of(fit, model), np.random.default_rng(seed)
     terms, likelihood = block_terms(model), GivenGrouping(model, rng)
-    terms = terms._replace(covariates=terms.covariates * covariates)
+    terms = terms if covariates else terms.without(Kind.COVARIATE)
     values, errors, prior, effort = [], [], None, require_count("effort", effort)
     with quiet_libraries():
         posterior = ReducedRuns(model, covariates=covariates)
@@ -224,9 +218,9 @@ def harmonic_trajectory(fit: Source, model: pm.Model) -> tuple[np.ndarray, float
     The standard error is a jackknife over stretches of draws. It does not cover the bias.
     """
     layers, stats = block_terms(model).layers, getattr(trace_of(fit), "sample_stats", {})
-    if weight_variables(model) or any(isinstance(rv.owner.op, LatentCountsRV) for rv in layers):
+    if describe(model).weights or any(isinstance(rv.owner.op, LatentCountsRV) for rv in layers):
         given = GivenGrouping(model, np.random.default_rng(0))
-        z = label_draws(fit, label_variable(model).name)
+        z = label_draws(fit, describe(model).labels.prior.name)
         values = np.array([given(own).value for own in z[spaced(len(z), _SIMULATED_DRAWS)]])
     elif "network_logp" in stats and stats["network_logp"].ndim == 2:
         values = stats["network_logp"].values.ravel()

@@ -14,7 +14,7 @@ from pymc_sbm.diagnostics.comparison.waic import (
     rank,
     with_model,
 )
-from pymc_sbm.diagnostics.draws import PairLaws
+from pymc_sbm.diagnostics.laws.base import PairLaws
 from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoissonRV
 from pymc_sbm.networks.errors import examples, warn
 
@@ -22,7 +22,7 @@ from pymc_sbm.networks.errors import examples, warn
 def _is_flattered(layers: list[PairLaws]) -> bool:
     """In an edge partition model a link often rests on an affiliation that exists only for its
     sake. No draw shows what becomes of it without the link, so nor does any check of WAIC."""
-    return any(isinstance(getattr(laws, "op", None), BernoulliPoissonRV) for laws in layers)
+    return any(isinstance(laws.op, BernoulliPoissonRV) for laws in layers)
 
 
 def _may_be_overturned(table: pd.DataFrame, found: dict[Any, Pointwise]) -> bool:

@@ -1,6 +1,7 @@
 """WAIC over pairs of nodes, on the network's likelihood alone, so that all models compare."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,11 +11,13 @@ import pymc as pm
 import xarray as xr
 
 from pymc_sbm.diagnostics.arviz_versions import Trace, add_group, make_waic
-from pymc_sbm.diagnostics.draws import PairLaws, model_of, trace_of
-from pymc_sbm.diagnostics.dynamic.laws import snapshot_laws
+from pymc_sbm.diagnostics.draws import trace_of
 from pymc_sbm.diagnostics.fitted import Source
+from pymc_sbm.diagnostics.laws.base import PairLaws
+from pymc_sbm.diagnostics.laws.layers import layers_of
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.networks.outcomes import LINKS
-from pymc_sbm.models.graph.inspection import network_variables, snapshots_variable
+from pymc_sbm.models.graph.recipe import node_coordinate
 from pymc_sbm.networks.errors import InputError, require_count
 from pymc_sbm.networks.memory import require_memory
 from pymc_sbm.networks.network import Network
@@ -39,6 +42,16 @@ class Pairs(NamedTuple):
         ends = {f"{name}_source": (dim, self.first), f"{name}_target": (dim, self.second)}
         dims = ("chain", "draw", dim)[-values.ndim :]
         return xr.DataArray(values, {dim: np.arange(len(self.first)), **ends}, dims)
+
+
+def by_layer(layers: list[PairLaws], arrays: list[xr.DataArray]) -> dict[str, xr.DataArray]:
+    """The times of one term make one variable, since `az.loo` takes only one."""
+    if (line := describe(layers[0].model).timeline) is None:
+        return {laws.name: own for laws, own in zip(layers, arrays)}
+    name = layers[0].name
+    whole = xr.concat(arrays, dim := f"{name}_pair")
+    times = np.repeat(node_coordinate(line.times), [own.sizes[dim] for own in arrays])
+    return {name: whole.assign_coords({dim: np.arange(len(times)), f"{name}_time": (dim, times)})}
 
 
 def pairs_to_score(laws: PairLaws, limit: float) -> Pairs:
@@ -68,13 +81,6 @@ def pairs_to_score(laws: PairLaws, limit: float) -> Pairs:
 
 def _log_likelihoods(laws: PairLaws, pairs: Pairs, draws: int) -> Iterator[np.ndarray]:
     return (law.log_likelihood(*pairs[:3]) for law in laws.drawn(draws))
-
-
-def layers_of(fit: Source, model: pm.Model | None) -> list[PairLaws]:
-    model = model_of(fit, model)
-    if snapshots_variable(model) is not None:
-        return snapshot_laws(fit, model)
-    return [PairLaws(fit, model, rv.name) for rv in network_variables(model)]
 
 
 class Pointwise(NamedTuple):
@@ -184,17 +190,20 @@ def add_log_likelihood(fit: Source, *, model: pm.Model | None = None) -> Trace:
     shape = trace.posterior.sizes["chain"], trace.posterior.sizes["draw"]
     needed = 20 * shape[0] * shape[1] * sum(laws.network.n_pairs for laws in layers)
     require_memory(needed, "The log-likelihood of every pair in every draw", "Use waic or compare.")
-    variables = {}
+    arrays = []
     for laws in layers:
         pairs = pairs_to_score(laws, np.inf)
         values = np.empty((*shape, len(pairs.first)))
         for index, row in enumerate(_log_likelihoods(laws, pairs, shape[0] * shape[1])):
             values[divmod(index, shape[1])] = row
-        variables[laws.name] = pairs.labelled(laws.name, values)
+        arrays.append(pairs.labelled(laws.name, values))
     add_group(
         trace,
         "log_likelihood",
-        xr.Dataset(variables, {dim: trace.posterior[dim].values for dim in ("chain", "draw")}),
+        xr.Dataset(
+            by_layer(layers, arrays),
+            {dim: trace.posterior[dim].values for dim in ("chain", "draw")},
+        ),
     )
     return trace
 
@@ -208,19 +217,26 @@ def layers_by_name(fits: Fits) -> dict[Any, list[PairLaws]]:
     if not isinstance(fits, Mapping) or not fits:
         raise InputError("compare takes fits by name, as in compare({'irm': fit1, 'mfm': fit2}).")
     layers = {name: layers_of(*with_model(fit)) for name, fit in fits.items()}
-    (leader, expected), *rest = layers.items()
+    for rivals in zip(*layers.values()):
+        _require_like_outcomes(dict(zip(layers, rivals)))
+    by_id = all(laws.has_ids for own in layers.values() for laws in own)
+    (leader, expected), *rest = (
+        (name, [_fingerprint(laws, by_id) for laws in own]) for name, own in layers.items()
+    )
     for name, own in rest:
-        if [laws.network.fingerprint() for laws in own] != [
-            laws.network.fingerprint() for laws in expected
-        ]:
+        if own != expected:
             raise InputError(
                 f"{leader!r} and {name!r} are fits of different networks, so their WAIC cannot be "
                 "compared. Fit both to the same nodes, in the same order, with the same pairs "
                 "observed."
             )
-    for rivals in zip(*layers.values()):
-        _require_like_outcomes(dict(zip(layers, rivals)))
     return layers
+
+
+def _fingerprint(laws: PairLaws, by_id: bool) -> str:
+    """Of what is scored."""
+    net = laws.network.without_weights() if laws.outcome == LINKS else laws.network
+    return (net if by_id else replace(net, nodes=net.nodes.reset_index(drop=True))).fingerprint()
 
 
 def pointwise_by_name(fits: Fits) -> dict[Any, Pointwise]:

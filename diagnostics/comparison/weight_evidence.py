@@ -14,6 +14,7 @@ from scipy import linalg, optimize, sparse, stats
 from scipy.special import logsumexp, softmax
 
 from pymc_sbm.models.arrays import NUMPY, occupied
+from pymc_sbm.models.description.blocks import effect_sd
 from pymc_sbm.models.graph.inspection import (
     Point,
     PointFunction,
@@ -24,7 +25,6 @@ from pymc_sbm.models.graph.inspection import (
 )
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.memory import require_memory
-from pymc_sbm.samplers.blocks.hyper.weights import effect_sd
 
 _DRAWS = (150, 150, 600)  # in each round; the first ones only improve the proposal
 _FREEDOM = 5

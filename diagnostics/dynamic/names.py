@@ -1,12 +1,17 @@
 """Give the communities of every draw the same names. A draw's names hold for all its times."""
 
 import numpy as np
+import pymc as pm
+from pytensor.graph.traversal import ancestors
 
 from pymc_sbm.diagnostics.arviz_versions import Trace, with_variables
-from pymc_sbm.diagnostics.draws import spaced
+from pymc_sbm.diagnostics.draws import points, spaced
 from pymc_sbm.diagnostics.partitions.relabelling import overlap_orders, reordered
+from pymc_sbm.diagnostics.partitions.symmetry import recomputed
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.dynamic.snapshots import between_blocks, block_index
 
+_PROBES = 12  # draws at which a renaming is checked
 _ROUNDS, _DRAWS = 3, 200  # of the search for the labels to which all draws are matched
 
 
@@ -49,3 +54,23 @@ def renamed_trace(trace: Trace, orders: np.ndarray, directed: bool) -> Trace:
         moved[name] = np.take_along_axis(values, places[:, None], axis=2)
     axes = dict.fromkeys(["within", "popularity"], ("community",))
     return with_variables(reordered(trace, orders, axes, "z"), moved)
+
+
+def if_as_likely(trace: Trace, renamed: Trace, orders: np.ndarray, model: pm.Model) -> Trace | None:
+    """The renamed trace of a model that a user added to, unless that changes its density. Added
+    variables that are indexed by community move too."""
+    inputs, k = set(ancestors(describe(model).paths.inputs.values())), orders.shape[1]
+    added = {rv.name: trace.posterior[rv.name] for rv in model.free_RVs if rv not in inputs}
+    axes = {
+        name: ["community" * (length == k) for length in own.shape[2:]]
+        for name, own in added.items()
+        if k in own.shape[2:]
+    }
+    moved = {name: reordered(trace, orders, axes, "z").posterior[name].values for name in axes}
+    logp = model.compile_logp(jacobian=False, mode="FAST_COMPILE")
+    before = [logp(point) for point in points(trace, model, _PROBES)]
+    for option in (with_variables(renamed, moved), renamed):
+        after = [logp(point) for point in points(option, model, _PROBES)]
+        if np.allclose(before, after, rtol=1e-9, atol=1e-6):
+            return recomputed(option, model, set(model.free_RVs))
+    return None

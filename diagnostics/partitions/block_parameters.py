@@ -8,22 +8,23 @@ import pymc as pm
 import xarray as xr
 from scipy.special import softmax
 
-from pymc_sbm.diagnostics.draws import PairLaws, points, spaced, trace_of
+from pymc_sbm.diagnostics.draws import points, spaced, trace_of
 from pymc_sbm.diagnostics.fitted import Source
+from pymc_sbm.diagnostics.laws.layers import layer_of
 from pymc_sbm.diagnostics.partitions.relabelling import match
 from pymc_sbm.models.arrays import NUMPY, occupied
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.networks.block_likelihood import EdgesRV
 from pymc_sbm.models.distributions.partitions.priors import MFMRV
-from pymc_sbm.models.graph.inspection import Reader, inputs_of, label_variable, observed_value
+from pymc_sbm.models.graph.inspection import Reader, inputs_of, observed_value
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.blocks.kernels.scales import sum_by_label
-from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 
 
 def block_means(trace: Source, model: pm.Model, labels: np.ndarray) -> pd.DataFrame:
     """Each block's posterior mean probability or rate, given these labels (Legramanti et al.,
     section 2.3). Parameters of the prior that were sampled are averaged over."""
-    layers = terms_on(model, label_variable(model)).layers
+    layers = describe(model).labels.layers
     if not layers:
         raise InputError("This model has no block probabilities. Its parameters are in fit.idata.")
     op: EdgesRV = layers[0].owner.op
@@ -44,8 +45,8 @@ def draw_parameters(
     Communities are matched to `labels`. One that a draw lacks is NaN there. Sparse features are
     left out.
     """
-    z = label_variable(model)
-    terms, k = terms_on(model, z), labels.max() + 1
+    z = describe(model).labels.prior
+    terms, k = describe(model).labels_in(z), labels.max() + 1
     if not terms.layers + terms.covariates:
         raise InputError("This model integrates nothing out. Its parameters are in fit.idata.")
     found: dict[str, Any] = {}
@@ -81,7 +82,7 @@ def draw_parameters(
 
 def component_posterior(trace: Source, model: pm.Model) -> pd.Series:
     """Geng et al., section 3: given t occupied communities, P(k) is the term for k in V_n(t)."""
-    z = label_variable(model)
+    z = describe(model).labels.prior
     if not isinstance(z.owner.op, MFMRV):
         raise InputError("Only the MFM prior has components without nodes. See fit.n_communities.")
     op, reader, shares = z.owner.op, Reader(model, [z, *inputs_of(z)]), []
@@ -104,7 +105,7 @@ def mean_slopes(fit: Source, labels: np.ndarray) -> pd.DataFrame:
     k = labels.max() + 1
     total, count = np.zeros((2, k, k))
     law: Any
-    laws = PairLaws(fit, None, None)
+    laws = layer_of(fit, None, None)
     for law in laws.for_prediction(points(fit, laws.model, 500)):
         rows, columns = match(law.z, labels)
         total[np.ix_(columns, columns)] += law.beta[np.ix_(rows, rows)]

@@ -7,8 +7,9 @@ import pymc as pm
 from scipy import sparse
 
 from pymc_sbm.diagnostics.convergence import pooled_row
-from pymc_sbm.diagnostics.draws import PairLaws, spaced, trace_of
+from pymc_sbm.diagnostics.draws import spaced, trace_of
 from pymc_sbm.diagnostics.fitted import Source
+from pymc_sbm.diagnostics.laws.layers import layer_of
 from pymc_sbm.diagnostics.partitions.estimates import point_estimate
 
 # Communities whose strengths are less alike than this are never one. Two sets of independent
@@ -81,7 +82,7 @@ def overlap(fit: Source, z: np.ndarray, model: pm.Model | None = None) -> Overla
     The communities begin as a point estimate from the hard assignments `z`, and are refined as in
     k-means.
     """
-    laws, labels = PairLaws(fit, model, None), point_estimate(z, "binder")
+    laws, labels = layer_of(fit, model, None), point_estimate(z, "binder")
     network, sizes = laws.network, trace_of(fit).posterior.sizes
     adjacency, chains, nodes = network.adjacency(), sizes["chain"], np.arange(network.n_nodes)
     strengths = np.eye(labels.max() + 1)[labels] * (network.degrees[:, None] + 0.01)

@@ -17,15 +17,9 @@ from pymc_sbm.diagnostics.partitions.relabelling import (
     renumbered,
     reordered,
 )
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE, PartitionRV
-from pymc_sbm.models.graph.inspection import (
-    Reader,
-    inputs_of,
-    label_variable,
-    point_from_draw,
-    random_parents,
-)
-from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
+from pymc_sbm.models.graph.inspection import Reader, inputs_of, point_from_draw, random_parents
 
 _PROBES = 4  # draws at which a symmetry is checked
 _ATTEMPTS = 256
@@ -33,7 +27,7 @@ _ATTEMPTS = 256
 
 def aligned(trace: Trace, model: pm.Model, labels: np.ndarray) -> Trace | None:
     """The trace numbered like `labels`, or None if that would change the model's density."""
-    z = label_variable(model)
+    z = describe(model).labels.prior
     if z not in model.free_RVs:
         return None
     draws, op = label_draws(trace, z.name), z.owner.op
@@ -42,9 +36,9 @@ def aligned(trace: Trace, model: pm.Model, labels: np.ndarray) -> Trace | None:
         known, *parameters = inputs_of(z)
         if (n_labels := op.n_labels(*parameters)) is None:
             new = with_variables(trace, {z.name: renumbered(draws, labels)})
-            return _recomputed(new, model, {z})
+            return recomputed(new, model, {z})
         k = int(n_labels.data)
-        plain = (known.data == FREE).all() and not terms_on(model, z).others
+        plain = (known.data == FREE).all() and not describe(model).labels_in(z).others
     elif isinstance(op, pm.Categorical):
         k, plain = Reader(model, inputs_of(z))(next(points(trace, model, 1)))[0].shape[-1], False
     else:
@@ -60,7 +54,7 @@ def aligned(trace: Trace, model: pm.Model, labels: np.ndarray) -> Trace | None:
     if axes is None:
         return None
     new = reordered(trace, orders, axes, z.name)
-    return _recomputed(new, model, {z, *(model[name] for name in axes)})
+    return recomputed(new, model, {z, *(model[name] for name in axes)})
 
 
 def _orders_by_side(draws: np.ndarray, labels: np.ndarray, op: PartitionRV, k: int) -> np.ndarray:
@@ -125,7 +119,7 @@ def _symmetry(trace: Trace, model: pm.Model, z: Variable, k: int) -> Axes | None
     return None
 
 
-def _recomputed(trace: Trace, model: pm.Model, changed: set[Variable]) -> Trace:
+def recomputed(trace: Trace, model: pm.Model, changed: set[Variable]) -> Trace:
     """With new values for the deterministics that depend on the changed variables."""
     stale = [
         variable

@@ -50,7 +50,7 @@ def flows(fit: Any, ax: Axes | None = None) -> Axes:
             f"flows needs a fit of change over time, not a {type(fit).__name__}. Make one with "
             "sbm.fit(sbm.dynamic(nets, k))."
         )
-    line, z = fit._timeline, fit.labels.to_numpy()
+    line, z = fit._history.line, fit.labels.to_numpy()
     times, k = len(line.times), int(z.max()) + 1
     sizes, moves = np.zeros((times, k)), np.zeros((times - 1, k, k))
     np.add.at(sizes, (line.time, z), 1)

@@ -1,7 +1,7 @@
 """Posterior predictive checks: do networks simulated from a fit look like the real one?"""
 
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,8 +9,9 @@ import pandas as pd
 import pymc as pm
 from scipy import sparse, special
 
-from pymc_sbm.diagnostics.draws import PairLaws
 from pymc_sbm.diagnostics.fitted import Source
+from pymc_sbm.diagnostics.laws.base import PairLaws
+from pymc_sbm.diagnostics.laws.layers import layer_of
 from pymc_sbm.diagnostics.prediction.verdicts import Verdict, judge
 from pymc_sbm.diagnostics.prediction.weights import require_modelled_weights, weight_statistics
 from pymc_sbm.models.distributions.networks.outcomes import LINKS
@@ -20,6 +21,7 @@ from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.pairs import pairs_of
 
 _BAND = 2_000  # rows of a sparse product
+_OF_OWN = "The communities may be making up for that, so let the likelihood describe it."
 
 
 def simulate_networks(
@@ -44,10 +46,11 @@ def simulate_networks(
     -------
     list of Network
     """
-    laws = PairLaws(fit, model, layer)
+    laws = layer_of(fit, model, layer)
     if weights:
         require_modelled_weights(laws)
-    return list(_replicates(laws, draws, seed, len(laws.ops) > 1 if weights is None else weights))
+    usual = len(laws.ops) > 1 if laws.ops else laws.outcome != LINKS
+    return list(_replicates(laws, draws, seed, usual if weights is None else weights))
 
 
 def _replicates(
@@ -90,7 +93,7 @@ def transitivity(network: Network) -> float:
     return float(6 * triangles / paths) if paths else 0.0
 
 
-def _statistics(network: Network) -> dict[str, float]:
+def network_statistics(network: Network) -> dict[str, float]:
     degrees, density = network.degrees, network.n_edges / max(network.n_pairs, 1)
     if network.two_mode:  # which has no triangles
         rows, columns = np.split(degrees, [network.n_rows])
@@ -170,22 +173,27 @@ def predictive_check(
     PredictiveCheck
         Printed, it says whether each comparison passes, whether that matters, and what to try.
     """
-    laws = PairLaws(fit, model, layer)
+    laws = layer_of(fit, model, layer)
     if draws is None:
         edges = laws.network.n_edges
-        if laws.op.outcome.decides_links:  # under large counts, nearly every pair is linked
+        if laws.outcome.decides_links:  # under large counts, nearly every pair is linked
             edges = max(edges, next(_replicates(laws, 1, 0)).n_edges)
         draws = int(np.clip(2_000_000 // (edges + 1), 20, 200))
     weighted = laws.outcome != LINKS
     check = check_against(laws.network, _replicates(laws, draws, seed, weighted))
-    return replace(check, verdicts=judge(check.table, check.degrees, laws.ops))
+    return replace(check, verdicts=judge(check.table, check.degrees, laws.ops, _OF_OWN))
 
 
-def check_against(real: Network, replicates: Iterable[Network]) -> PredictiveCheck:
+def check_against(
+    real: Network,
+    replicates: Iterable[Network],
+    statistics: Callable[[Network], dict[str, float]] | None = None,
+) -> PredictiveCheck:
     """The statistics of the real network beside those of the replicates, without verdicts."""
-    rows, counts = [_statistics(real)], [np.bincount(real.degrees)]
+    statistics = statistics or network_statistics
+    rows, counts = [statistics(real)], [np.bincount(real.degrees)]
     for network in replicates:
-        rows.append(_statistics(network))
+        rows.append(statistics(network))
         if network.weights is not None:
             rows[-1] |= weight_statistics(network)
         counts.append(np.bincount(network.degrees))

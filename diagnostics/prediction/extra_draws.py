@@ -13,7 +13,8 @@ import numpy as np
 import pymc as pm
 from scipy import sparse
 
-from pymc_sbm.diagnostics.draws import PairLaws, points, trace_of
+from pymc_sbm.diagnostics.draws import points, trace_of
+from pymc_sbm.diagnostics.laws.base import PairLaws
 from pymc_sbm.models.distributions.networks.bernoulli_poisson import BernoulliPoissonRV
 from pymc_sbm.models.distributions.networks.pair_laws import FactorLaw
 from pymc_sbm.models.graph.data_watch import DataWatch

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from pymc_sbm.diagnostics.draws import PairLaws, points
+from pymc_sbm.diagnostics.draws import points
 from pymc_sbm.diagnostics.fitted import Source
+from pymc_sbm.diagnostics.laws.base import PairLaws
+from pymc_sbm.diagnostics.laws.layers import layer_of
 from pymc_sbm.diagnostics.prediction.extra_draws import extra_draws, mean_probability
 from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
 from pymc_sbm.networks.errors import require_count
@@ -54,7 +56,7 @@ def predict(
     numpy.ndarray
         One probability for each pair, in their order.
     """
-    laws = PairLaws(fit, model, layer)
+    laws = layer_of(fit, model, layer)
     return _average(laws, laws.network.positions(pairs))
 
 
@@ -117,7 +119,7 @@ def missing_links(
     pandas.DataFrame
         ``source``, ``target`` and ``probability``, the likeliest first.
     """
-    laws = PairLaws(fit, model, layer)
+    laws = layer_of(fit, model, layer)
     network = laws.network
     pairs = pairs_of(_shortlist(laws, max(5 * require_count("top", top), 20_000)), network.n_nodes)
     probability = _average(laws, pairs)

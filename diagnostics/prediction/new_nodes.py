@@ -15,6 +15,7 @@ from pymc_sbm.diagnostics.draws import points
 from pymc_sbm.diagnostics.fitted import Source
 from pymc_sbm.diagnostics.partitions.relabelling import renaming
 from pymc_sbm.models.arrays import NUMPY, occupied
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.covariates.categorical import BlockCategoricalRV
 from pymc_sbm.models.distributions.covariates.multinomial import BlockMultinomialRV
 from pymc_sbm.models.distributions.networks.block_likelihood import EdgesRV
@@ -25,18 +26,10 @@ from pymc_sbm.models.distributions.networks.degree_corrected import (
 from pymc_sbm.models.distributions.networks.latent_counts import LatentCountsRV, counted
 from pymc_sbm.models.distributions.networks.regression import RegressionRV
 from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV, Side
-from pymc_sbm.models.graph.inspection import (
-    Reader,
-    inputs_of,
-    label_variable,
-    network_of,
-    observed_value,
-    weights_of,
-)
+from pymc_sbm.models.graph.inspection import Reader, inputs_of, observed_value
 from pymc_sbm.networks.errors import InputError, examples, require_choice
 from pymc_sbm.networks.network import SIDE_NAMES, Network
 from pymc_sbm.samplers.blocks.kernels.scales import sum_by_label
-from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 
 _WORK = 20_000_000  # edges times communities times draws
 
@@ -178,8 +171,8 @@ def assign(
     side: str | None = None,
 ) -> pd.Series:
     """Each draw is extended by the newcomer in every way, and weighted by the joint density."""
-    z = label_variable(model)
-    terms, k = terms_on(model, z), labels.max() + 1
+    z = describe(model).labels.prior
+    terms, k = describe(model).labels_in(z), labels.max() + 1
     if not isinstance(z.owner.op, PartitionRV) or terms.others:
         raise InputError(
             "New nodes can be placed only by irm, mfm, finite and bcdc, without custom terms. "
@@ -188,11 +181,11 @@ def assign(
     links, links_from = _ids(links), _ids(links_from)
     non_links = non_links if isinstance(non_links, str) else _ids(non_links)
     informed = len(links) or len(links_from) or len(non_links)
-    place, layers = _side(network_of(model), side, links, non_links), []
+    place, layers = _side(describe(model).network, side, links, non_links), []
     if informed:  # the pairs are those of the first network
-        net, first = network_of(model), terms.layers[0]
+        net, first = describe(model).network, terms.layers[0]
         are_weighed = isinstance(links, Mapping) or isinstance(links_from, Mapping)
-        for rv in [first, *weights_of(model, first) * are_weighed]:
+        for rv in [first, *describe(model).weights_of(first) * are_weighed]:
             grown = _with_newcomer(rv.owner.op, net, place, links, links_from, non_links)
             read = Reader(model, inputs_of(rv)[1:])
             layers.append((rv.owner.op, observed_value(model, rv), grown, grown.table(), read))

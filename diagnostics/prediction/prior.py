@@ -8,13 +8,9 @@ import numpy as np
 import pymc as pm
 
 from pymc_sbm.diagnostics.prediction.checks import PredictiveCheck, check_against, network_from
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.weights.base import weighted_law
-from pymc_sbm.models.graph.inspection import (
-    inputs_of,
-    network_variables,
-    observed_network,
-    weights_of,
-)
+from pymc_sbm.models.graph.inspection import inputs_of
 from pymc_sbm.models.graph.ownership import require_all_owned
 from pymc_sbm.networks.errors import InputError, examples, require_choice, require_count
 from pymc_sbm.networks.memory import require_memory
@@ -87,16 +83,16 @@ def prior_predictive(
             f"Draws from the prior would ignore {examples(p.name for p in model.potentials)}, "
             "because a potential cannot be drawn. Use the model without it."
         )
-    layers = {rv.name: rv for rv in network_variables(model)}
+    layers = {rv.name: rv for rv in describe(model).networks}
     layer = next(iter(layers)) if layer is None else layer
     require_choice("layer", layer, layers)
-    network, rng = observed_network(model, layers[layer]), np.random.default_rng(seed)
+    network, rng = describe(model).network_in(layers[layer]), np.random.default_rng(seed)
     require_memory(
         (8 * require_count("draws", draws) + 60) * network.n_pairs,
         f"Keeping {draws:,} networks from the prior, which may link half of all pairs,",
         "Ask for fewer draws, or build the model on a part of the network.",
     )
-    terms = [layers[layer], *weights_of(model, layers[layer])]
+    terms = [layers[layer], *describe(model).weights_of(layers[layer])]
     ops, inputs = [rv.owner.op for rv in terms], [inputs_of(rv) for rv in terms]
     outputs, seed = [value for own in inputs for value in own], int(rng.integers(2**31))
     draw = pm.compile([], outputs, random_seed=seed, mode="FAST_COMPILE")

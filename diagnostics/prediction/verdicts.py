@@ -21,6 +21,7 @@ _TITLES = {
     "max_degree": "largest degree",
     "isolated_nodes": "nodes without links",
     "transitivity": "transitivity",
+    "persistence": "share of links that last",
     "weight_median": "typical weight",
     "weight_tail": "heaviest weights",
     "weight_by_node": "spread of the nodes' weights",
@@ -31,6 +32,7 @@ _PASSES = {
     "max_degree": "The model allows for a node as well linked as the best-linked one.",
     "isolated_nodes": "The model expects about as many nodes without links as there are.",
     "transitivity": "Two neighbours of a node are linked about as often as the model expects.",
+    "persistence": "Links last from one time to the next about as often as the model expects.",
     "weight_median": "The median size of a weight is as the model expects.",
     "weight_tail": "The size that one weight in a hundred exceeds is as the model expects.",
     "weight_by_node": "Nodes differ in the mean size of their weights as the model expects.",
@@ -169,6 +171,15 @@ def _weights(name: str, above: bool, ops: Sequence[NetworkRV]) -> tuple[bool, st
     )
 
 
+def _in_general(name: str, above: bool, advice: str) -> tuple[bool, str]:
+    """An excess of spread or of lasting links is what further communities could explain."""
+    found = f"The real value is {'above' if above else 'below'} what the model expects."
+    if name in ("density", "weight_median") or (above and name not in _HARMLESS):
+        return True, f"{found} {advice}"
+    return False, f"{found} That affects predicted links more than the communities."
+
+
+_HARMLESS = ("max_degree", "isolated_nodes", "transitivity", "weight_by_node")
 _FAILURES = {
     "density": _density,
     "max_degree": _largest,
@@ -177,7 +188,7 @@ _FAILURES = {
 }
 
 
-def _of_statistic(name: str, row: pd.Series, ops: Sequence[NetworkRV]) -> Verdict:
+def _of_statistic(name: str, row: pd.Series, ops: Sequence[NetworkRV], advice: str) -> Verdict:
     observed, low, high = row[["observed", "2.5%", "97.5%"]]
     if name in ("max_degree", "isolated_nodes"):
         low, high = np.floor(low), np.ceil(high)
@@ -187,7 +198,9 @@ def _of_statistic(name: str, row: pd.Series, ops: Sequence[NetworkRV]) -> Verdic
         text = _PASSES.get(name, "Nodes differ in their numbers of links as the model expects.")
         return Verdict(_TITLES[name], True, False, text, *shown)
     above, gap = observed > high, abs(observed - row["mean"]) / max(row["mean"], 1e-300)
-    if name in _OF_WEIGHTS:
+    if not ops:
+        matters, text = _in_general(name, above, advice)
+    elif name in _OF_WEIGHTS:
         matters, text = _weights(name, above, ops)
     else:
         matters, text = _FAILURES.get(name, _spread)(above, ops[0])
@@ -223,9 +236,13 @@ def _of_degrees(counts: np.ndarray, others: list[Verdict]) -> Verdict:
     return Verdict(_TITLES["degrees"], False, matters, text)
 
 
-def judge(table: pd.DataFrame, degrees: np.ndarray, ops: Sequence[NetworkRV]) -> dict[str, Verdict]:
+def judge(
+    table: pd.DataFrame, degrees: np.ndarray, ops: Sequence[NetworkRV], advice: str
+) -> dict[str, Verdict]:
     """A verdict for each row of a check's table, and for its degrees, under the likelihood of the
-    links and any of their weights."""
-    verdicts = {str(name): _of_statistic(str(name), row, ops) for name, row in table.iterrows()}
+    links and any of their weights. Without `ops`, a failure that matters gets the `advice`."""
+    verdicts = {
+        str(name): _of_statistic(str(name), row, ops, advice) for name, row in table.iterrows()
+    }
     of_hubs = [verdict for name, verdict in verdicts.items() if "degree" in name]
     return verdicts | {"degrees": _of_degrees(degrees, of_hubs)}

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_sbm.diagnostics.draws import PairLaws
 from pymc_sbm.diagnostics.fitted import Source
+from pymc_sbm.diagnostics.laws.base import PairLaws
+from pymc_sbm.diagnostics.laws.layers import layer_of
 from pymc_sbm.diagnostics.prediction.links import predict
 from pymc_sbm.models.distributions.networks.outcomes import LINKS
 from pymc_sbm.networks.errors import InputError, require_share
@@ -28,7 +29,7 @@ def predict_weights(
     fit: Source, pairs: Any, level: float, seed: int | None, layer: str | None
 ) -> pd.DataFrame:
     """`Fit.predict_weights` describes it."""
-    laws, rng = PairLaws(fit, None, layer), np.random.default_rng(seed)
+    laws, rng = layer_of(fit, None, layer), np.random.default_rng(seed)
     require_modelled_weights(laws)
     tail, positions = (1 - require_share("level", level)) / 2, laws.network.positions(pairs)
     drawn, quantiles = list(laws.drawn(_LAWS)), np.empty((3, len(positions)))

@@ -12,6 +12,7 @@ FOR_EXTENDING = {
     "pymc_sbm.models.terms": ["TermDistribution", "CovariateRV", "NodeTerm", "SparseFactor"],
     "pymc_sbm.models.arrays": ["parameter", "label_vector", "occupied"],
 }
+LAYERS = ("models", "networks", "samplers")  # whose public names the package itself has
 # Shared between our own modules, and no promise to users.
 INTERNAL = {
     "Network": "from_listing are_pairs column positions locate keys fingerprint observed_pairs",
@@ -102,7 +103,7 @@ def public_names():
         elif value not in found.values():
             found[name] = value
 
-    names = {name: getattr(sbm, name) for name in [*sbm.__all__, "plots"]}
+    names = {name: getattr(sbm, name) for name in sbm.__all__ if name not in LAYERS}
     for name in sorted(names, key=lambda name: inspect.ismodule(names[name])):
         add(f"pymc_sbm.{name}", names[name])
     for module, own in FOR_EXTENDING.items():

@@ -10,7 +10,6 @@ from pymc_sbm.models.assembly.hyperparameters import SHARE, hyperparameter, vari
 from pymc_sbm.models.distributions.networks.edge_families import EdgeFamily
 from pymc_sbm.models.graph.inspection import constant, inputs_of
 from pymc_sbm.models.graph.starts import suggest_start
-from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.network import Network
 
 LEARNED = "learned"
@@ -22,13 +21,13 @@ def block_prior(kind: str, suffix: str, family: EdgeFamily, net: Network) -> tup
     if not family.has_rates:
         return beta_prior(kind, suffix, net.n_edges, net.n_pairs)
     prior = pm.LogNormal.dist(-np.log(family.scaled(net, 1.0)), _SPREAD)
-    mean, shape = _offered(variable(f"{kind}_mean{suffix}", prior)), _shape(kind, suffix)
+    mean, shape = _started(variable(f"{kind}_mean{suffix}", prior)), _shape(kind, suffix)
     return shape, shape / mean
 
 
 def beta_prior(kind: str, suffix: str, successes: int, trials: int) -> tuple[Any, Any]:
     """Its mean starts at the overall share."""
-    mean = _offered(variable(f"{kind}_mean{suffix}", pm.Beta.dist(0.5, 0.5), bounds=SHARE))
+    mean = _started(variable(f"{kind}_mean{suffix}", pm.Beta.dist(0.5, 0.5), bounds=SHARE))
     if mean.owner and isinstance(mean.owner.op, pm.Beta):
         suggest_start(mean, (successes + 0.5) / (trials + 1))
     shape = _shape(kind, suffix)
@@ -36,20 +35,19 @@ def beta_prior(kind: str, suffix: str, successes: int, trials: int) -> tuple[Any
 
 
 def _shape(kind: str, suffix: str) -> Any:
-    return _offered(variable(f"{kind}_shape{suffix}", pm.LogNormal.dist(0, _SPREAD)))
+    return _started(variable(f"{kind}_shape{suffix}", pm.LogNormal.dist(0, _SPREAD)))
 
 
 def concentration() -> Any:
     """Of the propensities. Layers share it."""
-    return _offered(hyperparameter("concentration", pm.LogNormal.dist(0, _SPREAD)))
+    return _started(hyperparameter("concentration", pm.LogNormal.dist(0, _SPREAD)))
 
 
-def _offered(value: Any) -> Any:
+def _started(value: Any) -> Any:
     model = pm.Model.get_context()
     is_log_normal = isinstance(value, Variable) and isinstance(
         value.owner and value.owner.op, pm.LogNormal
     )
     if is_log_normal and (centre := constant(model, inputs_of(value)[0])) is not None:
         suggest_start(value, np.exp(centre))  # the mean would be seven times this median
-    suggest_step("block_priors", value)
     return value

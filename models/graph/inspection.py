@@ -14,14 +14,9 @@ from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors
 from scipy.special import expit, logit
 
-from pymc_sbm.models.distributions.dynamic.snapshots import SnapshotsRV
-from pymc_sbm.models.distributions.networks.edge_table import NetworkRV
 from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
 from pymc_sbm.models.graph.arithmetic import Function, as_function
 from pymc_sbm.models.graph.ownership import unowned
-from pymc_sbm.networks.errors import InputError
-from pymc_sbm.networks.network import Network
-from pymc_sbm.networks.timeline import Timeline
 
 Point = dict[str, np.ndarray]
 
@@ -44,93 +39,6 @@ def children(model: pm.Model, rv: Variable) -> list[Variable]:
 
 def observed_value(model: pm.Model, rv: Variable) -> np.ndarray:
     return np.asarray(extract_obs_data(model.rvs_to_values[rv]))
-
-
-def _on_networks(model: pm.Model) -> list[Variable]:
-    """In the order in which they were made, which `pm.do` and `pm.observe` do not keep."""
-    found = (rv for rv in model.observed_RVs if isinstance(rv.owner.op, NetworkRV))
-    return sorted(found, key=lambda rv: rv.owner.op.serial)
-
-
-def snapshots_variable(model: pm.Model) -> Variable | None:
-    """The networks at several times, if the model is of those."""
-    return next((rv for rv in model.observed_RVs if isinstance(rv.owner.op, SnapshotsRV)), None)
-
-
-def timeline_of(model: pm.Model) -> Timeline:
-    if (edges := snapshots_variable(model)) is None:
-        raise InputError("This takes a model of change over time. Build one with sbm.dynamic.")
-    return edges.owner.op.timeline
-
-
-def network_variables(model: pm.Model) -> list[Variable]:
-    """The terms that say which pairs are linked."""
-    found = [rv for rv in _on_networks(model) if rv.owner.op.is_of_links]
-    if not found and snapshots_variable(model) is not None:
-        raise InputError(
-            "This takes a model of one network, and was given one of change over time. Fit the "
-            "network of one time, such as sbm.mfm(nets[time])."
-        )
-    if not found:
-        raise InputError(
-            "The model observes no network. Add a term such as "
-            "sbm.BlockBernoulli('edges', z, observed=net), or sample it with pm.sample."
-        )
-    return found
-
-
-def weight_variables(model: pm.Model) -> dict[Variable, Variable]:
-    """The terms that describe only weights, each with the latest term for the same links."""
-    found = {}
-    earlier: list[Variable] = []
-    for rv in _on_networks(model):
-        if rv.owner.op.is_of_links:
-            earlier.insert(0, rv)
-            continue
-        ends = observed_value(model, rv)[:, :2]
-        alike = (own for own in earlier if np.array_equal(observed_value(model, own)[:, :2], ends))
-        if (links := next(alike, None)) is None:
-            raise InputError(
-                f"{rv.name!r} describes weights, and no term before it describes the same links. "
-                "Add one, such as sbm.BlockBernoulli('edges', z, observed=net)."
-            )
-        if links.owner.op.models_weights:
-            raise InputError(
-                f"{links.name!r} and {rv.name!r} both describe the weights, which would count "
-                "twice. Use BlockBernoulli, or BlockDegreeCorrected with counts=False."
-            )
-        found[rv] = links
-    return found
-
-
-def weights_of(model: pm.Model, links: Variable) -> list[Variable]:
-    """The terms that describe the weights of these links."""
-    return [rv for rv, own in weight_variables(model).items() if own is links]
-
-
-def observed_network(model: pm.Model, rv: Variable) -> Network:
-    rv = next(iter(weights_of(model, rv)), rv)
-    return rv.owner.op.network_in(observed_value(model, rv), rv.name)
-
-
-def network_of(model: pm.Model) -> Network:
-    """The first observed network."""
-    return observed_network(model, network_variables(model)[0])
-
-
-def label_variable(model: pm.Model) -> Variable:
-    """The variable that holds each node's community: ``z``, or the labels of the first network."""
-    z = model.named_vars.get("z")
-    inferred = z in model.free_RVs or (z in model.deterministics and random_parents(model, [z]))
-    if inferred and z.ndim == 1 and "int" in z.dtype:
-        return z
-    for rv in random_parents(model, network_variables(model)[0].owner.inputs):
-        if rv.ndim == 1 and "int" in rv.dtype and rv in model.free_RVs:
-            return rv
-    raise InputError(
-        "The model has no community labels to infer. Name them 'z'; if they are fixed, use "
-        "pm.sample."
-    )
 
 
 def constant(model: pm.Model, expression: Variable) -> np.ndarray | None:
@@ -235,17 +143,29 @@ def _leaf(model: pm.Model, expression: Variable) -> Function | None:
 class PointFunction:
     """Compiled expressions of value variables, which take from a point only what they use."""
 
-    def __init__(self, model: pm.Model, outputs: Sequence[Variable], mode: Any = None) -> None:
+    def __init__(
+        self,
+        model: pm.Model,
+        outputs: Sequence[Variable],
+        mode: Any = None,
+        further: Sequence[Variable] = (),
+    ) -> None:
+        """The `further` inputs are given after the point."""
         used = set(ancestors(outputs))
         inputs = [value for value in model.value_vars if value in used]
         self.keys = [value.name for value in inputs]
         self._types = [value.dtype for value in inputs]
         self._function = model.compile_fn(
-            list(outputs), inputs=inputs, point_fn=False, on_unused_input="ignore", mode=mode
+            list(outputs),
+            inputs=[*inputs, *further],
+            point_fn=False,
+            on_unused_input="ignore",
+            mode=mode,
         )
 
-    def __call__(self, point: Mapping[str, np.ndarray]) -> list[np.ndarray]:
-        return self._function(*(np.asarray(point[k], t) for k, t in zip(self.keys, self._types)))
+    def __call__(self, point: Mapping[str, np.ndarray], *further: np.ndarray) -> list[np.ndarray]:
+        values = (np.asarray(point[key], dtype) for key, dtype in zip(self.keys, self._types))
+        return self._function(*values, *further)
 
 
 def no_extra_counts(model: pm.Model) -> Point:

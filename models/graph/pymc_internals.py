@@ -1,9 +1,11 @@
 """Every difference between PyMC's versions, and every use of what it does not make public."""
 
 import inspect
+import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import wraps
 from types import SimpleNamespace
 from typing import Any, TypeAlias
 
@@ -12,7 +14,7 @@ import pymc as pm
 from pymc.distributions.distribution import Distribution, _support_point
 from pymc.distributions.transforms import _default_transform
 from pymc.logprob.abstract import _logprob
-from pymc.sampling.mcmc import assign_step_methods, instantiate_steppers
+from pymc.sampling import mcmc
 from pymc.step_methods.compound import BlockedStep, CompoundStep, StepMethodState
 from pytensor.graph.basic import Variable
 from pytensor.graph.op import Op
@@ -49,18 +51,6 @@ def _blank(cls: type) -> Any:
     return object.__new__(cls)
 
 
-def assigned_steps(
-    model: pm.Model,
-    given: Steps,
-    point: Mapping[str, np.ndarray],
-    adjust: Callable[[dict[type, list[Variable]]], dict[str, dict[str, Any]]],
-) -> Steps:
-    """The steps of `pm.sample`. `adjust` may edit PyMC's choice, and returns options by step."""
-    own, selected = assign_step_methods(model, given)
-    options = adjust(selected)
-    return instantiate_steppers(model, own, selected, step_kwargs=options, initial_point=point)
-
-
 def begin_chain(step: Step, rng: np.random.Generator, tune: int, draws: int) -> None:
     if hasattr(step, "setup_chain"):  # from PyMC 6.3
         step.setup_chain(rng, tune, draws)
@@ -68,25 +58,41 @@ def begin_chain(step: Step, rng: np.random.Generator, tune: int, draws: int) -> 
         step.set_rng(rng)
 
 
-def _locals_of(function: str) -> Mapping[str, Any] | None:
-    """PyMC calls two of our hooks without the model, so we look for it in the calling function."""
-    frame = inspect.currentframe()
-    while frame is not None:
-        if frame.f_code.co_name == function and frame.f_globals["__name__"].startswith("pymc."):
-            return frame.f_locals
-        frame = frame.f_back
-    return None
+def ask_steps_inside_the_model() -> None:
+    """PyMC asks a step about a variable without naming the model. From now on it does so inside
+    the model's ``with`` block, also for ``pm.sample(model=model)``. Nothing else changes."""
+    assign = inspect.unwrap(mcmc.assign_step_methods)
+
+    @wraps(assign)
+    def inside(model: pm.Model, *args: Any, **kwargs: Any) -> Any:
+        with model:
+            return assign(model, *args, **kwargs)
+
+    mcmc.assign_step_methods = inside
 
 
-def model_being_assigned() -> pm.Model | None:
-    """From inside a step's ``competence``: the model whose variables are being given steps."""
-    return (_locals_of("assign_step_methods") or {}).get("model")
+def assigned_steps(
+    model: pm.Model,
+    given: Steps,
+    point: Mapping[str, np.ndarray],
+    adjust: Callable[[dict[type, list[Variable]]], dict[type, dict[str, Any]]],
+) -> list[Step]:
+    """The steps of `pm.sample`. `adjust` may edit PyMC's choice, and returns options by step."""
+    own, selected = mcmc.assign_step_methods(model, given)
+    options, shared = adjust(selected), {"model": model, "initial_point": point}
+    return own + [kind(vars=x, **shared, **options.get(kind, {})) for kind, x in selected.items()]
 
 
 def posterior_being_predicted() -> tuple[pm.Model, Mapping[str, Any]] | None:
-    """From inside `pm.sample_posterior_predictive`: its model, and its trace's observed data."""
-    found = _locals_of("sample_posterior_predictive")
-    return None if found is None else (found["model"], found.get("observed_data") or {})
+    """From inside `pm.sample_posterior_predictive`: its model, and its trace's observed data.
+
+    PyMC tells an op neither, nor that it draws from the posterior, so only the stack has them.
+    """
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+        is_pymc = frame.f_globals.get("__name__", "").startswith("pymc.")
+        if is_pymc and frame.f_code.co_name == "sample_posterior_predictive":
+            return frame.f_locals["model"], frame.f_locals.get("observed_data") or {}
+    return None
 
 
 @contextmanager
@@ -97,10 +103,3 @@ def quiet_libraries() -> Iterator[None]:
         warnings.filterwarnings("ignore", "Numba will use object mode")
         warnings.filterwarnings("ignore", r".*use of fork\(\) may lead to deadlocks")
         yield
-
-
-def nuts_has_options() -> bool:
-    """Whether `pm.sample` was given ``target_accept`` or ``nuts``, which only NUTS can take."""
-    found = _locals_of("sample") or {}
-    options = {**found, **found.get("kwargs", {})}
-    return any(options.get(name) for name in ("nuts", "target_accept"))

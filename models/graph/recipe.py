@@ -54,7 +54,10 @@ class ModelRecord:
     network: Network | Timeline | None = None  # as the builder was given it
     editable: dict[str, str | None] = field(default_factory=dict)  # with the argument that sets it
     notes: tuple[str, ...] = ()
-    parts: object = None  # a step's reading of the graph, which it checks before it reuses it
+    description: object = None  # kept by `describe`
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"description": None}
 
 
 def record_of(model: pm.Model) -> ModelRecord:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pymc as pm
 from pymc.initial_point import make_initial_point_fn
 from pytensor.graph.basic import Variable
@@ -28,3 +29,11 @@ def first_point(model: pm.Model, seed: int = 0) -> Point:
         model=model, overrides=suggested_starts(model), return_transformed=True
     )
     return pm.Point(make(seed), model=model)
+
+
+def jittered(point: Point, rng: np.random.Generator) -> Point:
+    """With every continuous value moved a little."""
+    moved = {
+        k: v + rng.uniform(-0.3, 0.3, v.shape) for k, v in point.items() if v.dtype.kind == "f"
+    }
+    return point | {name: np.asarray(value) for name, value in moved.items()}

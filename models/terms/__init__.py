@@ -1,6 +1,6 @@
 """What a distribution on the labels is written with."""
 
-from pymc_sbm.models.terms.base import Term, TermDistribution, suggest_step
+from pymc_sbm.models.terms.base import Term, TermDistribution
 from pymc_sbm.models.terms.covariates import CovariateRV, Encoder
 from pymc_sbm.models.terms.factors import Floats, NodeTerm, SparseFactor
 
@@ -12,5 +12,4 @@ __all__ = [
     "SparseFactor",
     "Term",
     "TermDistribution",
-    "suggest_step",
 ]

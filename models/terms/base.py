@@ -8,7 +8,6 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Distribution
 from pytensor.graph.basic import Constant, Variable
-from pytensor.tensor import TensorLike
 from pytensor.tensor.random.op import RandomVariable
 
 from pymc_sbm.models.arrays import static_shape
@@ -184,11 +183,3 @@ def _unwrapped(observed: Any) -> Any:
     if values.dtype.kind == "i" and np.abs(values).max(initial=0) >= 2**31:
         return pt.constant(values.astype(np.float64))
     return observed
-
-
-def suggest_step(step_name: str, *variables: TensorLike) -> None:
-    """Offer free variables to one of our steps, which checks the graph before it takes them."""
-    model = pm.Model.get_context(error_if_none=False)
-    for variable in variables:
-        if model is not None and any(variable is rv for rv in model.free_RVs):
-            variable.tag.suggested_step = step_name

@@ -11,13 +11,14 @@ import numpy as np
 import pymc as pm
 from scipy.special import logsumexp
 
+from pymc_sbm.models.description.labels import Kind
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
-from pymc_sbm.models.graph.inspection import Point, label_variable
+from pymc_sbm.models.graph.inspection import Point
 from pymc_sbm.models.graph.pymc_internals import begin_chain
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.samplers.blocks.kernels.chib import fix_nodes
 from pymc_sbm.samplers.blocks.kernels.recount import first_appearance
-from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.blocks.posterior.partition import Partition
 from pymc_sbm.samplers.blocks.step import CollapsedGibbs
 from pymc_sbm.samplers.chain import steps_for
@@ -38,9 +39,9 @@ class ReducedRuns:
     """A model's sampler, optionally blind to its networks or to its covariates."""
 
     def __init__(self, model: pm.Model, networks: bool = True, covariates: bool = True) -> None:
-        z = label_variable(model)
+        z = describe(model).labels.prior
         self.key = model.rvs_to_values[z].name
-        terms = terms_on(model, z)
+        terms = describe(model).labels_in(z)
         with warnings.catch_warnings():  # the fit has said so
             warnings.filterwarnings("ignore", "The compiled sweep does not know")
             self.labels = CollapsedGibbs([z], model=model)
@@ -49,9 +50,7 @@ class ReducedRuns:
                 f"The evidence cannot be estimated with {examples([t.name for t in terms.others])} "
                 "on fixed labels. Use method='harmonic', or compare by WAIC."
             )
-        kept = terms._replace(
-            layers=terms.layers * networks, covariates=terms.covariates * covariates
-        )
+        kept = terms.without(*[Kind.BLOCKS] * (not networks), *[Kind.COVARIATE] * (not covariates))
         self.partition = self.labels.partition = Partition(model, kept)
         self.step = steps_for(model, self.labels, "nuts", model.initial_point(random_seed=0))
 

@@ -11,36 +11,29 @@ from pymc.step_methods.compound import Competence
 from pymc.util import RandomGenerator
 from pytensor.graph.basic import Variable
 
+from pymc_sbm.models.description.labels import Kind, has_fixed_labels
+from pymc_sbm.models.description.reading import Role, describe
 from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import Point
-from pymc_sbm.models.graph.pymc_internals import model_being_assigned
 from pymc_sbm.networks.errors import InputError, examples, require_choice
 from pymc_sbm.networks.network import has_uneven_degrees
-from pymc_sbm.samplers.base import GraphStep
+from pymc_sbm.samplers.base import GraphStep, Start, require_unchanged, role_in_context
 from pymc_sbm.samplers.blocks.moves.cross_check import agrees_with_graph
-from pymc_sbm.samplers.blocks.moves.general_path import OtherTerms
+from pymc_sbm.samplers.blocks.moves.general_path import FurtherTerms, OtherTerms
 from pymc_sbm.samplers.blocks.moves.jumps import can_jump, jumps_between
+from pymc_sbm.samplers.blocks.moves.pair_table import PairTable
 from pymc_sbm.samplers.blocks.moves.schedule import MOVES, Mover
-from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.blocks.posterior.partition import SPLIT_SHARE, Partition
 from pymc_sbm.samplers.blocks.search.latent_modes import LatentSearch, move_to
 from pymc_sbm.samplers.blocks.search.other_modes import MergerSearch, ModeSearch
+from pymc_sbm.samplers.blocks.search.pair_start import PairStart
 from pymc_sbm.samplers.blocks.search.start import BlockStart
 from pymc_sbm.samplers.blocks.search.workspace import Workspace, divide_greedily
 from pymc_sbm.samplers.blocks.settings import SETTINGS
 from pymc_sbm.samplers.blocks.warm_up import warm_up
 
 _RECOUNT = 64  # draws, after which sums that were kept up to date shed their rounding errors
-_OTHER_TERMS_WORK = 5_000  # of one evaluation through PyTensor
-
-
-def _takes(model: pm.Model | None, z: Variable) -> bool:
-    op = getattr(z.owner, "op", None)
-    if isinstance(op, pm.Categorical) and z.ndim == 1 and model is not None:
-        terms = terms_on(model, z)
-        return bool(terms.layers or terms.covariates)
-    return isinstance(op, PartitionRV)
 
 
 class CollapsedGibbs(GraphStep):
@@ -49,7 +42,7 @@ class CollapsedGibbs(GraphStep):
     Parameters
     ----------
     vars : the labels
-        They have one of our priors, or are `pm.Categorical` and have a ``Block...`` term.
+        They have one of our priors, or are `pm.Categorical` or `pm.Bernoulli`.
     moves : list of str, optional
         Make only these moves. By default they are mixed according to their cost.
 
@@ -91,41 +84,52 @@ class CollapsedGibbs(GraphStep):
 
     def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
         z = own[0]
-        if len(own) != 1 or not _takes(model, z):
+        if len(own) != 1 or not (isinstance(z.owner.op, PartitionRV) or has_fixed_labels(z)):
             raise InputError(
                 f"CollapsedGibbs needs a prior such as sbm.CRP, and {z.name!r} has none."
             )
         for move in self._moves or ():
             require_choice("move", move, MOVES)
-        terms = terms_on(model, z)
+        terms = describe(model).labels_in(z)
+        if terms.of(Kind.OTHER, Kind.LOGIT):  # the general path then has no use for a table
+            terms = terms.unread(Kind.PAIRS, Kind.LOGIT)
         self.partition = Partition(model, terms)
-        self.data = DataWatch(
-            model, [model.rvs_to_values[rv] for rv in terms.layers + terms.covariates]
-        )
-        rest = [term for term in terms.others if term.name not in self.partition.reader.tabled]
-        for name in ("others", "covariates", "layers"):  # the likeliest culprits first
-            if not getattr(terms, name):
+        self.pairs = PairTable(model, terms, self.partition.n) if terms.of(Kind.PAIRS) else None
+        # The likeliest culprits come first.
+        for kinds in (
+            (Kind.NODES, Kind.PAIRS),
+            (Kind.COVARIATE, Kind.PAIRS),
+            (Kind.BLOCKS, Kind.PAIRS),
+        ):
+            if not terms.of(*kinds):
                 continue
-            if agrees_with_graph(model, terms, self.partition):
+            if agrees_with_graph(model, terms, self.partition, self.pairs):
                 break
-            rest += [term for term in getattr(terms, name) if term not in rest]
-            terms = terms._replace(**{name: []})
-            self.partition = Partition(model, terms)
-        self.others = None
-        if rest:
-            self.others = OtherTerms(model, z, rest, bool(self.partition.target.n_labels))
+            terms = terms.unread(*kinds)
+            self.partition, self.pairs = Partition(model, terms), None
+        tabled = [*terms.of(Kind.NODES, Kind.PAIRS), *[z] * has_fixed_labels(z)]
+        read = [model.rvs_to_values[rv] for rv in terms.layers + terms.covariates]
+        self.data = DataWatch(model, read + (model.logp(tabled, sum=False) if tabled else []))
+        self.others: FurtherTerms | None = self.pairs
+        if rest := terms.of(Kind.OTHER):
+            self.others = OtherTerms(model, z, rest, bool(terms.n_labels))
             warnings.warn(
-                f"The compiled sweep does not know {examples(self.others.names)}, so {z.name!r} "
-                "is sampled by a much slower path. The result is exact all the same.",
+                f"The compiled sweep does not know {examples(term.name for term in rest)}, so "
+                f"{z.name!r} is sampled by a much slower path. The result is exact all the same.",
                 stacklevel=4,
             )
+        self._pair_start = None
+        if self.pairs and not terms.layers:
+            self._pair_start = PairStart(model, terms, self.partition, self.pairs)
+        self._is_given_a_start = False
         self._settings = self.settings  # travels with the step to other processes
         self.reset_tuning()
         self._tuned_point: Point = {}
 
     @staticmethod
     def competence(var: Variable, has_grad: bool) -> Competence:
-        ours = _takes(model_being_assigned(), var)
+        role, op = role_in_context(var), getattr(var.owner, "op", None)
+        ours = role is Role.LABELS or (role is None and isinstance(op, PartitionRV))
         return Competence.IDEAL if ours else Competence.INCOMPATIBLE
 
     @property
@@ -145,25 +149,34 @@ class CollapsedGibbs(GraphStep):
         self._modes: list[np.ndarray] = []
         self._mode_searches, self._has_disagreed = 0, False
 
-    def start(self, model: pm.Model, init: Any, rng: np.random.Generator) -> BlockStart:
+    def start(self, model: pm.Model, init: Any, rng: np.random.Generator) -> Start:
+        self._is_given_a_start = True
+        if self._pair_start and isinstance(init, str) and init == "auto":
+            return self._pair_start
         return BlockStart(
             model, model.values_to_rvs[self.vars[0]], self.partition, self._settings, init, rng
         )
 
     def warm_up(self, point: Point) -> None:
         self.partition.read(point)
-        warm_up(self.partition)
+        if not self._pair_start:
+            warm_up(self.partition)
+        if self.pairs:
+            self.step(point)
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
         partition, rng, (key,) = self.partition, self.rng, self.var_names
-        self.require_unchanged(self.data)
+        require_unchanged(self, self.data)
+        is_first = self.tune and not (self._draws or self._is_given_a_start)
+        if is_first and self._pair_start and self._pair_start.is_default(point[key]):
+            point = self._pair_start(point, 0, rng)  # `pm.sample` gives no start
         self._take(point)
         self._draws += 1
         if self.tune and self.mover.schedule and not self.others:
             # A chain of `pm.sample` has no search behind it, so tuning takes the splits that pay.
             splits = int(SPLIT_SHARE * self.mover.schedule.split_merge + rng.random())
             divide_greedily(partition, splits, 0, rng)
-        if self.tune or self.mover.schedule is None:
+        if (self.tune and not self._pair_start) or self.mover.schedule is None:
             self.mover.adapt(partition)
             self._tuned_point = {name: np.copy(value) for name, value in point.items()}
         if self._wants_modes():
@@ -176,7 +189,7 @@ class CollapsedGibbs(GraphStep):
             share = self._settings.latent_modes_share
             self._find_modes(partial(LatentSearch, known=self._modes, share=share), point)
         if self.others:
-            accepted = self._move_slowly(self.others, point)
+            accepted = self._move_with(self.others, point)
         else:
             accepted = self.mover.move(partition, rng)
         labels = partition.labels()
@@ -188,6 +201,8 @@ class CollapsedGibbs(GraphStep):
             networks += completion.correction(point)
             partition.state.work[0] += 3 * completion.work
         rest = self.others.logp(point, labels) if self.others else 0.0
+        if self.pairs:
+            networks, rest = networks + rest, 0.0
         stats = {
             "n_communities": partition.count,
             "network_logp": networks,
@@ -244,11 +259,12 @@ class CollapsedGibbs(GraphStep):
         if stale or not np.array_equal(partition.labels(), labels):
             partition.load(labels)
 
-    def _move_slowly(self, others: OtherTerms, point: Point) -> int:
+    def _move_with(self, others: FurtherTerms, point: Point) -> int:
         partition, rng, schedule = self.partition, self.rng, self.mover.schedule
         assert schedule is not None
         if schedule.conditional or schedule.collapsed or schedule.groups or schedule.redivide:
             others.sweep(partition, point, rng)
-            partition.state.work[0] += _OTHER_TERMS_WORK * partition.n * (partition.count + 1)
+        if self._pair_start and self._moves is None:  # proposals would be blind to the network
+            return 0
         attempts = min(int(schedule.split_merge + rng.random()), partition.n)
         return others.split_merge(partition, point, attempts, rng)

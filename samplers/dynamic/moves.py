@@ -9,7 +9,7 @@ from scipy.special import digamma, polygamma
 from pymc_sbm.samplers.dynamic.kernels.sums import SMALLEST, draw_factors, draw_tables
 from pymc_sbm.samplers.dynamic.state import FACTORS, RATES, Counts, Gamma, State
 from pymc_sbm.samplers.kernels.slice_sampling import slice_sampler
-from pymc_sbm.samplers.scalar_priors import WIDTH
+from pymc_sbm.samplers.slice_step import WIDTH
 
 Priors = Mapping[str, Gamma]  # of the variables that may be drawn; that of `stay` is a beta
 _slice = slice_sampler(lambda value, density: density(value))

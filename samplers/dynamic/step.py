@@ -1,61 +1,77 @@
 """The step for a model of change: each node's whole path, and then all that is conjugate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 from pytensor.graph.basic import Variable
 
+from pymc_sbm.models.description.priors import log_prior
+from pymc_sbm.models.description.reading import Role, describe
+from pymc_sbm.models.description.time import conjugate_parameters
 from pymc_sbm.models.distributions.dynamic.snapshots import table_of
 from pymc_sbm.models.graph.inspection import (
     Point,
     PointFunction,
     Reader,
-    children,
     observed_value,
+    random_parents,
     scale_of,
-    snapshots_variable,
 )
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.samplers.base import Start, SuggestedStep
-from pymc_sbm.samplers.dynamic import graph, moves, search
+from pymc_sbm.samplers.base import RoleStep, Start
+from pymc_sbm.samplers.dynamic import moves, search
 from pymc_sbm.samplers.dynamic.state import FACTORS, RATES, Counts, Data, Gamma, State
-from pymc_sbm.samplers.scalar_priors import sliced
+from pymc_sbm.samplers.slice_step import sliced
 
 _SEARCHES, _SETTLING = 2, 15  # each search of a start is followed by so many steps
 
 
-class PathGibbs(SuggestedStep):
-    name = "path_gibbs"
+class Prior:
+    """The two parameters of a conjugate prior, as they are at a point."""
+
+    def __init__(self, model: pm.Model, rv: Variable) -> None:
+        self._read = Reader(model, conjugate_parameters(rv))
+
+    def __call__(self, point: Point) -> Gamma:
+        return Gamma(*map(float, self._read(point)))
+
+
+class Hyperparameter(NamedTuple):
+    key: str
+    log_prior: Callable[[float], float]
+    users: list[str]
+
+    @classmethod
+    def of(cls, model: pm.Model, rv: Variable, drawn: dict[str, Variable]) -> "Hyperparameter":
+        users = [k for k, own in drawn.items() if rv in random_parents(model, own.owner.inputs)]
+        density: Any = log_prior(model, rv)
+        return cls(model.rvs_to_values[rv].name, density, users)
+
+
+class PathGibbs(RoleStep):
+    name, role = "path_gibbs", Role.PATHS
     default_blocked = True
     stats_dtypes_shapes: dict[str, Any] = {"network_logp": (float, []), "tune": (bool, [])}
 
-    @classmethod
-    def handles(cls, model: pm.Model, rv: Variable) -> bool:
-        drawn = graph.drawn_variables(model)
-        return rv in drawn.values() or graph.is_hyperparameter(model, rv, drawn)
-
     def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
-        edges: Any = snapshots_variable(model)
-        line, expressions = edges.owner.op.timeline, graph.expressions_of(model)
+        edges: Any = describe(model).snapshots
+        line, (expressions, conjugate, _) = edges.owner.op.timeline, describe(model).paths
         if not np.array_equal(observed_value(model, edges), table_of(line)):
             raise InputError(
                 f"{edges.name!r} observes other edges than its model was built with. Build it "
                 "again, with sbm.dynamic."
             )
-        conjugate = graph.drawn_variables(model)
         drawn = {name: rv for name, rv in conjugate.items() if rv in own}
         self._names, self._read = list(expressions), Reader(model, list(expressions.values()))
         self._scales: dict[str, Any] = {name: scale_of(model, rv) for name, rv in drawn.items()}
-        self._priors = {
-            name: graph.Prior(model, rv) for name, rv in conjugate.items() if name != "z"
-        }
+        self._priors = {name: Prior(model, rv) for name, rv in conjugate.items() if name != "z"}
         self._hyperparameters = [
-            graph.Hyperparameter.of(model, rv, conjugate) for rv in own if rv not in drawn.values()
+            Hyperparameter.of(model, rv, conjugate) for rv in own if rv not in drawn.values()
         ]
-        others = [rv for rv in children(model, expressions["z"]) if rv is not edges]
+        others = [rv for rv in describe(model).labels_in(expressions["z"]).terms if rv is not edges]
         self._extra = PointFunction(model, [model.logp(others)]) if others else None
         self.data = Data(line, edges.owner.op.k)
         entries = (1 + line.directed) * line.n_cells + len(line.edges)
@@ -178,7 +194,7 @@ class PathGibbs(SuggestedStep):
             point[own.key] = sliced(point[own.key], density, rng)
 
     def _hyper_density(
-        self, own: graph.Hyperparameter, point: Point, sums: dict, given: dict, stored: float
+        self, own: Hyperparameter, point: Point, sums: dict, given: dict, stored: float
     ) -> float:
         total, moved = own.log_prior(stored), point | {own.key: np.asarray(stored)}
         for name in own.users:

@@ -4,22 +4,21 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from pymc.step_methods.compound import Competence
 from pytensor.graph.basic import Variable
 
+from pymc_sbm.models.description.logit import hyperprior_of
+from pymc_sbm.models.description.reading import Role, describe
 from pymc_sbm.models.graph.data_watch import DataWatch
-from pymc_sbm.models.graph.inspection import Point, observed_network
-from pymc_sbm.models.graph.pymc_internals import nuts_has_options
-from pymc_sbm.samplers.base import SuggestedStep
+from pymc_sbm.models.graph.inspection import Point
+from pymc_sbm.samplers.base import RoleStep, require_unchanged
 from pymc_sbm.samplers.logit.hamiltonian import Hamiltonian, ascend
 from pymc_sbm.samplers.logit.hyperpriors import UPDATES
-from pymc_sbm.samplers.logit.layout import layout_of
 from pymc_sbm.samplers.logit.pairs import Pairs, State, links_of
 from pymc_sbm.samplers.logit.regression import Design, Regression
 from pymc_sbm.samplers.logit.weights import EARLY, PairWeights
 
 
-class LogitCoefficients(SuggestedStep):
+class LogitCoefficients(RoleStep):
     """Updates the slopes and node effects of a `BlockLogit`, and the parameters of their priors.
 
     `pm.sample` picks it where those coefficients are normal, and enter as they do in `calf`. It
@@ -35,7 +34,7 @@ class LogitCoefficients(SuggestedStep):
         The source of random numbers. `pm.sample` and `fit` replace it for each chain.
     """
 
-    name = "logit_coefficients"
+    name, role = "nuts", Role.LOGIT_COEFFICIENT
     draw_work = 100_000  # a small share of what a chain's budget allows for NUTS
     stats_dtypes_shapes: dict[str, Any] = {
         "diverging": (bool, []),
@@ -44,32 +43,19 @@ class LogitCoefficients(SuggestedStep):
         "step_size": (np.float64, []),
     }
 
-    @classmethod
-    def competence(cls, var: Variable, has_grad: bool) -> Competence:
-        return Competence.INCOMPATIBLE if nuts_has_options() else super().competence(var, has_grad)
-
-    @classmethod
-    def handles(cls, model: pm.Model, rv: Variable) -> bool:
-        layout = layout_of(model)
-        return layout is not None and (
-            rv in (layout.slopes, *layout.effects)
-            or any(update.fits(model, rv, layout) for update in UPDATES)
-        )
-
     def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
-        layout = layout_of(model)
+        layout = describe(model).regression
         assert layout is not None
-        network = observed_network(model, layout.term)
+        network = describe(model).network_in(layout.term)
         self.links, self.edges = links_of(layout.term.owner.op, network), network.edges
         self.data = DataWatch(model, [model.rvs_to_values[layout.term]])
         # The coefficients move together, even if another step has been given some of them too.
         coefficients = [layout.slopes, *layout.effects]
         self.design = Design(model, layout)
         self.updates = [
-            update(model, rv, layout)
+            UPDATES[hyperprior_of(model, rv, layout)](model, rv, layout)
             for rv in own
-            for update in UPDATES
-            if rv not in coefficients and update.fits(model, rv, layout)
+            if rv not in coefficients
         ]
         self.reset_tuning()
 
@@ -79,7 +65,7 @@ class LogitCoefficients(SuggestedStep):
         self.hamiltonian: Hamiltonian | None = None
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
-        self.require_unchanged(self.data)
+        require_unchanged(self, self.data)
         inputs = self.design.inputs(point)
         pairs, state = Pairs(self.links, inputs), State.of(inputs, len(self.links))
         regression = Regression(self.design, point, pairs, state)

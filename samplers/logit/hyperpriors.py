@@ -1,48 +1,22 @@
-"""Updates of CALF-SBM's prior parameters, none of which needs a pass over the pairs.
+"""Updates of CALF-SBM's prior parameters, none of which needs a pass over the pairs."""
 
-Each class `fits` a variable only if it knows every term of the model that involves it.
-"""
+from typing import Any
 
 import numpy as np
 import pymc as pm
-from pytensor import scalar
 from pytensor.graph.basic import Variable
-from pytensor.tensor.elemwise import DimShuffle
-from pytensor.tensor.math import Sum
 from scipy.special import log_expit
 
+from pymc_sbm.models.description.affine import responses
+from pymc_sbm.models.description.logit import Layout, are_shares, is_centre, is_variance
 from pymc_sbm.models.graph.inspection import (
     Point,
     Reader,
     children,
     inputs_of,
-    random_parents,
-    scale_of,
 )
-from pymc_sbm.samplers.logit.affine import responses
-from pymc_sbm.samplers.logit.layout import Layout
 
 _SHARE_ROUNDS = 6
-
-
-def _arguments(expression: Variable, kind: type) -> list[Variable]:
-    """The inputs of an operation of this kind, without added axes. Empty if it is another."""
-    op = getattr(_bare(expression).owner, "op", None)
-    matches = isinstance(op, kind) or isinstance(getattr(op, "scalar_op", None), kind)
-    return [_bare(x) for x in _bare(expression).owner.inputs] if matches else []
-
-
-def _bare(expression: Variable) -> Variable:
-    while isinstance(getattr(expression.owner, "op", None), DimShuffle):
-        if expression.owner.inputs[0].ndim:
-            break
-        expression = expression.owner.inputs[0]
-    return expression
-
-
-def _is(model: pm.Model, rv: Variable, law: type, ndim: int, scale: str) -> bool:
-    kind = getattr(scale_of(model, rv), "kind", None)
-    return isinstance(rv.owner.op, law) and rv.ndim == ndim and kind == scale
 
 
 class _OfNormals:
@@ -58,19 +32,7 @@ class _OfNormals:
 
 
 class Centre(_OfNormals):
-    """A normal variable on which the means of normal coefficients depend linearly: beta0."""
-
-    @staticmethod
-    def fits(model: pm.Model, rv: Variable, layout: Layout) -> bool:
-        """Whether this update is exact for the variable."""
-        return _is(model, rv, pm.Normal, 0, "plain") and all(
-            rv in layout.cancelled
-            if child is layout.term
-            else child in (layout.slopes, *layout.effects)
-            and responses(model, inputs_of(child)[0]) is not None
-            and rv not in random_parents(model, inputs_of(child)[1:])
-            for child in children(model, rv)
-        )
+    """In `calf`, beta0."""
 
     def __init__(self, model: pm.Model, rv: Variable, layout: Layout) -> None:
         super().__init__(model, rv, layout)
@@ -89,17 +51,7 @@ class Centre(_OfNormals):
 
 
 class Variance(_OfNormals):
-    """An inverse gamma variable that is the variance of normal coefficients: sigma2."""
-
-    @staticmethod
-    def fits(model: pm.Model, rv: Variable, layout: Layout) -> bool:
-        """Whether this update is exact for the variable."""
-        return _is(model, rv, pm.InverseGamma, 0, "log") and all(
-            child in (layout.slopes, *layout.effects)
-            and _arguments(inputs_of(child)[1], scalar.Sqrt) == [rv]
-            and rv not in random_parents(model, inputs_of(child)[:1])
-            for child in children(model, rv)
-        )
+    """In `calf`, sigma2."""
 
     def __call__(self, point: Point, rng: np.random.Generator) -> np.ndarray:
         shape, scale = map(float, self.prior(point))
@@ -110,22 +62,7 @@ class Variance(_OfNormals):
 
 
 class Shares:
-    """Beta variables that, divided by their sum, are the probabilities of the labels: gamma."""
-
-    @staticmethod
-    def fits(model: pm.Model, rv: Variable, layout: Layout) -> bool:
-        """Whether this update is exact for the variable."""
-        z, *others = children(model, rv) or [rv]
-        if others or not _is(model, rv, pm.Beta, 1, "interval") or z not in model.free_RVs:
-            return False
-        low, high = scale_of(model, rv).bounds  # type: ignore[union-attr]
-        if not isinstance(z.owner.op, pm.Categorical) or np.any(low != 0) or np.any(high != 1):
-            return False
-        p = inputs_of(z)[0]
-        if isinstance(getattr(p.owner, "op", None), DimShuffle) and p.type.broadcastable[0]:
-            p = p.owner.inputs[0]  # one row for all nodes
-        ratio = _arguments(p, scalar.TrueDiv)
-        return ratio[:1] == [rv] and _arguments(ratio[1], Sum) == [rv]
+    """In `calf`, gamma."""
 
     def __init__(self, model: pm.Model, rv: Variable, layout: Layout) -> None:
         self.key = model.rvs_to_values[rv].name
@@ -158,4 +95,4 @@ def log_gamma_variates(shape: np.ndarray, rng: np.random.Generator) -> np.ndarra
     return np.log(rng.standard_gamma(shape + 1)) - rng.exponential(size=len(shape)) / shape
 
 
-UPDATES: tuple[type[Centre], type[Variance], type[Shares]] = Centre, Variance, Shares
+UPDATES: dict[Any, Any] = {is_centre: Centre, is_variance: Variance, are_shares: Shares}

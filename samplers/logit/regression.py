@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pymc as pm
 
+from pymc_sbm.models.description.affine import shape_of
+from pymc_sbm.models.description.logit import Layout
 from pymc_sbm.models.distributions.networks.logit import LogitInputs
 from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of
-from pymc_sbm.samplers.logit.affine import shape_of
 from pymc_sbm.samplers.logit.kernels.curvature import weighted_sums
-from pymc_sbm.samplers.logit.layout import Layout
 from pymc_sbm.samplers.logit.metric import Metric
 from pymc_sbm.samplers.logit.pairs import Pairs, State
 

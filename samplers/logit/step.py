@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from pymc.step_methods.compound import Competence
 from pytensor.graph.basic import Variable
 from scipy.optimize import linear_sum_assignment
 from scipy.special import softmax
 
-from pymc_sbm.models.distributions.networks.logit import BlockLogitRV, LogitInputs
+from pymc_sbm.models.description.labels import Kind
+from pymc_sbm.models.description.logit import movable_effects
+from pymc_sbm.models.description.reading import Role, describe
+from pymc_sbm.models.distributions.networks.logit import LogitInputs
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
 from pymc_sbm.models.distributions.partitions.priors import DirichletMultinomialRV
 from pymc_sbm.models.graph.data_watch import DataWatch
@@ -17,42 +19,27 @@ from pymc_sbm.models.graph.inspection import (
     Point,
     PointFunction,
     Reader,
-    children,
     inputs_of,
-    observed_network,
-    random_parents,
     scale_of,
 )
 from pymc_sbm.networks.errors import InputError, examples, warn
-from pymc_sbm.samplers.base import SuggestedStep
+from pymc_sbm.samplers.base import RoleStep, require_unchanged
 from pymc_sbm.samplers.logit.climbing import Terrain
 from pymc_sbm.samplers.logit.hyperpriors import log_gamma_variates
 from pymc_sbm.samplers.logit.jumps import Jumps
 from pymc_sbm.samplers.logit.kernels.label_sweep import DRAW
-from pymc_sbm.samplers.logit.layout import layout_of
 from pymc_sbm.samplers.logit.mode_search import LogitSearch
-from pymc_sbm.samplers.logit.node_effects import movable_effects
 from pymc_sbm.samplers.logit.pairs import Guide, Pairs, State, links_of
 from pymc_sbm.samplers.logit.regression import Design, Regression
 from pymc_sbm.samplers.logit.survey import survey
 from pymc_sbm.samplers.logit.weights import PairWeights
 
-FIXED_LABELS = pm.Categorical, DirichletMultinomialRV
 _HELD = 25  # tuning iterations in which the continuous parameters catch up with the first labels
 _SURVEY = 80  # the tuning iteration that looks for modes to jump between
 _LEAST_VISITS = 0.1  # the share of sweeps that visit a node whose label is all but certain
 
 
-def _logit_term(model: pm.Model, z: Variable) -> Variable | None:
-    for term in children(model, z):
-        if term in model.observed_RVs and isinstance(term.owner.op, BlockLogitRV):
-            labels, *parameters = inputs_of(term)
-            if labels is z and z not in random_parents(model, parameters):
-                return term
-    return None
-
-
-class LogitLabels(SuggestedStep):
+class LogitLabels(RoleStep):
     """Gibbs updates of the labels of a `BlockLogit`. `pm.sample` picks it.
 
     Their prior is `pm.Categorical` or `DirichletMultinomial`. Normal node effects move with the
@@ -69,20 +56,11 @@ class LogitLabels(SuggestedStep):
         The source of random numbers. `pm.sample` and `fit` replace it for each chain.
     """
 
-    name = "logit_labels"
+    name, role = "logit_labels", Role.LOGIT_LABELS
     stats_dtypes_shapes: dict[str, Any] = {
         "n_communities": (np.int64, []),
         "network_logp": (np.float64, []),
     }
-
-    @classmethod
-    def competence(cls, var: Variable, has_grad: bool) -> Competence:
-        fixed = isinstance(getattr(var.owner, "op", None), FIXED_LABELS)
-        return super().competence(var, has_grad) if fixed else Competence.INCOMPATIBLE
-
-    @classmethod
-    def handles(cls, model: pm.Model, rv: Variable) -> bool:
-        return isinstance(rv.owner.op, FIXED_LABELS) and _logit_term(model, rv) is not None
 
     def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
         if len(self.vars) > 1:
@@ -90,13 +68,13 @@ class LogitLabels(SuggestedStep):
                 "Give each vector of labels its own step: step=[sbm.LogitLabels([z]), ...]."
             )
         (z,) = own
-        term = _logit_term(model, z)
-        assert term is not None
-        self.network = observed_network(model, term)
+        labels = describe(model).labels_in(z)
+        term = labels.of(Kind.LOGIT)[0]
+        self.network = describe(model).network_in(term)
         self.data = DataWatch(model, [model.rvs_to_values[term]])
         self.links = links_of(term.owner.op, self.network)
         self.prior, self.reader = Reader(model, inputs_of(z)), Reader(model, inputs_of(term))
-        others = [other for other in children(model, z) if other is not term]
+        others = [other for other in labels.terms if other is not term]
         self.collapsed = isinstance(z.owner.op, DirichletMultinomialRV)
         if others:
             warn(
@@ -109,7 +87,7 @@ class LogitLabels(SuggestedStep):
             for way, rv in enumerate(movable_effects(model, term))
             if rv is not None
         }
-        layout = layout_of(model)
+        layout = describe(model).regression
         self.design = Design(model, layout) if layout and not others else None
         self.reset_tuning()
 
@@ -156,7 +134,7 @@ class LogitLabels(SuggestedStep):
         self.reset_tuning()
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
-        self.require_unchanged(self.data)
+        require_unchanged(self, self.data)
         (key,) = self.var_names
         log_prior, inputs = self.read(point)
         pairs, state = Pairs(self.links, inputs), State.of(inputs, len(self.links))

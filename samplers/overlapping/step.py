@@ -7,6 +7,7 @@ import pymc as pm
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import triangle_index
+from pymc_sbm.models.description.reading import Role, describe
 from pymc_sbm.models.graph.inspection import (
     Point,
     PointFunction,
@@ -16,10 +17,9 @@ from pymc_sbm.models.graph.inspection import (
     random_parents,
     scale_of,
 )
-from pymc_sbm.models.graph.recipe import record_of
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.adjacency import by_node
-from pymc_sbm.samplers.base import Start, SuggestedStep
+from pymc_sbm.samplers.base import RoleStep, Start, require_unchanged
 from pymc_sbm.samplers.overlapping.kernels.edges import count_blocks, first_arrivals, split_edges
 from pymc_sbm.samplers.overlapping.kernels.memberships import flip_memberships
 from pymc_sbm.samplers.overlapping.kernels.nodes import sweep_nodes
@@ -27,7 +27,6 @@ from pymc_sbm.samplers.overlapping.kernels.pairs import Pairs, Priors
 from pymc_sbm.samplers.overlapping.kernels.split_merge import split_merge
 from pymc_sbm.samplers.overlapping.kernels.variates import FLOOR, gammas, log_gammas
 from pymc_sbm.samplers.overlapping.kernels.weights import block_tables, draw_weights, slice_mass
-from pymc_sbm.samplers.overlapping.parts import Parts
 
 Values = dict[str, Any]
 _NO_MATRIX, _NO_VECTOR = np.empty((0, 0)), np.empty(0)
@@ -46,16 +45,7 @@ _SUPPLIED_BY = {
 }
 
 
-def _parts_of(model: pm.Model) -> Parts:
-    """PyMC asks about each variable in turn, so the answer is kept until the model changes."""
-    record = record_of(model)
-    parts = record.parts
-    if not isinstance(parts, Parts) or parts.size != len(model.named_vars) or parts.data.changed():
-        parts = record.parts = Parts(model)
-    return parts
-
-
-class EdgePartitionGibbs(SuggestedStep):
+class EdgePartitionGibbs(RoleStep):
     """The sampler of the edge partition models, which updates all their usual variables together.
 
     `pm.sample` picks it by itself. Its statistic ``n_communities`` counts the components that
@@ -71,15 +61,11 @@ class EdgePartitionGibbs(SuggestedStep):
         The source of its random numbers.
     """
 
-    name = "edge_partition_gibbs"
+    name, role = "edge_partition_gibbs", Role.OVERLAP
     stats_dtypes_shapes: dict[str, Any] = {"n_communities": (np.int64, [])}
 
-    @classmethod
-    def handles(cls, model: pm.Model, rv: Variable) -> bool:
-        return any(rv is part for part in _parts_of(model).roles.values())
-
     def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
-        parts = _parts_of(model)
+        parts = describe(model).overlap
         if left := [
             rv.name for rv in parts.roles.values() if model.rvs_to_values[rv] not in self.vars
         ]:
@@ -195,7 +181,7 @@ class EdgePartitionGibbs(SuggestedStep):
         tuple
             The next point, and a list with the statistics of this iteration.
         """
-        self.require_unchanged(self.data)
+        require_unchanged(self, self.data)
         if self.tune and not np.ptp(point[self.scales["phi"].key]):
             point = self._first_point(point, 0, self.rng)
         values, given = self._read(point), dict(zip(self.wanted, self.reader(point)))

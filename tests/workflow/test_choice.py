@@ -12,7 +12,8 @@ import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
 from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
 from pymc_sbm.diagnostics.partitions.stability import chain_partitions, stability
-from pymc_sbm.model_choice.trials import Trial, Trials, choose_options
+from pymc_sbm.model_choice.trials import Trials, choose_options
+from pymc_sbm.samplers.blocks.search.trial import Trial
 
 SHORT = {"draws": 60, "tune": 40, "chains": 2, "cores": 1, "seed": 1, "progress": False}
 planted = sbm.simulate.block_model

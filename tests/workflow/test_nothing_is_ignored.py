@@ -15,10 +15,11 @@ from scipy.special import softmax
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics.arviz_versions import make_idata
-from pymc_sbm.diagnostics.draws import PairLaws
+from pymc_sbm.diagnostics.laws.layers import layer_of
 from pymc_sbm.models.arrays import triangle_index
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.networks.pair_laws import BlockRateLaw
-from pymc_sbm.models.graph.inspection import network_of, observed_value
+from pymc_sbm.models.graph.inspection import observed_value
 from pymc_sbm.samplers import CovariateScales
 from pymc_sbm.samplers.chain import steps_for
 
@@ -247,7 +248,7 @@ def test_other_edges_can_be_observed(weights):
     edited = pm.observe(model, {"edges": table})
     fit = sbm.Fit(trace_at(Z, 20), edited)
     assert fit.network.fingerprint() == other.fingerprint()
-    assert PairLaws(fit, None, None).network.fingerprint() == other.fingerprint()
+    assert layer_of(fit, None, None).network.fingerprint() == other.fingerprint()
     if not weights:  # for counts, the prior was scaled to the first network
         fresh = sbm.Fit(trace_at(Z, 20), sbm.irm(other))
         assert sbm.waic(fit).elpd == pytest.approx(sbm.waic(fresh).elpd)
@@ -255,7 +256,7 @@ def test_other_edges_can_be_observed(weights):
     for faulty in ([0, 4], [2, 2], [0, 5]):
         table[1, :2] = faulty
         with pytest.raises(sbm.InputError, match="not an edge table"):
-            network_of(pm.observe(model, {"edges": table.copy()}))
+            _ = describe(pm.observe(model, {"edges": table.copy()})).network
 
 
 def covariate_model(sigma):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pymc_sbm as sbm
-from pymc_sbm.diagnostics.draws import PairLaws
+from pymc_sbm.diagnostics.laws.layers import layer_of
 
 pytestmark = pytest.mark.long
 
@@ -26,7 +26,7 @@ def test_planted_overlap(builder):
     # Links bound a dense group's rates only from below, so the draws are the reference here.
     pairs = np.nonzero(1 - np.eye(90))
     counts = [
-        (law.rate(*pairs) - law.background).sum() for law in PairLaws(fit, None, None).drawn(400)
+        (law.rate(*pairs) - law.background).sum() for law in layer_of(fit, None, None).drawn(400)
     ]
     assert fit.strengths.to_numpy().sum() == pytest.approx(np.mean(counts))
 

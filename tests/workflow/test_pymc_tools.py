@@ -12,8 +12,8 @@ import pytest
 from pymc.stats import compute_log_prior
 
 import pymc_sbm as sbm
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.covariates.count import BlockCountRV
-from pymc_sbm.models.graph.inspection import network_variables, weight_variables
 from pymc_sbm.models.graph.starts import first_point
 from pymc_sbm.samplers.first_run import announcing_compilation
 
@@ -32,9 +32,9 @@ MODELS = {
 def test_do_observe_and_the_log_prior(name):
     model = MODELS[name]()
     for changed in (pm.do(model, {name: 0.5}), pm.observe(model, {name: 0.5})):
-        assert network_variables(changed)[0].name == "edges"
+        assert describe(changed).networks[0].name == "edges"
         assert all(
-            rv.name.startswith(own.name + "_s") for rv, own in weight_variables(changed).items()
+            rv.name.startswith(own.name + "_s") for rv, own in describe(changed).weights.items()
         )
         fit = sbm.fit(changed, **SHORT)
         assert name not in fit.idata.posterior

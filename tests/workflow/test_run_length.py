@@ -8,10 +8,9 @@ import numpy as np
 import pytest
 
 import pymc_sbm as sbm
-from pymc_sbm import extension
 from pymc_sbm.families.blocks import Blocks
 from pymc_sbm.model_choice import find_communities
-from pymc_sbm.samplers import running
+from pymc_sbm.samplers import rounds, running
 from pymc_sbm.samplers.blocks.settings import SETTINGS
 from pymc_sbm.samplers.chain import Length
 from pymc_sbm.samplers.matching import moves_apart
@@ -57,7 +56,7 @@ class Cancelling:
 @pytest.mark.filterwarnings("ignore::pymc_sbm.ConvergenceWarning")
 def test_cancelled_chains_are_not_taken_for_ctrl_c_and_finished_ones_stand(monkeypatch):
     monkeypatch.setattr(Blocks, "open_length", lambda *_: Length(5, 10, 1))
-    monkeypatch.setattr(extension, "can_double", lambda *_: True)
+    monkeypatch.setattr(rounds, "can_double", lambda *_: True)
     model = sbm.mfm(NET)
     with pytest.raises(CancelledError, match="executor cancelled every chain"):
         sbm.fit(model, executor=Cancelling(0), **QUIET)
@@ -90,7 +89,7 @@ def test_draws_from_before_the_jumps_count_as_warm_up(monkeypatch):
 
 
 def test_a_spent_budget_is_reported(monkeypatch):
-    monkeypatch.setattr(extension, "BUDGET", 1000)
+    monkeypatch.setattr(rounds, "BUDGET", 1000)
     with pytest.warns(sbm.ConvergenceWarning):
         fit = sbm.fit(sbm.mfm(NET), cores=1, **QUIET)
     assert fit.settings["thin"] == 1 and "budget" in " ".join(fit.summary().findings)

@@ -11,8 +11,9 @@ from sklearn.metrics import adjusted_rand_score
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics.arviz_versions import with_variables
-from pymc_sbm.diagnostics.comparison.waic import layers_of, pairs_to_score
+from pymc_sbm.diagnostics.comparison.waic import pairs_to_score
 from pymc_sbm.diagnostics.draws import points
+from pymc_sbm.diagnostics.laws.layers import layers_of
 
 matplotlib.use("Agg")
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::pymc_sbm.ConvergenceWarning")]

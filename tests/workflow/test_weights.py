@@ -10,7 +10,7 @@ import pytest
 from sklearn.metrics import adjusted_mutual_info_score as ami
 
 import pymc_sbm as sbm
-from pymc_sbm.diagnostics.draws import PairLaws
+from pymc_sbm.diagnostics.laws.layers import layer_of
 
 pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::pymc_sbm.ConvergenceWarning")]
 SHORT = {"seed": 1, "draws": 100, "tune": 50, "chains": 2, "cores": 1, "progress": False}
@@ -104,7 +104,7 @@ def test_a_pairs_likelihood_adds_up_to_one(form, width):
     fit = sbm.fit(sbm.mfm(net, weights=form), 5, 5, 1, seed=1, progress=False)
     values = np.arange(-400, 400, width) + (width < 1) * width / 2
     values = np.append(values[values != 0], 0)
-    law, ends = next(PairLaws(fit, None, None).drawn(1)), np.repeat([[0], [1]], len(values), axis=1)
+    law, ends = next(layer_of(fit, None, None).drawn(1)), np.repeat([[0], [1]], len(values), axis=1)
     *linked, unlinked = np.exp(law.log_likelihood(*ends, values))
     assert unlinked + width * sum(linked) == pytest.approx(1, abs=1e-4)
 

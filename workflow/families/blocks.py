@@ -3,30 +3,27 @@
 import pymc as pm
 from pytensor.graph.traversal import ancestors
 
-from pymc_sbm.families.partitioned import Partitioned
+from pymc_sbm.families.base import Family
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
 from pymc_sbm.models.distributions.networks.regression import RegressionRV
-from pymc_sbm.models.graph.inspection import label_variable, network_variables, weight_variables
-from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
+from pymc_sbm.networks.network import Network
 from pymc_sbm.samplers.chain import Length
 
 _LATENT_DRAWS = 500
 
 
-class Blocks(Partitioned):
+class Blocks(Family):
     name = "blocks"
     has_block_parameters = True
 
-    def recognises(self, model: pm.Model) -> bool:
-        return network_variables(model)[0] in terms_on(model, label_variable(model)).layers
-
-    def open_length(self, model: pm.Model) -> Length:
-        usual = self.usual_length(model)
-        if any(isinstance(rv.owner.op, RegressionRV) for rv in network_variables(model)):
+    def open_length(self, model: pm.Model, network: Network) -> Length:
+        usual = self.usual_length(model, network)
+        if any(isinstance(rv.owner.op, RegressionRV) for rv in describe(model).networks):
             draws = min(usual.draws, _LATENT_DRAWS)  # each makes many moves, and is dear
             return usual._replace(tune=min(usual.tune, draws // 2), draws=draws)
-        of_weights = set(ancestors(weight_variables(model))) - set(
-            ancestors(network_variables(model))
+        of_weights = set(ancestors(describe(model).weights)) - set(
+            ancestors(describe(model).networks)
         )
         if sum(not (are_extra_counts(rv) or rv in of_weights) for rv in model.free_RVs) > 1:
             return usual

@@ -11,7 +11,7 @@ from pymc_sbm.networks.attribute_kinds import kind_of
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.network import SIDE_NAMES, Network
 from pymc_sbm.output.files import atomic
-from pymc_sbm.posterior import Posterior
+from pymc_sbm.output.reported import Reported
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -26,7 +26,7 @@ def _text(value: Any) -> str:
 
 
 def _columns(
-    fit: Posterior, given: Iterable[tuple[Any, pd.Series]], reserved: Collection[str] = ()
+    fit: Reported, given: Iterable[tuple[Any, pd.Series]], reserved: Collection[str] = ()
 ) -> dict[Any, pd.Series]:
     """Our results, then the user's attributes. One whose name is taken gains ``input_``."""
     columns = {"community": fit.labels, "probability": fit.certainty}
@@ -55,9 +55,9 @@ def _graph(network: Network, ids: pd.Index, columns: dict[Any, pd.Series]) -> "n
     return graph
 
 
-def to_graph(fit: Posterior) -> "nx.Graph":
+def to_graph(fit: Reported, network: Network) -> "nx.Graph":
     """Ids and attributes keep their types."""
-    network, nodes = fit.network, fit.network.nodes
+    nodes = network.nodes
     if not network.two_mode:
         return _graph(network, network.ids, _columns(fit, nodes.items()))
     sides = pd.Series(network.sides, network.ids)
@@ -72,19 +72,19 @@ def _for_xml(column: pd.Series) -> pd.Series:
     return column.astype(object).map(_text, na_action="ignore")
 
 
-def export_graph(fit: Posterior, path: Path) -> None:
+def export_graph(fit: Reported, network: Network, path: Path) -> None:
     """Ids, and attributes that are not numbers, become text."""
     import networkx as nx
 
     writer = {".graphml": nx.write_graphml, ".gexf": nx.write_gexf}.get(path.suffix.lower())
     if writer is None:
         raise InputError(f"Cannot tell the format of {path}. End its name in .graphml or .gexf.")
-    ids = pd.Index([_text(node) for node in fit.network.ids])
+    ids = pd.Index([_text(node) for node in network.ids])
     if ids.has_duplicates:
         raise InputError(
             f"Different ids would be written as {examples(ids[ids.duplicated()])}. Rename them."
         )
-    columns = _columns(fit, ((_text(n), c) for n, c in fit.network.nodes.items()), _RESERVED)
-    graph = _graph(fit.network, ids, {name: _for_xml(column) for name, column in columns.items()})
+    columns = _columns(fit, ((_text(n), c) for n, c in network.nodes.items()), _RESERVED)
+    graph = _graph(network, ids, {name: _for_xml(column) for name, column in columns.items()})
     with atomic(path) as temporary:
         writer(graph, temporary)

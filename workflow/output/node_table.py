@@ -5,10 +5,10 @@ import pandas as pd
 
 from pymc_sbm.networks.attributes import name_column
 from pymc_sbm.networks.network import SIDE_NAMES
-from pymc_sbm.posterior import Posterior
+from pymc_sbm.output.reported import Reported
 
 
-def node_table(fit: Posterior, cut: pd.Series | None = None) -> tuple[pd.DataFrame, np.ndarray]:
+def node_table(fit: Reported, cut: pd.Series | None = None) -> tuple[pd.DataFrame, np.ndarray]:
     """The table, and each node's membership. With `cut`, both are of its coarser groups."""
     net, labels, shares = fit.network, fit.labels.to_numpy(), fit.membership.to_numpy()
     groups = np.arange(labels.max() + 1)

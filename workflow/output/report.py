@@ -10,8 +10,8 @@ from pymc_sbm.output import report_pictures as pictures
 from pymc_sbm.output.node_table import node_table
 from pymc_sbm.output.page import as_rows, render, script
 from pymc_sbm.output.report_checks import run_checks
+from pymc_sbm.output.reported import Reported
 from pymc_sbm.output.summary import for_reading, summarise
-from pymc_sbm.posterior import Posterior
 
 _ROWS = 200  # of the node table at a time; a search covers all
 
@@ -25,7 +25,7 @@ _QUANTITIES = {
 }
 
 
-def report_page(fit: Posterior) -> str:
+def report_page(fit: Reported) -> str:
     """The whole page, with its pictures inside it."""
     summary, net, checks = summarise(fit), fit.network, run_checks(fit)
     communities, selection = summary.table, pictures.selection_table(fit)

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from pymc_sbm.diagnostics.laws.layers import layer_names
 from pymc_sbm.diagnostics.prediction.checks import PredictiveCheck
-from pymc_sbm.models.graph.inspection import network_variables
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.posterior import Posterior
+from pymc_sbm.output.reported import Reported
 
 _CHECKED_EDGES = 200_000
 
@@ -20,7 +20,7 @@ class Checks(NamedTuple):
     serious: bool = False
 
 
-def run_checks(fit: Posterior) -> Checks:
+def run_checks(fit: Reported) -> Checks:
     """Simulate networks from the fit, unless that cannot be done or would take long."""
     skipped = "The model was not checked against simulated networks"
     if fit.network.n_edges > _CHECKED_EDGES:
@@ -31,7 +31,7 @@ def run_checks(fit: Posterior) -> Checks:
         return Checks(f"{skipped}. {error}")
     is_ignored = fit.network.weights is not None and "weight_tail" not in result.verdicts
     scope = "The model does not describe the weights, so they are not checked. " * is_ignored
-    if len(network_variables(fit.model)) > 1:
+    if len(layer_names(fit.model)) > 1:
         scope += "They cover the first network; for the others, run fit.check(layer=...)."
     failed = [verdict for verdict in result.verdicts.values() if not verdict.passes]
     serious = [verdict for verdict in failed if verdict.matters]

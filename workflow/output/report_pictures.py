@@ -20,7 +20,7 @@ from pymc_sbm.diagnostics.prediction.checks import PredictiveCheck
 from pymc_sbm.networks.attribute_kinds import kind_of
 from pymc_sbm.networks.errors import InputError, InputWarning
 from pymc_sbm.networks.text import printable
-from pymc_sbm.posterior import Posterior
+from pymc_sbm.output.reported import Reported
 
 _HALF, WIDE = (5.4, 4.4), (9.5, 6.8)  # inches
 _CERTAIN = 0.99
@@ -63,14 +63,14 @@ def drawn(
     return Shown(title, caption, base64.b64encode(buffer.getvalue()).decode(), size[0] > _HALF[0])
 
 
-def _has_model(fit: Posterior) -> bool:
+def _has_model(fit: Reported) -> bool:
     try:
         return fit.model is not None
     except InputError:
         return False
 
 
-def _telling_attributes(fit: Posterior) -> list[str]:
+def _telling_attributes(fit: Reported) -> list[str]:
     """Those that vary, and in a two-mode network do more than mark the sides."""
     net = fit.network
     return [
@@ -80,7 +80,7 @@ def _telling_attributes(fit: Posterior) -> list[str]:
     ]
 
 
-def _map_coordinates(fit: Posterior) -> list[str]:
+def _map_coordinates(fit: Reported) -> list[str]:
     """The attributes that are named as longitude and latitude, if there are both."""
     nodes = fit.network.nodes
     found = [
@@ -92,12 +92,12 @@ def _map_coordinates(fit: Posterior) -> list[str]:
     return found if len(found) == 2 and len(nodes[found].dropna()) > 1 else []
 
 
-def selection_table(fit: Posterior) -> pd.DataFrame | None:
+def selection_table(fit: Reported) -> pd.DataFrame | None:
     """The table from which `select_k` chose this fit."""
     return pd.DataFrame(fit.settings["selection"]["table"]) if "selection" in fit.settings else None
 
 
-def of_communities(fit: Posterior) -> Iterator[Shown]:
+def of_communities(fit: Reported) -> Iterator[Shown]:
     """What was found, and how sure it is."""
     k, in_doubt = fit.labels.nunique(), fit.certainty.min() < _CERTAIN
     yield drawn(
@@ -192,7 +192,7 @@ def of_checks(check: PredictiveCheck | None) -> Iterator[Shown]:
         )
 
 
-def of_chains(fit: Posterior) -> Iterator[Shown]:
+def of_chains(fit: Reported) -> Iterator[Shown]:
     """The trace, and the nodes on which the chains differ."""
     values = log_densities(fit)
     if values is not None and values.shape[1] > 1 and not np.allclose(values, values[0, 0], 1e-10):

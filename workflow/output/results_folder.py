@@ -73,7 +73,7 @@ class ResultsFolder:
         except OSError as error:
             raise self._unwritable(error) from None
         fit.save(self.path / "fit.nc")  # first, since everything else can be made from it
-        tables = _over_time(fit) if hasattr(fit, "switches") else _of_nodes(fit, cut)
+        tables = _over_time(fit) if fit.timeline else _of_nodes(fit, cut)
         for name, table in tables.items():
             write_text(self.path / name, as_csv(table, raw_ids))
         write_text(self.path / "summary.json", json.dumps(fit.summary().data, indent=2) + "\n")

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from pymc_sbm.description import Description
 from pymc_sbm.diagnostics.arviz_versions import Trace, groups_of, make_idata
 from pymc_sbm.models.graph.recipe import Recipe
 from pymc_sbm.networks.errors import InputError, warn
@@ -16,6 +15,7 @@ from pymc_sbm.output.encoding import decode, encode
 from pymc_sbm.output.files import atomic
 from pymc_sbm.output.integrity import Damaged, require_sound_draws, require_sound_paths
 from pymc_sbm.output.migrations import migrated
+from pymc_sbm.output.reported import Synopsis
 
 FORMAT_VERSION = 6
 _GROUP = "pymc_sbm"
@@ -24,7 +24,7 @@ _GROUP = "pymc_sbm"
 class Contents(NamedTuple):
     idata: Trace
     network: Network
-    description: Description
+    description: Synopsis
     settings: dict[str, Any]
     estimate: tuple[np.ndarray, str] | None = None  # the labels, and the rule that chose them
     overlap: tuple[Any, ...] | None = None  # the strengths, the interactions and the agreement
@@ -92,10 +92,11 @@ def read(path: Path) -> Contents:
         record = decode(json.loads(own["record"].values.tobytes()), own)
         recipe = record["description"].pop("recipe")
         recipe = recipe and migrated(Recipe(**recipe), record["network"], found)
-        description = Description(**record["description"], recipe=recipe)
+        description = Synopsis(**record["description"], recipe=recipe)
         labels = record["estimate"] and record["estimate"][0]
         if timeline := record.get("timeline"):
             require_sound_paths(groups, *timeline)
+            description = description._replace(k_max=timeline[1].shape[1])  # 0 before version 6
         else:
             require_sound_draws(groups, description.label_name, labels, record["network"])
     except InputError:

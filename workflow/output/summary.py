@@ -15,7 +15,7 @@ from pymc_sbm.models.distributions.partitions.priors import labels_by_side
 from pymc_sbm.networks.attributes import shown_names
 from pymc_sbm.networks.errors import counted
 from pymc_sbm.networks.text import printable
-from pymc_sbm.posterior import Posterior
+from pymc_sbm.output.reported import Reported
 from pymc_sbm.samplers.chain import STARTS
 
 MODEL_NAMES = {
@@ -119,7 +119,7 @@ def _listed(communities: np.ndarray) -> str:
     return ", ".join(map(str, communities[:_ROWS])) + more
 
 
-def _agreement(fit: Posterior) -> list[str]:
+def _agreement(fit: Reported) -> list[str]:
     rhat, ess = fit.diagnostics["r_hat"].max(), fit.diagnostics["ess"].min()
     figures = f"largest R-hat {rhat:.2f}, smallest ESS {ess:,.0f}"
     if fit.settings.get("init", "auto") not in STARTS:
@@ -135,14 +135,14 @@ def _agreement(fit: Posterior) -> list[str]:
     return [fit.problem or f"{agree} ({figures})."]
 
 
-def _how_many(fit: Posterior) -> str:
+def _how_many(fit: Reported) -> str:
     counts = fit.n_communities.sort_values(ascending=False, kind="stable")
     how_many = f"Most likely {counted(counts.index[0], 'community', 'communities')}"
     others = [f"{k} has {_percent(p)}" for k, p in counts.iloc[1:4].items() if p >= 0.02]
     return f"{how_many} (probability {'; '.join([_percent(counts.iloc[0]), *others])})."
 
 
-def _what_is_settled(fit: Posterior, opening: str | None) -> str:
+def _what_is_settled(fit: Reported, opening: str | None) -> str:
     """For chains that disagree, whose shares of each number only say where they are stuck."""
     low, high = fit.n_communities.index[[0, -1]]
     number, verdicts = counted(high, "community", "communities"), fit._verdicts
@@ -153,7 +153,7 @@ def _what_is_settled(fit: Posterior, opening: str | None) -> str:
     return f"The chains hold {held}, and every chain {found}"
 
 
-def _what_to_trust(fit: Posterior) -> list[str]:
+def _what_to_trust(fit: Reported) -> list[str]:
     findings, verdicts = [], fit._verdicts
     if (verdicts == "firm").all():
         return []
@@ -165,13 +165,13 @@ def _what_to_trust(fit: Posterior) -> list[str]:
     return findings
 
 
-def _modularity(fit: Posterior) -> float | None:
+def _modularity(fit: Reported) -> float | None:
     """It has no meaning where all links cross between two sides."""
     net = fit.network
     return modularity(net, fit.labels.to_numpy()) if net.n_edges and not net.two_mode else None
 
 
-def _pattern(fit: Posterior) -> list[str]:
+def _pattern(fit: Reported) -> list[str]:
     if not fit.network.n_edges or fit.network.two_mode or fit.labels.max() == 0:
         return []
     kind, inward = pattern(fit._telling, fit.labels.to_numpy())
@@ -179,12 +179,12 @@ def _pattern(fit: Posterior) -> list[str]:
     return [text if fit._telling is fit.network else f"{_BY_WEIGHT} {text}"]
 
 
-def _named(fit: Posterior, nodes: np.ndarray) -> str:
+def _named(fit: Reported, nodes: np.ndarray) -> str:
     names = ", ".join(map(printable, shown_names(fit.network)[nodes[:_NAMED]]))
     return names + ", ..." * (len(nodes) > _NAMED)
 
 
-def _belonging_nowhere(fit: Posterior) -> list[str]:
+def _belonging_nowhere(fit: Reported) -> list[str]:
     if fit._overlap:
         return []
     labels, certainty, findings = fit.labels.to_numpy(), fit.certainty.to_numpy(), []
@@ -201,7 +201,7 @@ def _belonging_nowhere(fit: Posterior) -> list[str]:
     return findings
 
 
-def _unplaced(fit: Posterior) -> list[str]:
+def _unplaced(fit: Reported) -> list[str]:
     """With several layers, the first one's components say little."""
     nodes = np.flatnonzero(unplaced(fit.network, fit.labels.to_numpy()))
     if not len(nodes) or "edges_2" in fit.description.terms:
@@ -213,7 +213,7 @@ def _unplaced(fit: Posterior) -> list[str]:
     ]
 
 
-def _coarser_level(fit: Posterior) -> list[str]:
+def _coarser_level(fit: Reported) -> list[str]:
     if fit._level.k == fit.labels.nunique():
         return []
     level = f"For a broader view, fit.cut() (--cut auto) gives {counted(fit._level.k, 'group')}"
@@ -230,7 +230,7 @@ def for_reading(table: pd.DataFrame) -> pd.DataFrame:
     return table.round({"stability": 2})
 
 
-def _findings(fit: Posterior) -> list[str]:
+def _findings(fit: Reported) -> list[str]:
     opening = fit.family.how_many(fit)
     findings = [_what_is_settled(fit, opening) if fit._are_apart else opening or _how_many(fit)]
     findings += _what_to_trust(fit)
@@ -273,7 +273,7 @@ def _findings(fit: Posterior) -> list[str]:
     return findings
 
 
-def summarise(fit: Posterior) -> Summary:
+def summarise(fit: Reported) -> Summary:
     network, recipe, sizes = fit.network, fit.description.recipe, fit.idata.posterior.sizes
     name = MODEL_NAMES[recipe.builder] if recipe else "Custom model"
     title = f"{name} on {counted(network.n_nodes, 'node')} and {counted(network.n_edges, 'edge')}"

@@ -35,7 +35,6 @@ from pymc_sbm.models.terms import (
     NodeTerm,
     SparseFactor,
     TermDistribution,
-    suggest_step,
 )
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.features import Features, as_features, as_matrix, damped, is_count, words_of
@@ -269,7 +268,6 @@ class BlockMultinomial(TermDistribution):
         if concentration is None:
             prior, model = concentration_prior(features), pm.Model.get_context()
             concentration = model.register_rv(prior, f"{name}_concentration")
-        suggest_step("feature_concentration", concentration)
         kwargs |= {"features": features, "observed": pt.constant(features.table, name=name)}
         return super().__new__(cls, name, z, concentration, weight, **kwargs)
 

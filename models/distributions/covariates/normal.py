@@ -18,7 +18,7 @@ from pymc_sbm.models.arrays import (
     require_length,
     static_shape,
 )
-from pymc_sbm.models.terms import CovariateRV, Floats, NodeTerm, TermDistribution, suggest_step
+from pymc_sbm.models.terms import CovariateRV, Floats, NodeTerm, TermDistribution
 from pymc_sbm.networks.errors import InputError
 
 
@@ -132,7 +132,6 @@ class BlockNormal(TermDistribution):
         if shape:
             require_length(z, shape[0], "the covariate")
         scales = [parameter("sigma", sigma, max_ndim=1), parameter("tau", tau, max_ndim=1)]
-        suggest_step("covariate_scales", *scales)
         lengths = {s.type.shape[0] for s in scales if s.ndim} - {None, 1}
         columns = shape[1:] if shape else sorted(lengths)[:1]
         if lengths - set(columns) or (not columns and any(s.ndim for s in scales)):

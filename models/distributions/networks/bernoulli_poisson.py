@@ -3,12 +3,10 @@
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.sparse
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pytensor.graph.basic import Variable
-from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorLike
 from scipy import sparse
 
@@ -17,7 +15,6 @@ from pymc_sbm.models.distributions.networks.edge_table import NetworkRV
 from pymc_sbm.models.distributions.networks.network_distribution import NetworkDistribution
 from pymc_sbm.models.distributions.networks.outcomes import COUNTS, require_counts
 from pymc_sbm.models.distributions.networks.pair_laws import FactorLaw
-from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import Network, require_one_mode
 
@@ -143,16 +140,6 @@ class BernoulliPoisson(NetworkDistribution):
                 f"phi must have shape ({network.n_nodes}, k), interaction (k,) or (k, k), and "
                 "background must be one number."
             )
-        # The step looks at the whole graph, and passes on what it cannot update.
-        suggest_step(
-            "edge_partition_gibbs",
-            *(
-                v
-                for v in ancestors(inputs)
-                if isinstance(getattr(v.owner, "op", None), pm.Gamma | pm.Beta | pm.Bernoulli)
-            ),
-        )
-        suggest_step("edge_partition_gibbs", phi)
         cores = "(k,k)" if inputs[1].ndim == 2 else "(k)"
         kind = BernoulliPoissonRV if counts or network.weights is None else _OfLinksRV
         op = kind(network=network, signature=f"(n,k),{cores},()->(e,c)")

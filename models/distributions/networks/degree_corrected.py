@@ -44,7 +44,7 @@ from pymc_sbm.models.distributions.networks.poisson import (
 )
 from pymc_sbm.models.kernels.compiling import formula, pointer
 from pymc_sbm.models.kernels.unobserved import draw_counts, exposures
-from pymc_sbm.models.terms import Floats, NodeTerm, suggest_step
+from pymc_sbm.models.terms import Floats, NodeTerm
 from pymc_sbm.networks.network import require_network
 
 _ONE, _ZERO, _C = range(3)  # the constants of the propensities' prior
@@ -238,7 +238,6 @@ class BlockDegreeCorrected(NetworkDistribution):
             c = parameter("concentration", args[3] if args[3:] else kwargs.get("concentration", 1))
             shape = 1 + network.directed, network.n_nodes
             kwargs["propensities"] = pm.Gamma(f"{name}_propensity", c, 1, shape=shape)
-            suggest_step("propensity_gibbs", kwargs["propensities"])
         if (network.weights is None or not kwargs.get("counts", True)) and "extra" not in kwargs:
             kwargs["extra"] = ExtraCounts(f"{name}_extra", network)
         return super().__new__(cls, name, *args, observed=network, **kwargs)

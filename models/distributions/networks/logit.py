@@ -8,7 +8,6 @@ import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_undefined
 from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.op import Op
-from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import Array, label_vector, require_length
@@ -21,7 +20,6 @@ from pymc_sbm.models.kernels.logit import (
     UNOBSERVED,
     log_likelihood_and_gradient,
 )
-from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import Network, require_network, require_one_mode
 from pymc_sbm.networks.similarity import pair_matrix
@@ -159,12 +157,6 @@ def _by_node(network: Network, values: TensorLike, what: str) -> Variable:
     return pt.specify_shape(values + np.zeros(network.n_nodes), (network.n_nodes,))
 
 
-def _offer_coefficients(inputs: LogitInputs) -> None:
-    """Offer every continuous variable behind the inputs, unless another likelihood has."""
-    behind = [x for x in ancestors(inputs) if getattr(x, "dtype", None) == "float64"]
-    suggest_step("logit_coefficients", *(x for x in behind if not hasattr(x.tag, "suggested_step")))
-
-
 class BlockLogit(NetworkDistribution):
     """Links by logistic regression, with a slope for each pair of communities.
 
@@ -221,7 +213,6 @@ class BlockLogit(NetworkDistribution):
             raise InputError(
                 "Receiver effects need a directed network. Read it with directed=True."
             )
-        suggest_step("logit_labels", z)
         half = _by_node(network, intercept, "intercept") / 2
         sender = half + _by_node(network, theta, "theta")
         no_offset = pt.constant(np.empty((network.n_nodes, 0)))
@@ -233,5 +224,4 @@ class BlockLogit(NetworkDistribution):
             _by_pair(network, similarity, "The similarity"),
             no_offset if offset is None else _by_pair(network, offset, "The offset"),
         )
-        _offer_coefficients(inputs)
         return cls.build(BlockLogitRV(network=network), list(inputs), **kwargs)

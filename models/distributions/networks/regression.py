@@ -28,7 +28,6 @@ from pymc_sbm.models.distributions.networks.network_distribution import NetworkD
 from pymc_sbm.models.distributions.networks.pair_laws import BlockRateLaw
 from pymc_sbm.models.distributions.networks.poisson import BlockPoissonRV, poisson_draw
 from pymc_sbm.models.kernels.regression import WIDEST, moments
-from pymc_sbm.models.terms import suggest_step
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.networks.network import require_network
 from pymc_sbm.networks.pair_covariates import PairCovariates
@@ -300,8 +299,6 @@ class BlockRegression(NetworkDistribution):
             kwargs["propensities"] = pm.Gamma(f"{name}_propensity", c, c, shape=shape)
         if network.weights is None or not kwargs.get("counts", True):
             kwargs["left"] = TimeLeft(f"{name}_time_left", network)
-        own = effects, concentration, kwargs.get("propensities"), kwargs.get("left")
-        suggest_step("pair_effects", *own)
         if isinstance(effects, Variable) and not isinstance(effects, Constant):
             model = pm.Model.get_context()
             if not effects.ndim or effects not in model.free_RVs + model.deterministics:

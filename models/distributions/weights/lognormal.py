@@ -10,14 +10,14 @@ import pytensor.tensor as pt
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
 
-from pymc_sbm.models.arrays import NUMPY, Array, Ops, parameter, static_shape, unbroadcast
+from pymc_sbm.models.arrays import NUMPY, Array, Ops, parameter, static_shape
 from pymc_sbm.models.distributions.networks.formulas import Prior, log, log_at, log_table
 from pymc_sbm.models.distributions.networks.network_distribution import NetworkDistribution
 from pymc_sbm.models.distributions.networks.outcomes import REALS
 from pymc_sbm.models.distributions.networks.rounding import has_whole_weights
 from pymc_sbm.models.distributions.weights.base import WeightsRV, require_weights, sizes_vary
 from pymc_sbm.models.distributions.weights.laws import SizeLaw, size_at
-from pymc_sbm.models.terms import Floats, suggest_step
+from pymc_sbm.models.terms import Floats
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import Network
 
@@ -203,9 +203,6 @@ class BlockLogNormal(NetworkDistribution):
                 "within must be (mu, tau, sigma), and a two-mode network takes none. Change it, or "
                 "leave it out."
             )
-        suggest_step("weight_gibbs", *between, *(within or ()), effects)
-        if isinstance(effects, Variable) and effects.owner:
-            suggest_step("weight_gibbs", *map(unbroadcast, effects.owner.inputs))
         scale = log_scale(network)
         kinds = [_checked(scale, *own) for own in (between, within or between)]
         parameters = [*(pt.stack(pair) for pair in zip(*kinds)), _effects(effects, network)]

@@ -12,59 +12,42 @@ import pymc as pm
 from pytensor.graph.basic import Variable
 from scipy.optimize import minimize_scalar
 
-from pymc_sbm.models.distributions.networks.block_likelihood import EdgesRV
+from pymc_sbm.models.description.blocks import hyperparameters_of, layers_using
+from pymc_sbm.models.description.priors import log_prior
+from pymc_sbm.models.description.reading import Role
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import (
     Point,
     Reader,
-    children,
     inputs_of,
     observed_value,
-    random_parents,
 )
-from pymc_sbm.samplers.base import SuggestedStep
-from pymc_sbm.samplers.blocks.posterior.dependents import explicit_propensities, hyperparameters_of
-from pymc_sbm.samplers.scalar_priors import WIDTH, log_prior, sliced
+from pymc_sbm.samplers.base import RoleStep, require_unchanged
+from pymc_sbm.samplers.slice_step import WIDTH, sliced
 
 _PERIOD = 3  # draws from one update to the next, after which the labels' step scores all anew
 _SIGN_WIDTH = 12.0  # a few blocks of one sign say little about their prior
 _ASCENTS = 4  # rounds on the way to a mode, in each of which a value can move by that width
 
 
-def _layers_using(model: pm.Model, rv: Variable) -> list[Variable]:
-    """Explicit propensities stand for their network."""
-    propensities = explicit_propensities(model)
-    return list(dict.fromkeys(propensities.get(term, term) for term in children(model, rv)))
-
-
-class BlockPriors(SuggestedStep):
+class BlockPriors(RoleStep):
     """For log-normal, beta and gamma priors on what only networks use. Any other form
     goes to NUTS."""
 
-    name = "block_priors"
-
-    @classmethod
-    def handles(cls, model: pm.Model, rv: Variable) -> bool:
-        def is_plain_use(term: Variable) -> bool:
-            if term not in model.observed_RVs or not isinstance(term.owner.op, EdgesRV):
-                return False
-            rest = [value for value in inputs_of(term) if value not in hyperparameters_of(term)]
-            return rv not in random_parents(model, rest)
-
-        return all(map(is_plain_use, _layers_using(model, rv))) and bool(log_prior(model, rv))
+    name, role = "nuts", Role.BLOCK_PRIOR
 
     def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
         self.priors: dict[str, Any] = {
             model.rvs_to_values[rv].name: log_prior(model, rv) for rv in own
         }
-        terms = list(dict.fromkeys(term for rv in own for term in _layers_using(model, rv)))
+        terms = list(dict.fromkeys(term for rv in own for term in layers_using(model, rv)))
         self.layers = [
             (term.owner.op, observed_value(model, term), Reader(model, inputs_of(term)))
             for term in terms
         ]
         self.readers = [Reader(model, hyperparameters_of(term)) for term in terms]
         self.widths = {
-            key: WIDTH if _layers_using(model, rv)[0].owner.op.is_of_links else _SIGN_WIDTH
+            key: WIDTH if layers_using(model, rv)[0].owner.op.is_of_links else _SIGN_WIDTH
             for key, rv in zip(self.var_names, own)
         }
         self.data = DataWatch(model, [model.rvs_to_values[term] for term in terms])
@@ -75,7 +58,7 @@ class BlockPriors(SuggestedStep):
         self._draws = 0
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
-        self.require_unchanged(self.data)
+        require_unchanged(self, self.data)
         self._draws += 1
         return point if (self._draws - 1) % _PERIOD else self.updated(point, self.rng), [{}]
 

@@ -6,7 +6,8 @@ import numpy as np
 import pymc as pm
 from pytensor.graph.basic import Variable
 
-from pymc_sbm.models.distributions.covariates.normal import BlockNormalRV
+from pymc_sbm.models.description.priors import bounded_gamma
+from pymc_sbm.models.description.reading import Role
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import (
     Point,
@@ -15,13 +16,11 @@ from pymc_sbm.models.graph.inspection import (
     children,
     inputs_of,
     observed_value,
-    random_parents,
     scale_of,
 )
 from pymc_sbm.models.kernels.generators import address_of
-from pymc_sbm.samplers.base import SuggestedStep
+from pymc_sbm.samplers.base import RoleStep, require_unchanged
 from pymc_sbm.samplers.blocks.kernels.scales import slice_scales, sum_by_label
-from pymc_sbm.samplers.scalar_priors import bounded_gamma
 
 
 class _Covariates:
@@ -40,27 +39,12 @@ class _Covariates:
                 self.updates.append((which, prior, scale))
 
 
-class CovariateScales(SuggestedStep):
+class CovariateScales(RoleStep):
     """Slice sampling of a `BlockNormal`'s `sigma` or `tau`: one value for each column, with a
     uniform or gamma prior, and no other use. Any other form goes to NUTS."""
 
-    name = "covariate_scales"
+    name, role = "covariate_scales", Role.COVARIATE_SCALE
     work = 0
-
-    @classmethod
-    def handles(cls, model: pm.Model, rv: Variable) -> bool:
-        term, *others = children(model, rv) or [None]
-        if others or term not in model.observed_RVs or not isinstance(term.owner.op, BlockNormalRV):
-            return False
-        inputs = inputs_of(term)[:3]
-        rest = [value for value in inputs if value is not rv]
-        prior = bounded_gamma(model, rv)
-        return (
-            len(rest) == 2
-            and rv not in random_parents(model, rest)
-            and prior is not None
-            and len(prior) == observed_value(model, term)[0].size
-        )
 
     def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
         terms = dict.fromkeys(children(model, rv)[0] for rv in own)
@@ -69,7 +53,7 @@ class CovariateScales(SuggestedStep):
         self.stats_dtypes: list[dict] = [{}]  # PyMC counts on one entry for each step
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
-        self.require_unchanged(self.data)
+        require_unchanged(self, self.data)
         return self.updated(point, self.rng), [{}]
 
     def updated(self, point: Point, rng: np.random.Generator, rounds: int = 1) -> Point:

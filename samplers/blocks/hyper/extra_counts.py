@@ -1,12 +1,14 @@
 """The step for the counts that lie behind the links of a degree-corrected model."""
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pymc as pm
 from pytensor.graph.basic import Variable
 
-from pymc_sbm.models.distributions.networks.latent_counts import LatentCountsRV, are_extra_counts
+from pymc_sbm.models.description.reading import Role
+from pymc_sbm.models.distributions.networks.latent_counts import LatentCountsRV
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import (
     Point,
@@ -18,11 +20,11 @@ from pymc_sbm.models.graph.inspection import (
 )
 from pymc_sbm.models.kernels.generators import address_of
 from pymc_sbm.models.kernels.latent_counts import parameters_given, rates_of
-from pymc_sbm.samplers.base import SuggestedStep
+from pymc_sbm.samplers.base import RoleStep, require_unchanged
 from pymc_sbm.samplers.blocks.kernels.summed_out import stir_rates
-from pymc_sbm.samplers.blocks.posterior.latent import are_free_counts
 
 _CALL_WORK, _COUNT_WORK = 6_000, 4
+_SETTLING = 10  # Gibbs steps
 
 
 class _Layer:
@@ -44,18 +46,10 @@ class _Layer:
         return rates_of(table, len(extra), z, *drawn)
 
 
-class ExtraCountsGibbs(SuggestedStep):
+class ExtraCountsGibbs(RoleStep):
     """Updates the extra counts that `BlockDegreeCorrected` adds. `pm.sample` picks it."""
 
-    name = "extra_counts_gibbs"
-
-    @classmethod
-    def is_offered(cls, var: Variable) -> bool:
-        return are_extra_counts(var)
-
-    @classmethod
-    def handles(cls, model: pm.Model, rv: Variable) -> bool:
-        return are_free_counts(model, rv)
+    name, role = "extra_counts_gibbs", Role.EXTRA_COUNTS
 
     def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
         terms = [children(model, rv)[0] for rv in own]
@@ -64,7 +58,7 @@ class ExtraCountsGibbs(SuggestedStep):
         self.work = 0
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
-        self.require_unchanged(self.data)
+        require_unchanged(self, self.data)
         for key, layer in zip(self.var_names, self.layers):
             point = {
                 **point,
@@ -72,3 +66,17 @@ class ExtraCountsGibbs(SuggestedStep):
             }
             self.work += _CALL_WORK + _COUNT_WORK * (len(point[key]) + layer.op.network.n_nodes)
         return point, [{}]
+
+
+def with_extra_counts(
+    drawn: Iterable[Point], model: pm.Model, absent: list[Variable]
+) -> Iterator[Point]:
+    """For a trace that did not keep them. Each draw's start from those of the last."""
+    step = ExtraCountsGibbs(absent, model=model, rng=np.random.default_rng(0))
+    last: Point = {}
+    for point in drawn:
+        point |= last
+        for _ in range(_SETTLING * (1 if last else 20)):
+            point = step.step(point)[0]
+        last = {name: point[name] for name in step.var_names}
+        yield point

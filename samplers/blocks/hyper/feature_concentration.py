@@ -6,19 +6,18 @@ import numpy as np
 import pymc as pm
 from pytensor.graph.basic import Variable
 
-from pymc_sbm.models.distributions.covariates.multinomial import BlockMultinomialRV
+from pymc_sbm.models.description.priors import bounded_gamma
+from pymc_sbm.models.description.reading import Role
 from pymc_sbm.models.graph.inspection import (
     Point,
     Reader,
     children,
     inputs_of,
     observed_value,
-    random_parents,
     scale_of,
 )
-from pymc_sbm.samplers.base import SuggestedStep
+from pymc_sbm.samplers.base import RoleStep
 from pymc_sbm.samplers.blocks.kernels.concentration import slice_concentration
-from pymc_sbm.samplers.scalar_priors import bounded_gamma
 
 
 class _Concentration:
@@ -32,25 +31,11 @@ class _Concentration:
         term.owner.op.matrix(self.table)  # the kernel would read a faulty table out of bounds
 
 
-class FeatureConcentration(SuggestedStep):
+class FeatureConcentration(RoleStep):
     """Slice sampling of a concentration with a gamma or uniform prior, and no other use. Any
     other form goes to NUTS."""
 
-    name = "feature_concentration"
-
-    @classmethod
-    def handles(cls, model: pm.Model, rv: Variable) -> bool:
-        term, *others = children(model, rv) or [None]
-        if others or term not in model.observed_RVs:
-            return False
-        if not isinstance(term.owner.op, BlockMultinomialRV):
-            return False
-        z, concentration, weight = inputs_of(term)
-        return (
-            concentration is rv
-            and rv not in random_parents(model, [z, weight])
-            and bounded_gamma(model, rv) is not None
-        )
+    name, role = "feature_concentration", Role.FEATURE_CONCENTRATION
 
     def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
         self.terms = [_Concentration(model, rv) for rv in own]

@@ -9,9 +9,17 @@ import pymc as pm
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import NUMPY, TINY, occupied, unbroadcast
+from pymc_sbm.models.description.blocks import (
+    _PRIORS,
+    EFFECTS,
+    LEFT,
+    PROPENSITIES,
+    regression_using,
+)
+from pymc_sbm.models.description.priors import log_prior
+from pymc_sbm.models.description.reading import Role
 from pymc_sbm.models.distributions.networks.edge_table import Blocks
 from pymc_sbm.models.distributions.networks.first_contacts import draw_time_left
-from pymc_sbm.models.distributions.networks.regression import RegressionRV
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import (
     Point,
@@ -19,11 +27,9 @@ from pymc_sbm.models.graph.inspection import (
     children,
     inputs_of,
     observed_value,
-    random_parents,
-    scale_of,
 )
 from pymc_sbm.models.kernels.generators import address_of
-from pymc_sbm.samplers.base import SuggestedStep
+from pymc_sbm.samplers.base import RoleStep, require_unchanged
 from pymc_sbm.samplers.blocks.hyper.effect_curvature import (
     Given,
     Local,
@@ -34,38 +40,10 @@ from pymc_sbm.samplers.blocks.hyper.effect_curvature import (
 from pymc_sbm.samplers.blocks.kernels.propensities import sweep_dense, sweep_shared
 from pymc_sbm.samplers.blocks.posterior.exposures import exposure_fields
 from pymc_sbm.samplers.blocks.posterior.neighbours import neighbour_lists
-from pymc_sbm.samplers.scalar_priors import log_prior, sliced
+from pymc_sbm.samplers.slice_step import sliced
 
-EFFECTS, PROPENSITIES, LEFT = 3, 4, 5  # among the term's inputs
-_PRIORS = {EFFECTS: (pm.Normal, "plain"), PROPENSITIES: (pm.Gamma, "log")}
 _SHORT_STEP, _CLIMBS, _SETTLING = 0.25, 8, 6
 _CALL_WORK = 70_000
-
-
-def _term_of(model: pm.Model, rv: Variable) -> Variable | None:
-    """The term that alone uses it, and as just one input, if this step knows its prior."""
-    terms, scale = children(model, rv), scale_of(model, rv)
-    if len(terms) != 1 or terms[0] not in model.observed_RVs or scale is None:
-        return None
-    if not isinstance(terms[0].owner.op, RegressionRV):
-        return None
-    inputs = inputs_of(terms[0])
-    places = [at for at, own in enumerate(inputs) if rv in random_parents(model, [own])]
-    if len(places) != 1 or inputs[places[0]] is not rv or places[0] < EFFECTS:
-        return None
-    if places[0] == LEFT:
-        return terms[0]
-    kind, stored = _PRIORS[places[0]]
-    is_alike = places[0] == EFFECTS or not any(unbroadcast(own).ndim for own in inputs_of(rv))
-    return terms[0] if isinstance(rv.owner.op, kind) and scale.kind == stored and is_alike else None
-
-
-def _is_concentration(model: pm.Model, rv: Variable) -> bool:
-    users = children(model, rv)
-    are_ours = (
-        isinstance(own.owner.op, pm.Gamma) and _term_of(model, own) is not None for own in users
-    )
-    return bool(users) and all(are_ours) and log_prior(model, rv) is not None
 
 
 def _prior_reader(model: pm.Model, rv: Variable) -> Reader:
@@ -234,19 +212,17 @@ def _stirred(
     return np.where(gains > 0, proposed, rates)
 
 
-class PairEffects(SuggestedStep):
+class PairEffects(RoleStep):
     """For effects with a normal prior, and the variables that `BlockRegression` makes. Any other
     prior goes to NUTS."""
 
-    name = "pair_effects"
-
-    @classmethod
-    def handles(cls, model: pm.Model, rv: Variable) -> bool:
-        return _term_of(model, rv) is not None or _is_concentration(model, rv)
+    name, role = "pair_effects", Role.PAIR_EFFECT
 
     def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
         terms = [
-            term for term in dict.fromkeys(_term_of(model, rv) for rv in own) if term is not None
+            term
+            for term in dict.fromkeys(regression_using(model, rv) for rv in own)
+            if term is not None
         ]
         self.layers = [_Layer(model, term, own) for term in terms]
         self.concentrations = {
@@ -258,13 +234,13 @@ class PairEffects(SuggestedStep):
                 ],
             )
             for rv in own
-            if _term_of(model, rv) is None
+            if regression_using(model, rv) is None
         }
         self.data = DataWatch(model, [model.rvs_to_values[term] for term in terms])
         self.work = 0
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
-        self.require_unchanged(self.data)
+        require_unchanged(self, self.data)
         return self.updated(point, self.rng), [{}]
 
     def updated(self, point: Point, rng: np.random.Generator, rounds: int = 1) -> Point:

@@ -5,21 +5,18 @@ from typing import Any
 import pymc as pm
 from pytensor.graph.basic import Variable
 
+from pymc_sbm.models.description.blocks import explicit_propensities
+from pymc_sbm.models.description.reading import Role
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import Point
-from pymc_sbm.samplers.base import SuggestedStep
+from pymc_sbm.samplers.base import RoleStep, require_unchanged
 from pymc_sbm.samplers.blocks.posterior.completion import Completion
-from pymc_sbm.samplers.blocks.posterior.dependents import explicit_propensities
 
 
-class PropensityGibbs(SuggestedStep):
+class PropensityGibbs(RoleStep):
     """Updates the propensities that `BlockDegreeCorrected` adds. `pm.sample` picks it."""
 
-    name = "propensity_gibbs"
-
-    @classmethod
-    def handles(cls, model: pm.Model, rv: Variable) -> bool:
-        return rv in explicit_propensities(model)
+    name, role = "propensity_gibbs", Role.PROPENSITY
 
     def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
         terms = [explicit_propensities(model)[rv] for rv in own]
@@ -28,7 +25,7 @@ class PropensityGibbs(SuggestedStep):
         self.work = 0
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
-        self.require_unchanged(self.data)
+        require_unchanged(self, self.data)
         for completion in self.completions:
             completion.fill_in(point, self.rng)
             point = completion.forget(point, self.rng)

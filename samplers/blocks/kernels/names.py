@@ -30,11 +30,17 @@ def _is_used(state: State, place: int) -> bool:
     return place < state.count[0] and state.sizes[place] > 0
 
 
+@inline
+def is_free(target: Target, state: State, place: int, side: int) -> bool:
+    """Whether a new community on this side could take the label at this place."""
+    return not _is_used(state, place) and _is_on_side(target, state, place, side)
+
+
 @inner
 def mean_label_weight(target: Target, state: State, row: Any, side: int) -> float:
     best, total, count = -math.inf, 0.0, 0
     for place in range(target.n_labels):
-        if not _is_used(state, place) and _is_on_side(target, state, place, side):
+        if is_free(target, state, place, side):
             weight = label_weight(target, state, row, place)
             total = total * math.exp(min(best - weight, 0)) + math.exp(min(weight - best, 0))
             best, count = max(best, weight), count + 1
@@ -48,7 +54,7 @@ def name_slot(
     """Give the empty slot k an unused label, in proportion to its weight in `row`."""
     best, chosen = -math.inf, k
     for place in range(target.n_labels):
-        if not _is_used(state, place) and _is_on_side(target, state, place, side):
+        if is_free(target, state, place, side):
             key = label_weight(target, state, row, place) - math.log(rng.standard_exponential())
             if key > best:
                 best, chosen = key, place

@@ -4,21 +4,25 @@ import numpy as np
 import pymc as pm
 
 from pymc_sbm.models.arrays import NUMPY
+from pymc_sbm.models.description.labels import Kind, LabelVariable
 from pymc_sbm.models.graph.inspection import PointFunction
+from pymc_sbm.models.graph.starts import jittered
 from pymc_sbm.samplers.blocks.kernels.recount import first_appearance
 from pymc_sbm.samplers.blocks.moves.general_path import options_of
-from pymc_sbm.samplers.blocks.posterior.dependents import Terms
+from pymc_sbm.samplers.blocks.moves.pair_table import PairTable
 from pymc_sbm.samplers.blocks.posterior.partition import Partition
 
 _ROUNDS, _NODES = 4, 2
 _IMPOSSIBLE = 1e6  # nats; the table of nodes by labels has a floor
 
 
-def agrees_with_graph(model: pm.Model, terms: Terms, partition: Partition) -> bool:
+def agrees_with_graph(
+    model: pm.Model, terms: LabelVariable, partition: Partition, pairs: PairTable | None
+) -> bool:
     """Whether moves of a few nodes change the kernels' score as they change the logp. Our own
     distributions are held to that by the tests, so a model of those alone is spared the time."""
     reader, z, known = partition.reader, terms.prior, terms.layers + terms.covariates
-    tabled = [term for term in terms.others if term.name in reader.tabled]
+    tabled = terms.of(Kind.NODES, Kind.PAIRS)
     free = np.flatnonzero(~partition.target.frozen)
     are_ours = all(type(rv.owner.op).__module__.startswith("pymc_sbm.") for rv in [z, *known])
     if (are_ours and not tabled) or not len(free):
@@ -38,18 +42,21 @@ def agrees_with_graph(model: pm.Model, terms: Terms, partition: Partition) -> bo
     def numbered(labels: np.ndarray) -> np.ndarray:
         return labels if partition.target.n_labels else first_appearance(labels)
 
+    if pairs:  # at their first values, parameters often treat all labels alike
+        point = jittered(point, np.random.default_rng(0))
     partition.read(point)
     labels, rng = point[key].astype(np.int64), np.random.default_rng(0)
     for _ in range(_ROUNDS):
         partition.load(labels)
         for node in rng.choice(free, _NODES):
             options, weights = options_of(partition, node, labels)
-            moved, graph = labels.copy(), []
+            moved, graph, kernel = labels.copy(), [], []
             # The last option is an empty community, if one is left.
-            for index in (tried := [int(rng.integers(len(options))), 0, -1]):
+            for index in (int(rng.integers(len(options))), 0, -1):
                 moved[node] = options[index]
                 graph.append(logp(numbered(moved)))
-            if not _same_changes(np.array(graph), weights[tried]):
+                kernel.append(weights[index] + (pairs.logp(point, moved) if pairs else 0))
+            if not _same_changes(np.array(graph), np.array(kernel)):
                 return False
         for side in partition.sides:
             if len(nodes := free[(side.start <= free) & (free < side.stop)]):

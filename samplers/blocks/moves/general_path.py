@@ -16,8 +16,34 @@ from pymc_sbm.samplers.blocks.kernels.recount import first_appearance
 from pymc_sbm.samplers.blocks.kernels.state import NO_TABLE
 from pymc_sbm.samplers.blocks.posterior.partition import Partition
 
+_WORK = 5_000  # of one evaluation through PyTensor
 
-class OtherTerms:
+
+class FurtherTerms:
+    """Terms on the labels beside those of the `Partition`."""
+
+    def logp(self, point: Point, labels: np.ndarray) -> float:
+        raise NotImplementedError
+
+    def sweep(self, partition: Partition, point: Point, rng: np.random.Generator) -> None:
+        raise NotImplementedError
+
+    def split_merge(
+        self, partition: Partition, point: Point, attempts: int, rng: np.random.Generator
+    ) -> int:
+        """Each move that the kernel accepts faces a second test, on these terms alone."""
+        labels, accepted = partition.labels(), 0
+        current = self.logp(point, labels)
+        for _ in range(attempts):
+            if partition.split_merge(1, rng):
+                proposed = self.logp(point, partition.labels())
+                if proposed + rng.exponential() > current:
+                    labels, current, accepted = partition.labels(), proposed, accepted + 1
+                partition.load(labels)
+        return accepted
+
+
+class OtherTerms(FurtherTerms):
     """Evaluates the unknown terms through PyTensor, once for every option of every node."""
 
     def __init__(
@@ -78,6 +104,7 @@ class OtherTerms:
     def sweep(self, partition: Partition, point: Point, rng: np.random.Generator) -> None:
         """Gibbs updates whose weights are the kernel's, times the unknown terms."""
         labels = partition.labels()
+        partition.state.work[0] += _WORK * partition.n * (partition.count + 1)
         if not self.labelled:
             self.require_invariance(point, labels, rng)
         for node in np.flatnonzero(~partition.target.frozen).tolist():
@@ -90,20 +117,6 @@ class OtherTerms:
             if labels[node] != old:
                 labels = labels if self.labelled else first_appearance(labels)
                 partition.load(labels)
-
-    def split_merge(
-        self, partition: Partition, point: Point, attempts: int, rng: np.random.Generator
-    ) -> int:
-        """Each move that the kernel accepts faces a second test, on the unknown terms alone."""
-        labels, accepted = partition.labels(), 0
-        current = self.logp(point, labels)
-        for _ in range(attempts):
-            if partition.split_merge(1, rng):
-                proposed = self.logp(point, partition.labels())
-                if proposed + rng.exponential() > current:
-                    labels, current, accepted = partition.labels(), proposed, accepted + 1
-                partition.load(labels)
-        return accepted
 
 
 def options_of(

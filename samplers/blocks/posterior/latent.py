@@ -8,8 +8,8 @@ import pymc as pm
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import NUMPY
-from pymc_sbm.models.distributions.networks.latent_counts import are_extra_counts
-from pymc_sbm.models.graph.inspection import Point, Reader, children, inputs_of, observed_value
+from pymc_sbm.models.description.blocks import are_free_counts
+from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value
 from pymc_sbm.models.kernels.generators import address_of
 from pymc_sbm.models.kernels.latent_counts import parameters_given, rates_of
 from pymc_sbm.samplers.blocks.kernels.latent import write_counts
@@ -18,11 +18,6 @@ from pymc_sbm.samplers.blocks.kernels.summed_out import transport
 from pymc_sbm.samplers.blocks.posterior.neighbours import neighbour_lists
 
 _OVERSHOOT = 1.7  # of a step of EM, which is slow where much of a count is latent
-
-
-def are_free_counts(model: pm.Model, rv: Variable) -> bool:
-    """Whether they are extra counts on which only their network depends."""
-    return are_extra_counts(rv) and rv in model.free_RVs and len(children(model, rv)) == 1
 
 
 class Fitted(NamedTuple):

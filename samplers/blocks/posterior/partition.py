@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pymc as pm
 
+from pymc_sbm.models.description.labels import LabelVariable
 from pymc_sbm.models.graph.inspection import Point
 from pymc_sbm.models.kernels.generators import address_of
 from pymc_sbm.networks.errors import InputError
@@ -22,7 +23,6 @@ from pymc_sbm.samplers.blocks.kernels import (
 )
 from pymc_sbm.samplers.blocks.kernels import state as layout
 from pymc_sbm.samplers.blocks.kernels.coarsening import nested_groups
-from pymc_sbm.samplers.blocks.posterior.dependents import Terms
 from pymc_sbm.samplers.blocks.posterior.target import TargetReader
 from pymc_sbm.samplers.kernels.lanes import LANES
 
@@ -50,7 +50,7 @@ class Units(NamedTuple):
 class Partition:
     """Call `read` with a point and `load` with labels, make some moves, then take `labels`."""
 
-    def __init__(self, model: pm.Model, terms: Terms) -> None:
+    def __init__(self, model: pm.Model, terms: LabelVariable) -> None:
         reader = TargetReader(model, terms)
         self._attach(reader, Units.singles(reader.sweep_order()))
 

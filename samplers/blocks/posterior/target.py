@@ -11,6 +11,9 @@ from scipy.sparse import csr_array
 from scipy.special import gammaln
 
 from pymc_sbm.models.arrays import NUMPY, static_shape
+from pymc_sbm.models.description.blocks import hyperparameters_of, is_partly_observed
+from pymc_sbm.models.description.factors import factors_of
+from pymc_sbm.models.description.labels import Kind, LabelVariable
 from pymc_sbm.models.distributions.networks.block_likelihood import by_kind
 from pymc_sbm.models.distributions.networks.formulas import LONG, SHORT, pack
 from pymc_sbm.models.distributions.networks.latent_counts import LatentCountsRV, counted
@@ -20,13 +23,9 @@ from pymc_sbm.models.distributions.weights.lognormal import BlockLogNormalRV
 from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value
 from pymc_sbm.models.kernels.compiling import DRAW, GAIN, GAINS, SCORE, compiled, frozen
 from pymc_sbm.models.terms import NodeTerm
+from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.blocks.kernels.state import NO_PLANE, NO_TABLE, Target
 from pymc_sbm.samplers.blocks.posterior.completion import Completion
-from pymc_sbm.samplers.blocks.posterior.dependents import (
-    Terms,
-    hyperparameters_of,
-    is_partly_observed,
-)
 from pymc_sbm.samplers.blocks.posterior.exposures import ExposedLayer, exposure_fields
 from pymc_sbm.samplers.blocks.posterior.latent import LatentLayer
 from pymc_sbm.samplers.blocks.posterior.neighbours import (
@@ -41,23 +40,23 @@ from pymc_sbm.samplers.blocks.posterior.residuals import Residuals
 class TargetReader:
     """`read` gives the `Target` at a point, and does no more work than the changes call for."""
 
-    def __init__(self, model: pm.Model, terms: Terms) -> None:
-        z = terms.prior
+    def __init__(self, model: pm.Model, terms: LabelVariable) -> None:
+        z, n_labels = terms.prior, terms.n_labels
         self.prior: PartitionRV | None
+        tabled = [own for term in terms.of(Kind.NODES) for own in terms.factors[term]]
         if isinstance(z.owner.op, PartitionRV):
             known, *parameters = inputs_of(z)
-            self.prior, self.known, free_terms = z.owner.op, known.data, terms.others
-            labels = self.prior.n_labels(*parameters)
-            n_labels = 0 if labels is None else int(labels.data)
-        else:  # each node has its own chances, so the prior is one more term that factors
-            size, n_labels = static_shape([z.shape[0], inputs_of(z)[0].shape[-1]])
+            self.prior, self.known = z.owner.op, known.data
+        else:  # each node has its own chances, so the prior is one more sum over nodes
+            size = static_shape([z.shape[0]])[0]
             self.prior, self.known, parameters = None, np.full(size, FREE), []
-            free_terms = [z, *terms.others]
+            if (chances := factors_of(model, z, n_labels, z)) is None:
+                raise InputError(f"Cannot read the prior of {z.name!r}. Give it a plain p=.")
+            tabled += chances
         self.n = n = len(self.known)
         for rv in terms.layers:
             require_sides(z, rv.owner.op.network.n_rows)
-        table = NodeTable(model, z, free_terms if n_labels else [], n, n_labels)
-        self._table, self.tabled = table if table.names else None, table.names
+        self._table = NodeTable(model, tabled, n, n_labels) if tabled else None
         self.layers = [counted(rv.owner.op) for rv in terms.layers]
         tables = [observed_value(model, rv) for rv in terms.layers]
         self.completions, self.latent = {}, []

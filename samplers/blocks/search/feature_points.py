@@ -6,7 +6,8 @@ import pymc as pm
 from scipy import sparse
 
 from pymc_sbm.models.arrays import NUMPY
-from pymc_sbm.models.graph.inspection import observed_value, weight_variables
+from pymc_sbm.models.description.reading import describe
+from pymc_sbm.models.graph.inspection import observed_value
 from pymc_sbm.networks.features import tf_idf
 from pymc_sbm.samplers.spectral import leading, weight_points
 
@@ -33,7 +34,7 @@ def feature_points(
 def points_of_weights(model: pm.Model, rng: np.random.Generator) -> list[np.ndarray]:
     """For each term that describes the signs or the sizes of weights."""
     found = []
-    for rv in weight_variables(model):
+    for rv in describe(model).weights:
         op, table = rv.owner.op, observed_value(model, rv)
         found.append(weight_points(table[:, :2], op.values(NUMPY, table), op.network.n_nodes, rng))
     return found

@@ -8,13 +8,9 @@ from pytensor.graph.basic import Variable
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import hstack
 
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.partitions.gibbs_type import FREE
-from pymc_sbm.models.graph.inspection import (
-    Point,
-    network_variables,
-    observed_network,
-    observed_value,
-)
+from pymc_sbm.models.graph.inspection import Point, observed_value
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import has_uneven_degrees
 from pymc_sbm.samplers.blocks.hyper.block_priors import BlockPriors
@@ -22,7 +18,6 @@ from pymc_sbm.samplers.blocks.hyper.covariate_scales import CovariateScales
 from pymc_sbm.samplers.blocks.hyper.feature_concentration import FeatureConcentration
 from pymc_sbm.samplers.blocks.hyper.pair_effects import PairEffects
 from pymc_sbm.samplers.blocks.hyper.weights import WeightGibbs
-from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.blocks.posterior.partition import Partition
 from pymc_sbm.samplers.blocks.search.feature_points import feature_points, points_of_weights
 from pymc_sbm.samplers.blocks.search.local_search import LocalSearch
@@ -83,11 +78,12 @@ class BlockStart:
         if isinstance(init, str) and init == "auto":
             self.learners, self.scales = learners_of(model), CovariateScales.of(model)
             values = [
-                (rv.owner.op, observed_value(model, rv)) for rv in terms_on(model, z).covariates
+                (rv.owner.op, observed_value(model, rv))
+                for rv in describe(model).labels_in(z).covariates
             ]
             columns = [_as_columns(value) for op, value in values if not op.node_term(value).sparse]
             covariates = np.hstack([np.empty((partition.n, 0)), *columns])
-            layers = [observed_network(model, rv).adjacency() for rv in network_variables(model)]
+            layers = [describe(model).network_in(rv).adjacency() for rv in describe(model).networks]
             adjacency = sum(layers)
             self.spectrum = spectrum(adjacency, covariates, rng)
             counts = partition.reader.sparse
@@ -108,7 +104,7 @@ class BlockStart:
         partition, key = self.partition, self.key
         partition.read(point)
         if not isinstance(self.init, str):
-            return {**point, key: _respect_known(self.init, partition)}
+            return {**point, key: respect_known(self.init, partition)}
         spare = min(partition.n**0.5, 30.0)
         if self.init == "random":
             groups = 1 + int(rng.integers(1, int(2 * spare + 1)))
@@ -116,7 +112,7 @@ class BlockStart:
             labels = np.concatenate(
                 [rng.integers(min(most, groups), size=s.stop - s.start) for s, most in sides]
             )
-            return {**point, key: _respect_known(labels, partition)}
+            return {**point, key: respect_known(labels, partition)}
         for learner in self.learners:
             if isinstance(learner, WeightGibbs | PairEffects):  # or guesses would stand in for them
                 point = learner.for_guessing(point, rng)
@@ -186,9 +182,9 @@ class BlockStart:
             space = Workspace(
                 partition, settings, rng, unlimited=False, homogeneous=homogeneous, free=free
             )
-            space.load(_respect_known(np.concatenate(parts), partition))
+            space.load(respect_known(np.concatenate(parts), partition))
             _shape(space, rounds)
-            partition.load(_respect_known(space.labels(), partition))
+            partition.load(respect_known(space.labels(), partition))
             if not self.is_rough:
                 _merge_spare_groups(partition, rng)
             return sum(partition.log_density()), partition.labels()
@@ -255,7 +251,7 @@ def _as_columns(value: np.ndarray) -> np.ndarray:
     return (columns - columns.mean(axis=0)).filled(0)
 
 
-def _respect_known(labels: np.ndarray, partition: Partition) -> np.ndarray:
+def respect_known(labels: np.ndarray, partition: Partition) -> np.ndarray:
     """Labels that the prior allows, side by side."""
     reader = partition.reader
     if not partition.target.n_rows or reader.prior is None:

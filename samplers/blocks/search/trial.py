@@ -7,17 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 
-from pymc_sbm.models.graph.inspection import (
-    Point,
-    Reader,
-    label_variable,
-    no_extra_counts,
-    point_from_draw,
-)
+from pymc_sbm.models.description.reading import describe
+from pymc_sbm.models.graph.inspection import Point, Reader, no_extra_counts, point_from_draw
 from pymc_sbm.models.graph.starts import first_point, suggested_starts
 from pymc_sbm.samplers.blocks.hyper.block_priors import BlockPriors
 from pymc_sbm.samplers.blocks.hyper.extra_counts import ExtraCountsGibbs
-from pymc_sbm.samplers.blocks.posterior.dependents import terms_on
 from pymc_sbm.samplers.blocks.posterior.partition import Partition
 from pymc_sbm.samplers.blocks.search.local_search import LocalSearch
 from pymc_sbm.samplers.blocks.search.start import BlockStart, learned, learners_of
@@ -57,7 +51,7 @@ def trial(model: pm.Model, start: np.ndarray | None, rng: np.random.Generator) -
 
 def learning_trial(model: pm.Model, rng: np.random.Generator) -> Trial:
     """From scratch, for a model of weights. Each partition gets the parameters that suit it."""
-    z, point = label_variable(model), first_point(model)
+    z, point = describe(model).labels.prior, first_point(model)
     partition = _partition_at(model, point)
     labels = BlockStart(model, z, partition, _SHORT, "auto", rng)(point, 0, rng)[z.name]
     if len(np.unique(labels)) == len(partition.sides):
@@ -68,7 +62,7 @@ def learning_trial(model: pm.Model, rng: np.random.Generator) -> Trial:
 
 def _mass_at(model: pm.Model, labels: np.ndarray, rng: np.random.Generator) -> float:
     """Of the mode around these labels, under parameters that suit them."""
-    point = first_point(model) | {label_variable(model).name: labels}
+    point = first_point(model) | {describe(model).labels.prior.name: labels}
     space = Workspace(_partition_at(model, learned(learners_of(model), point, rng)), SETTINGS, rng)
     space.load(labels)
     return space.measure().mass
@@ -81,7 +75,7 @@ class _BriefGibbs(CollapsedGibbs):
 def brief_steps(model: pm.Model) -> list[Any]:
     """For a short chain whose predictions matter, and not its mode: it searches only a little."""
     others = (kind.of(model) for kind in (BlockPriors, ExtraCountsGibbs))
-    return [_BriefGibbs([label_variable(model)], model=model), *filter(None, others)]
+    return [_BriefGibbs([describe(model).labels.prior], model=model), *filter(None, others)]
 
 
 def learn_priors(model: pm.Model, labels: np.ndarray) -> Learned:
@@ -90,7 +84,9 @@ def learn_priors(model: pm.Model, labels: np.ndarray) -> Learned:
     assert learner is not None
     own = [model.values_to_rvs[value] for value in learner.vars]
     first = {rv.name: np.asarray(start) for rv, start in suggested_starts(model).items()}
-    point = learner.likeliest(point_from_draw(model)({label_variable(model).name: labels, **first}))
+    point = learner.likeliest(
+        point_from_draw(model)({describe(model).labels.prior.name: labels, **first})
+    )
     partition = _partition_at(model, point)
     partition.load(labels)
     priors = (prior(point[key]) for key, prior in learner.priors.items())
@@ -99,7 +95,7 @@ def learn_priors(model: pm.Model, labels: np.ndarray) -> Learned:
 
 
 def _partition_at(model: pm.Model, point: Point) -> Partition:
-    partition = Partition(model, terms_on(model, label_variable(model)))
+    partition = Partition(model, describe(model).labels)
     partition.read(point)
     warm_up(partition)
     return partition

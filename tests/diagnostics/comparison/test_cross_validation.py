@@ -11,7 +11,8 @@ from scipy.special import betaln
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics.comparison import cross_validation
 from pymc_sbm.diagnostics.comparison.cross_validation import Refit, cross_validated
-from pymc_sbm.diagnostics.comparison.waic import layers_of, pairs_to_score, pointwise_waic
+from pymc_sbm.diagnostics.comparison.waic import pairs_to_score, pointwise_waic
+from pymc_sbm.diagnostics.laws.layers import layers_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::pymc_sbm.ConvergenceWarning")]
 SHORT = {"draws": 100, "tune": 100, "chains": 2, "cores": 1, "seed": 1, "progress": False}

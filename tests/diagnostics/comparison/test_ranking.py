@@ -9,7 +9,7 @@ import pytest
 from scipy.special import expit, logsumexp
 
 import pymc_sbm as sbm
-from pymc_sbm.diagnostics.draws import PairLaws
+from pymc_sbm.diagnostics.laws.base import PairLaws
 
 pytestmark = [
     pytest.mark.exhaustive,

@@ -7,10 +7,12 @@ import pytest
 from exact import assert_mean, assert_samples, is_precise, labellings, run
 
 import pymc_sbm as sbm
+from pymc_sbm.models.description.affine import responses
+from pymc_sbm.models.description.entries import Graph
+from pymc_sbm.models.description.labels import Kind
+from pymc_sbm.models.description.rational import is_rational
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.covariates.categorical import BlockCategoricalRV
-from pymc_sbm.samplers.blocks.posterior import node_table
-from pymc_sbm.samplers.logit.affine import responses
-from pymc_sbm.samplers.overlapping.algebra import is_rational
 
 NET = sbm.Network.from_edges([(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (3, 5), (4, 5)])
 BY_SHAPE = [
@@ -50,11 +52,13 @@ def test_a_term_that_sees_the_labels_only_through_a_shape(term):
 
 @pytest.mark.parametrize("term", BY_SHAPE)
 def test_the_check_catches_a_wrong_reading(term, monkeypatch):
-    monkeypatch.setattr(node_table._Tracer, "_follow", lambda *_: None)
+    monkeypatch.setattr(Graph, "_has_shape", lambda *_: True)
+    monkeypatch.setattr(Graph, "shape", lambda _, own: tuple(n or 1 for n in own.type.shape))
     with sbm.finite(NET, 2) as model:
         pm.Potential("few", term(model["z"]))
     with pytest.warns(UserWarning, match="does not know 'few'"):
-        assert not sbm.CollapsedGibbs([model["z"]], model=model).partition.reader.tabled
+        assert describe(model).labels.terms[model["few"]] is Kind.NODES
+        assert sbm.CollapsedGibbs([model["z"]], model=model).others.names == ["few"]
 
 
 @pytest.mark.long

@@ -13,6 +13,8 @@ from exact import assert_samples, labellings, run
 from scipy import stats
 
 import pymc_sbm as sbm
+from pymc_sbm.models.description.labels import Kind
+from pymc_sbm.models.description.reading import describe
 from pymc_sbm.samplers.blocks.posterior.node_table import NodeTable
 
 Y, SUBJECT = cases.X[:, 0], np.array([0, 0, 3, 4, 4, 4, 1])
@@ -51,17 +53,18 @@ def uncompiled():
         yield
 
 
-def table_of(add):
+def read(add):
     with pm.Model() as model:
-        z = sbm.DirichletMultinomial("z", 3, n=N)
-        term = add(z)
-    return model, NodeTable(model, z, [term], N, 3)
+        term = add(z := sbm.DirichletMultinomial("z", 3, n=N))
+    labels = describe(model).labels_in(z)
+    return model, labels.terms[term], labels.factors.get(term)
 
 
 @pytest.mark.parametrize("name", FACTORING)
 def test_the_table_adds_up_to_the_logp(name, uncompiled):
-    model, table = table_of(FACTORING[name])
-    assert table.names == ["y"]
+    model, kind, factors = read(FACTORING[name])
+    assert kind is Kind.NODES
+    table = NodeTable(model, factors, N, 3)
     values, logp = table({}), model.compile_logp([model["y"]], mode="FAST_COMPILE")
     for z in labellings(N, 3)[::4]:
         total, expected = values[np.arange(N), z].sum(), logp({"z": z})
@@ -70,7 +73,8 @@ def test_the_table_adds_up_to_the_logp(name, uncompiled):
 
 @pytest.mark.parametrize("name", COUPLING)
 def test_a_term_that_couples_nodes_is_left_out(name):
-    assert table_of(COUPLING[name])[1].names == []
+    is_of_pairs = name in ("pair", "neighbours", "outer")
+    assert read(COUPLING[name])[1] is (Kind.PAIRS if is_of_pairs else Kind.OTHER)
 
 
 def draws_of(step, count):
