@@ -94,7 +94,7 @@ def report(name, model, truth):
     scores = [round(adjusted_mutual_info_score(truth, own.labels), 2) for own in fits]
     print(
         f"{name}: {seconds:.0f} s, AMI {scores}, between seeds "
-        f"{adjusted_mutual_info_score(first, second):.2f}, K {[own.labels.nunique() for own in fits]}, "
+        f"{adjusted_mutual_info_score(first, second):.2f}, K {first.nunique(), second.nunique()}, "
         f"converged {[own.converged for own in fits]}",
         flush=True,
     )
@@ -107,7 +107,6 @@ def simulated():
         (counts, 200, 4, 4),
         (with_effects, 200, 4, 4),
         (links, 1000, 8, 8),
-        (links, 3000, 6, 6),
     ):
         truth, dyads = planted(n, k, likelihood, 7)
         name = f"{likelihood.__name__}, {n} nodes in {k} groups, k={given}"

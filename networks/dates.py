@@ -1,9 +1,13 @@
-"""Dates as numbers: years, with the part of a year as a fraction."""
+"""Which cells are dates, and dates as numbers: years, with the part of a year as a fraction.
 
-import calendar
+pandas reads them. It would also take "May" or "1-2" for a date, and change the order of day and
+month from one cell to the next, so those two questions are settled here.
+"""
+
 import datetime
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,25 +16,18 @@ import pandas as pd
 
 from pymc_sbm.networks.errors import InputError, examples
 
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
-_NAME = rf"(?P<m>(?:{_MONTHS.replace(' ', '|')})[a-z]{{0,6}})\.?"
-_DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
-_CLOCK = r"(?:(?:T|,? )(?P<clock>\d\d?:\d\d.{0,30}))?"
-# With the groups a and b, either could be the day.
-_FORMS = [
-    re.compile(form + _CLOCK, re.IGNORECASE | re.ASCII)
-    for form in (
-        r"(?P<y>\d{4})[-/.年](?P<m>\d\d?)[-/.月](?P<d>\d\d?)日?",
-        r"(?P<y>[12]\d{3})[-/](?P<m>\d\d)",
-        r"(?P<m>\d\d?)/(?P<y>[12]\d{3})",
-        r"(?P<d>\d\d?)\. ?(?P<m>\d\d?)\. ?(?P<y>\d{4})",
-        r"(?P<d>\d\d)\.(?P<m>\d\d)\.(?P<y>\d\d)",
-        r"(?P<a>\d\d?)[-/](?P<b>\d\d?)[-/](?P<y>\d{4}|\d\d)",
-        rf"{_WEEKDAY}{_DAY}[- /]?{_NAME},?[- /]?(?P<y>\d{{4}}|\d\d)",
-        rf"{_WEEKDAY}{_NAME}[- ](?:{_DAY},?[- ])?(?P<y>\d{{4}})",
-    )
-]
+_NAME = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+_DAY, _YEAR = r"\d\d?(?:st|nd|rd|th|\.)?", r"(?:\d{4}|\d\d)"
+_DATE = re.compile(
+    rf"""(?:\d{{4}}[-/.年]\d\d?[-/.月]\d\d?日?
+    |(?P<month>[12]\d{{3}}[-/]\d\d|\d\d?/[12]\d{{3}}|{_NAME}[- ]\d{{4}})
+    |(?P<dotted>\d\d?\.[ ]?\d\d?\.[ ]?\d{{4}}|\d\d\.\d\d\.\d\d)
+    |(?P<open>\d\d?[-/]\d\d?[-/]{_YEAR})
+    |(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{{0,6}},?[ ])?
+     (?P<named>{_DAY}[- /]?{_NAME},?[- /]?{_YEAR}|{_NAME}[- ]{_DAY},?[- ]\d{{4}})
+    )(?:(?:T|,?[ ])(?P<clock>\d\d?:\d\d.{{0,30}}))?""",
+    re.IGNORECASE | re.ASCII | re.VERBOSE,
+)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 _SAMPLE = 50
 
@@ -41,48 +38,57 @@ class Dates:
     problem: str | None = None  # why they cannot be used
 
 
-def _parts(value: Any) -> dict[str, Any] | None:
-    if isinstance(value, pd.Period):
-        value = value.start_time
-    if not isinstance(value, str | datetime.date | np.datetime64):
-        return None
-    text = str(value).strip()
-    return next((found.groupdict() for form in _FORMS if (found := form.fullmatch(text))), None)
+def _match(value: Any) -> re.Match | None:
+    value = value.start_time if isinstance(value, pd.Period) else value
+    is_text = isinstance(value, str | datetime.date | np.datetime64)
+    return _DATE.fullmatch(str(value).strip()) if is_text else None
 
 
 def is_date(value: Any) -> bool:
-    return _parts(value) is not None
+    return _match(value) is not None
 
 
-def _date(parts: dict[str, Any], day_first: bool) -> datetime.date:
-    day, month = parts.get("d") or 1, parts.get("m", "")
-    if "a" in parts:
-        day, month = (parts["a"], parts["b"]) if day_first else (parts["b"], parts["a"])
-    month = int(month) if month.isdigit() else _MONTHS.split().index(month[:3].lower()) + 1
-    year = int(parts["y"])
-    if len(parts["y"]) == 2:
-        year += 1900 if year > 68 else 2000  # as in strptime
-    return datetime.date(year, month, int(day))
+def _words(found: re.Match) -> list[str]:
+    """Those of the date: numbers, and a month's first three letters."""
+    date = found["named"] or found.string[: found.start("clock") if found["clock"] else None]
+    return [a or b for a, b in re.findall(rf"(?i)(\d+)|{_NAME}", date)]
 
 
-def _year(parts: dict[str, Any] | None, day_first: bool) -> float:
-    if parts is None:
-        return np.nan
+def _moment(found: re.Match | None, day_first: bool) -> pd.Timestamp | None:
+    if found is None:
+        return None
+    words = _words(found)
+    if found["dotted"] or (found["open"] and day_first):
+        words[:2] = words[1::-1]
+    if all(len(word) < 4 for word in words):  # as in strptime; pandas goes by today's date
+        words[-1] = ("19" if int(words[-1]) > 68 else "20") + words[-1]
     try:
-        date = _date(parts, day_first)
-        days = date.timetuple().tm_yday - 1 + (_part_of_day(parts["clock"]))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about names of time zones
+            moment = pd.Timestamp(f"{'/'.join(words)} {found['clock'] or ''}".strip())
     except ValueError:
+        return None
+    is_swapped = (found["dotted"] or found["open"]) and moment.month != int(words[0])
+    return None if is_swapped else moment
+
+
+def _readings(found: Sequence[re.Match | None], day_first: bool | None) -> list[list[Any]]:
+    """One for each order of day and month that may apply, the one with the fewest gaps first."""
+    is_open = day_first is None and any(own and own["open"] for own in found)
+    orders = (True, False) if is_open else (bool(day_first),)
+    distinct = {own and own.string: own for own in found}
+    moments = ({text: _moment(own, order) for text, own in distinct.items()} for order in orders)
+    readings = [[known[own and own.string] for own in found] for known in moments]
+    return sorted(readings, key=lambda own: sum(moment is None for moment in own))
+
+
+def _year(moment: pd.Timestamp | None) -> float:
+    if moment is None:
         return np.nan
-    return date.year + days / (365 + calendar.isleap(date.year))
-
-
-def _part_of_day(clock: str | None) -> float:
-    if not clock:
-        return 0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about names of time zones, which are worth hours at most
-        moment = pd.Timestamp(f"2000-01-01 {clock}")
-    return (moment.timestamp() - pd.Timestamp("2000-01-01").timestamp()) / 86_400
+    offset = moment.utcoffset() or datetime.timedelta()
+    seconds = 3600 * moment.hour + 60 * moment.minute + moment.second - offset.total_seconds()
+    seconds += moment.microsecond / 1e6
+    return moment.year + (moment.dayofyear - 1 + seconds / 86_400) / (365 + moment.is_leap_year)
 
 
 def read_dates(column: pd.Series) -> Dates | None:
@@ -93,18 +99,16 @@ def read_dates(column: pd.Series) -> Dates | None:
     sample = column[present].iloc[:_SAMPLE]
     if 2 * sum(map(is_date, sample)) <= len(sample):
         return None
-    parts = [_parts(value) for value in column[present]]
-    dated = [part for part in parts if part]
-    orders = (True, False) if any("a" in part for part in dated) else (True,)
-    readings = [np.array([_year(part, order) for part in parts]) for order in orders]
-    readings.sort(key=lambda years: int(np.isnan(years).sum()))
+    found = [_match(value) for value in column[present]]
+    dated = [own for own in found if own]
+    readings = [np.array(list(map(_year, own))) for own in _readings(found, None)]
     stray = np.isnan(readings[0])
-    only_months = not any(part.get("d") or "a" in part for part in dated)
-    if 2 * stray.sum() >= len(parts) or (only_months and stray.sum() > len(parts) - len(dated)):
+    only_months = all(own["month"] for own in dated)
+    if 2 * stray.sum() >= len(found) or (only_months and stray.sum() > len(found) - len(dated)):
         return None  # codes, or seasons such as 2012-13
     dates = Dates(np.full(len(column), np.nan))
     dates.years[present] = readings[0]
-    short = {int(part["y"]) for part in dated if len(part["y"]) == 2}
+    short = {int(words[-1]) for words in map(_words, dated) if max(map(len, words)) < 4}
     if stray.any():
         node, value = next(iter(column[present][stray].items()))
         dates.problem = f"the node {node!r} has {value!r}, which is no date like the others"
@@ -124,15 +128,10 @@ def read_moments(texts: np.ndarray, day_first: bool | None) -> np.ndarray | None
         moments = pd.to_datetime(texts, format="ISO8601", errors="coerce")
         if not moments.hasnans:
             return moments.to_numpy()
-    parts = [_parts(text) for text in texts]
-    if all(part and not (part.get("d") or "a" in part) for part in parts) and None in (
-        _moment(part, True) for part in parts
-    ):
+    found = [_match(text) for text in texts]
+    best, *others = _readings(found, day_first)
+    if all(own and own["month"] for own in found) and any(moment is None for moment in best):
         return None  # seasons, such as 2012-13
-    is_open = day_first is None and any(part and "a" in part for part in parts)
-    orders = (True, False) if is_open else (bool(day_first),)
-    readings = [[_moment(part, order) for part in parts] for order in orders]
-    best, *others = sorted(readings, key=lambda own: sum(moment is None for moment in own))
     if stray := [text for text, moment in zip(texts, best) if moment is None]:
         raise InputError(
             f"The times include {examples(stray, 3)}, which is no date like the others. Correct it."
@@ -147,12 +146,3 @@ def read_moments(texts: np.ndarray, day_first: bool | None) -> np.ndarray | None
         best = [moment.tz_localize(None) for moment in best]
     # pandas 2 would make nanoseconds of them, which reach back only to 1677.
     return np.array([moment.to_datetime64() for moment in best], "datetime64[us]")
-
-
-def _moment(parts: dict[str, Any] | None, day_first: bool) -> Any:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about names of time zones
-            return parts and pd.Timestamp(f"{_date(parts, day_first)} {parts['clock'] or ''}")
-    except ValueError:
-        return None

@@ -8,8 +8,11 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
+from packaging.requirements import Requirement
+from packaging.version import Version
 
 from pymc_sbm.models.graph.pymc_internals import begin_chain
 
@@ -17,7 +20,12 @@ ROOT = Path(__file__).parents[1]
 FOLDERS = ["networks", "models", "samplers", "diagnostics", "workflow"]
 SOURCES = [path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
 # Those that come under another name, with another package, or as an extra.
-PROVIDERS = {"sklearn": "scikit-learn", "arviz_stats": "arviz", "distributed": "dask"}
+PROVIDERS = {
+    "lazy_loader": "lazy-loader",
+    "sklearn": "scikit-learn",
+    "arviz_stats": "arviz",
+    "distributed": "dask",
+}
 
 WITHOUT_A_CACHE = """
 import importlib, pkgutil
@@ -62,6 +70,14 @@ def test_private_names_are_imported_in_one_file_for_each_library():
         and not path.stem.endswith("_internals")
     ]
     assert private == []
+
+
+def test_numba_is_held_to_the_versions_whose_private_names_we_know():
+    """Raise the bound only after the tests have passed under the new version."""
+    wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    (allowed,) = (own.specifier for own in map(Requirement, wanted) if own.name == "numba")
+    newest = Version(numba.__version__)
+    assert newest in allowed and f"{newest.major}.{newest.minor + 20}" not in allowed
 
 
 def test_a_chain_begins_under_a_pymc_without_setup_chain():

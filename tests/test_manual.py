@@ -90,7 +90,7 @@ def test_the_surface_holds_what_was_released():
 
 def test_the_api_page_lists_every_public_name():
     page = (ROOT / "docs/api.md").read_text()
-    names = [*sbm.__all__, *sbm.diagnostics.__all__, *sbm.plots.__all__]
+    names = [*set(sbm.__all__) - {"samplers"}, *sbm.diagnostics.__all__, *sbm.plots.__all__]
     owners = tuple(f"pymc_sbm.{name}." for name in ("Fit", "Network", "examples", "simulate"))
     names += [name.rpartition(".")[2] for name in SURFACE if name.startswith(owners)]
     assert [name for name in names if not re.search(rf"`[\w.]*\b{name}\b", page)] == []

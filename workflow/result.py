@@ -80,7 +80,9 @@ class Fit:
         whether the run was cut short (``partial``).
     """
 
-    def __new__(cls, idata: Any = None, model: Any = None, **_: Any) -> Fit:
+    def __new__(
+        cls, idata: Any = None, model: Any = None, *, settings: Any = None, network: Any = None
+    ) -> Fit:
         is_over_time = idata is not None and describe(model_of(idata, model)).timeline
         return super().__new__(DynamicFit if is_over_time else cls)
 

@@ -35,7 +35,7 @@ def flows(fit: Any, ax: Axes | None = None) -> Axes:
 
     Parameters
     ----------
-    fit : DynamicFit
+    fit : Fit
         A fit of `dynamic`. Each node is drawn in its likeliest community.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, in a new figure.
@@ -45,7 +45,7 @@ def flows(fit: Any, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    if not hasattr(fit, "switches"):
+    if not getattr(fit, "timeline", None):
         raise InputError(
             f"flows needs a fit of change over time, not a {type(fit).__name__}. Make one with "
             "sbm.fit(sbm.dynamic(nets, k))."

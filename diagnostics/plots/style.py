@@ -59,7 +59,7 @@ def remark(ax: Axes, *sentences: str) -> None:
 
 def require_fit(fit: Any) -> None:
     """Refuse a network, a model or a bare trace."""
-    if hasattr(fit, "switches"):
+    if getattr(fit, "timeline", None):
         raise InputError("This plot is of one network. For change over time, use sbm.plots.flows.")
     if not hasattr(fit, "label_draws"):
         raise InputError(

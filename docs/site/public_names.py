@@ -19,6 +19,7 @@ INTERNAL = {
     "pymc_sbm.networks.simulate": "draw_block_edges calf_coefficients",
     "HoldOut": "scores_of",
     "Fit": "family",
+    "DynamicFit": "family",
     "CovariateRV": "perform replicate start",
     "TermDistribution": "arguments",
 }

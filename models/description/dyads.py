@@ -31,7 +31,8 @@ def dyads_of(model: pm.Model, labels: LabelVariable, term: Variable) -> Dyads | 
         return None
     n, n_rows = static_shape([z.shape[0]])[0], getattr(z.owner.op, "n_rows", 0)
     values, per_entry = factor.values, observed_value(model, term).size // len(factor.rows)
-    blank = Network(pd.DataFrame(index=range(n)), *np.empty((2, 0, 2), np.int64), n_rows=n_rows)
+    none = np.empty((0, 2), np.int64)
+    blank = Network(pd.DataFrame(index=range(n)), none, none, n_rows=n_rows)
     is_pair = blank.are_pairs(*factor.ends)
     pairs = np.column_stack(factor.ends)[is_pair]
     counts = [len(pd.unique(pair_keys(pairs, n, directed))) for directed in (False, True)]

@@ -9,7 +9,7 @@ and any others over what is being summed.
 from collections.abc import Sequence
 from enum import IntEnum
 from math import prod
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pymc as pm
@@ -31,7 +31,7 @@ from pytensor.tensor.special import LogSoftmax, Softmax
 
 from pymc_sbm.models.graph.pytensor_internals import indices_of
 
-Array = np.ndarray | Variable
+Array: TypeAlias = Any  # of NumPy where its values are known, and otherwise of PyTensor
 _ZERO = np.zeros((), np.int64)
 _MOST_SUMMED = 200_000_000  # entries, times the terms of a sum in each
 _PASSING = SpecifyShape, ViewOp, CheckAndRaise, ScalarFromTensor, TensorFromScalar
@@ -286,7 +286,8 @@ class Entries:
 
     def _indexed(self, source: Variable, indices: list[Any], place: list[Array]) -> list[Array]:
         """The place in `source` of a place in ``source[indices]``."""
-        graph, plain = self.graph, []
+        graph = self.graph
+        plain: list[Any] = []
         for index in indices:
             if getattr(index, "dtype", None) == "bool":
                 plain += map(pt.constant, np.nonzero(graph.fixed(index)))

@@ -8,7 +8,7 @@ the table: links without covariates need two rows, however many pairs there are.
 
 from collections.abc import Iterator
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -159,7 +159,7 @@ def _grouped(parts: list[_Part]) -> list[list[_Part]]:
 
 
 def _factor(graph: Graph, parts: list[_Part]) -> Factor:
-    leader, logp = parts[0].entries, sum(part.logp for part in parts)
+    leader, logp = parts[0].entries, pt.add(*(part.logp for part in parts))
     used = set(ancestors([logp]))
     columns = {k: v for part in parts for k, v in part.entries.columns.items() if k in used}
     rows = np.zeros(leader.count, np.int64)
@@ -169,7 +169,7 @@ def _factor(graph: Graph, parts: list[_Part]) -> Factor:
             rows = pd.factorize(rows * (codes.max() + 1) + codes)[0]
     examples = np.empty(rows.max() + 1, np.int64)
     examples[rows] = np.arange(leader.count)
-    values = parts[0].values
+    values: Any = parts[0].values
     observed = [own for part in parts for own in part.entries.observed if own in used]
     return Factor(
         leader.ends,

@@ -197,7 +197,7 @@ class Parts:
             not isinstance(mass.owner.op, pm.Gamma)
             and "float" in mass.dtype
             and (scale := scale_of(self.model, mass)) is not None
-            and np.all(scale.bounds[0] >= 0)
+            and bool(np.all(scale.bounds[0] >= 0))
             and children(self.model, mass) == [r]
             and not random_parents(self.model, mass.owner.inputs)
             and random_parents(self.model, [shape]) == {mass}

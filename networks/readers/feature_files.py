@@ -16,7 +16,7 @@ from pymc_sbm.networks.features import (
 )
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.readers.arrays import holds_arrays, read_array
-from pymc_sbm.networks.readers.decoding import decode, is_utf8, read_bytes
+from pymc_sbm.networks.readers.decoding import decode, read_bytes
 from pymc_sbm.networks.readers.files import FilePath, naming, side_table
 from pymc_sbm.networks.readers.matrix_market import BANNER, list_matrix_market
 from pymc_sbm.networks.readers.options import Options
@@ -52,11 +52,7 @@ def read_features(
 
 
 def _text(data: bytes, encoding: str | None) -> str:
-    return (
-        ""
-        if is_workbook(data) or is_columnar(data)
-        else decode(data, None if is_utf8(data) else encoding, [])
-    )
+    return "" if is_workbook(data) or is_columnar(data) else decode(data, encoding, [])
 
 
 def _market_features(text: str) -> Features:

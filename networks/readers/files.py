@@ -20,7 +20,7 @@ from pymc_sbm.networks.readers.biadjacency import (
     list_biadjacency_table,
     require_told,
 )
-from pymc_sbm.networks.readers.decoding import decode, is_utf8, read_bytes
+from pymc_sbm.networks.readers.decoding import decode, read_bytes
 from pymc_sbm.networks.readers.edge_lists import (
     declares_two_modes,
     flatten_networkx_data,
@@ -159,7 +159,7 @@ def side_table(path: Path, role: str, encoding: str | None) -> Table:
         return read_columnar(data)
     if is_workbook(data):
         return drop_title(read_sheet(data, role, notes))
-    text = decode(data, None if is_utf8(data) else encoding, notes)
+    text = decode(data, encoding, notes)
     if find_format(text, "") not in ("table", "adjlist", "ncol", "metis"):
         raise InputError(f"This is a graph file, not a table of {role}. Give CSV or .xlsx.")
     return drop_title(split_table(text, None, notes))

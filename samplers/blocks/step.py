@@ -159,8 +159,7 @@ class CollapsedGibbs(GraphStep):
 
     def warm_up(self, point: Point) -> None:
         self.partition.read(point)
-        if not self._pair_start:
-            warm_up(self.partition)
+        warm_up(self.partition)
         if self.pairs:
             self.step(point)
 

@@ -91,15 +91,21 @@ def test_an_argument_that_distributions_pass_on(argument):
         assert argument in signature_of(getattr(sbm, name)).parameters
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("builder", "options", "names"), EDITABLE)
-def test_what_edit_takes(builder, options, names):
+def test_a_released_edit_changes_the_density(builder, options, names):
     net = sbm.examples.karate_club()
     net.nodes["x"] = net.degrees / 3
     if "weights" in options:
         net = replace(net, weights=np.linspace(1, 2, net.n_edges))
     model = builder(net, **options)
     for name in names.split():
-        assert sbm.edit(model, **{name: 0.5}) is not model
+        other = {"node_concentration": 1e8}.get(name, 0.6)  # the counts it gives are rounded
+        other = [0.2, 0.6] if (builder, name) == (sbm.calf, "gamma") else other  # and these scaled
+        edited = [sbm.edit(model, **{name: value}) for value in (0.3, other)]
+        point = edited[0].initial_point(random_seed=0)
+        first, second = (own.compile_logp(mode="FAST_COMPILE")(point) for own in edited)
+        assert np.isfinite(first) and first != second, name
 
 
 @pytest.mark.filterwarnings("ignore::pymc_sbm.ConvergenceWarning")

@@ -37,6 +37,7 @@ LANES, OVERLAP = "samplers/kernels/lanes.py", "samplers/overlapping/kernels/"
 PAIRS = "blocks/test_pair_covariates.py::test_the_effects_and_the_propensities_are_learned_exactly"
 SWEEP = "samplers/logit/kernels/label_sweep.py"
 PATHS, SUMS = "samplers/dynamic/kernels/paths.py", "samplers/dynamic/kernels/sums.py"
+OWN, TABLE = "blocks/test_own_likelihood.py::", BLOCKS + "pair_table.py"
 WAYS = [
     # block models
     Way(
@@ -510,6 +511,31 @@ WAYS = [
         SUMS,
         "(priors[1, 1] + own * reach[t])",
         "priors[1, 1]",
+    ),
+    # a likelihood of the user's own
+    Way(
+        "a table of pairs", OWN + "test_fixed_labels[True]", TABLE, "+= cells[label]\n", "+= 0.0\n"
+    ),
+    Way(
+        "a table in blocks, with loops",
+        OWN + "test_a_matrix_in_blocks_with_loops_known_labels_and_an_outcome",
+        TABLE,
+        "label * (k + is_loop)",
+        "label * k",
+    ),
+    Way(
+        "a table of together and apart",
+        OWN + "test_labels_that_only_group_beside_a_network_of_ours",
+        TABLE,
+        "table[row, 0] - table[row, 1]",
+        "(table[row, 0] - table[row, 1]) / 2",
+    ),
+    Way(
+        "NUTS on the table's counts",
+        OWN + "test_labels_and_parameters_together",
+        TABLE,
+        "own * k + other if k",
+        "other * k + own if k",
     ),
 ]
 

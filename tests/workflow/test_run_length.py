@@ -56,7 +56,7 @@ class Cancelling:
 @pytest.mark.filterwarnings("ignore::pymc_sbm.ConvergenceWarning")
 def test_cancelled_chains_are_not_taken_for_ctrl_c_and_finished_ones_stand(monkeypatch):
     monkeypatch.setattr(Blocks, "open_length", lambda *_: Length(5, 10, 1))
-    monkeypatch.setattr(rounds, "can_double", lambda *_: True)
+    monkeypatch.setattr("pymc_sbm.fitting.may_yet_agree", lambda *_: True)
     model = sbm.mfm(NET)
     with pytest.raises(CancelledError, match="executor cancelled every chain"):
         sbm.fit(model, executor=Cancelling(0), **QUIET)

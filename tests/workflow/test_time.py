@@ -1,6 +1,7 @@
 import json
 from dataclasses import replace
 
+import arviz as az
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -77,7 +78,8 @@ def test_renamed_draws_keep_their_likelihood_in_the_graph_and_pair_by_pair(direc
         for laws in layers_of(fit, None)
     ]
     np.testing.assert_allclose(np.sum(by_time, axis=0), recorded)
-    assert set(fit.to_arviz(seed=1).log_likelihood) == {"edges_1", "edges_2", "edges_3"}
+    scores = fit.to_arviz(seed=1).log_likelihood["edges"]
+    np.testing.assert_allclose(scores.groupby("edges_time").sum().values.reshape(20, 3).T, by_time)
     assert fit.labels.index.tolist() == cases.CELLS
 
 
@@ -87,6 +89,42 @@ def test_chains_that_differ_at_one_time_are_said_to_differ_there(fit):
     apart = sbm.Fit(with_variables(fit.idata, {"z": z}), fit.model)
     assert apart.times["disputed"].tolist() == [0, 0, 6, 0, 0, 0] and not apart.converged
     assert "dispute 6 of the 360 labels, at 1 time of 6, most at '2022'" in apart.problem
+
+
+def test_it_is_a_fit_like_the_others(fit):
+    assert isinstance(fit, sbm.Fit) and isinstance(fit, sbm.DynamicFit)
+    z = fit.idata.posterior["z"]
+    assert list(zip(z["cell_time"].values, z["cell_node"].values)) == fit.labels.index.tolist()
+    assert fit.coclustering([0, 4]).loc[(2020, 0), (2025, 4)] < 0.05
+    assert fit.coclustering([0, 4]).loc[(2025, 0), (2025, 4)] > 0.95
+    assert az.loo(fit.to_arviz(seed=1)).n_data_points == 6 * 60 * 59 // 2
+    for asked in (fit.communities, fit.cut, fit.to_networkx, fit.missing_links):
+        with pytest.raises(sbm.InputError, match="change over time"):
+            asked()
+
+
+def test_simulated_times_pass_the_check_and_lasting_links_fail_it(fit):
+    (made,) = fit.simulate(seed=1)
+    assert list(made) == list(NETS) and len(fit.simulate(3, layer=2021)) == 3
+    edges = [[net.n_edges for net in own.values()] for own in (made, NETS)]
+    np.testing.assert_allclose(*edges, rtol=0.2)
+    verdicts = fit.check(60, seed=1).verdicts
+    assert verdicts["density"].passes and not verdicts["persistence"].matters
+    assert "persistence" not in fit.check(20, layer=2023).table.index
+    lasting = sbm.fit(sbm.dynamic([NETS[2020]] * 3, 4), **BRIEFLY).check(20, seed=1)
+    assert lasting.table.loc["persistence", "observed"] == 1
+    assert lasting.verdicts["persistence"].matters
+
+
+@pytest.mark.long
+def test_an_added_variable_is_relabelled_and_checked():
+    with sbm.dynamic(NETS, 3) as model:
+        seen = np.random.default_rng(0).normal(TRUTH[0], 0.1)
+        pm.Normal("y", pm.Normal("mu", 0, 3, dims="community")[model["z"][:60]], 1, observed=seen)
+    fit = sbm.fit(model, **BRIEFLY | {"tune": 60, "chains": 3})
+    expected = np.bincount(fit.labels[2020], seen) / np.bincount(fit.labels[2020])
+    np.testing.assert_allclose(fit.idata.posterior["mu"].mean("draw"), [expected] * 3, atol=0.25)
+    assert "mu" in fit.diagnostics.index and not fit.summary().notes
 
 
 def test_a_saved_fit_opens_whole(fit, tmp_path):

@@ -16,6 +16,7 @@ from pymc_sbm.samplers.chain import Length
 
 class Own(Family):
     name = "own"
+    divergence_remedy = "That happens when a label is often empty. Try fewer, or firmer priors."
 
     def usual_length(self, model: pm.Model, network: Network) -> Length:
         """NUTS needs its tuning at any size."""

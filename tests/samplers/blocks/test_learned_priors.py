@@ -9,6 +9,8 @@ from exact import assert_mean, assert_samples, partitions, run
 from scipy.special import betaln, gammaln, logsumexp, softmax
 
 import pymc_sbm as sbm
+from pymc_sbm.models.graph.starts import jittered
+from pymc_sbm.samplers.blocks.hyper.block_priors import BlockPriors
 from pymc_sbm.samplers.chain import steps_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymc_sbm.ConvergenceWarning")
@@ -40,7 +42,7 @@ def marginal(block, z, values, between, within, directed=False, shared=None):
 def chain(model, draws):
     point = model.initial_point()
     step = steps_for(model, None, "nuts", point)
-    assert "nuts" not in {method.name for method in step.methods}
+    assert not any(isinstance(method, pm.NUTS) for method in step.methods)
     return run(step, point, draws)
 
 
@@ -169,12 +171,33 @@ def test_they_can_be_edited(net):
     model = sbm.mfm(net, edge_prior="learned")
     model = sbm.edit(model, within_shape=4, between_shape=pm.HalfNormal.dist(3))
     steps = steps_for(model, None, "nuts", model.initial_point()).methods
-    assert {step.name: len(step.vars) for step in steps} == {
-        "collapsed_gibbs": 1,
-        "block_priors": 2,
-        "nuts": 1,
-    }
+    expected = {sbm.CollapsedGibbs: 1, BlockPriors: 2, pm.NUTS: 1}
+    assert {type(step): len(step.vars) for step in steps} == expected
     with pytest.raises(sbm.InputError, match="within_mean must be"):
         sbm.edit(model, within_mean=1.5)
     with pytest.raises(sbm.InputError, match="or 'learned'"):
         sbm.mfm(net, edge_prior="learnt")
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+@pytest.mark.parametrize(
+    ("options", "names"),
+    [
+        ({}, "edge_a edge_b"),
+        ({"assortative": True}, "edge_a edge_b"),
+        ({"weights": "counts"}, "edge_a edge_b"),
+        ({"degree_corrected": True}, "edge_a edge_b concentration"),
+        ({"weights": "real"}, "edge_a weight_kappa weight_nu weight_scale"),
+    ],
+)
+def test_a_users_gamma_prior_is_sliced_on_the_density_of_the_graph(options, names, hidden):
+    net = sbm.Network.from_adjacency(cases.matrix(hidden=hidden), weights="weights" in options)
+    model = sbm.edit(sbm.irm(net, **options), **dict.fromkeys(names.split(), pm.Gamma.dist(2, 1)))
+    step, logp = BlockPriors.of(model), model.compile_logp(mode="FAST_COMPILE")
+    assert len(step.var_names) == len(names.split())
+    point = jittered(model.initial_point(), np.random.default_rng(0)) | {"z": STATES[20]}
+    for key in step.var_names:
+        density = step._log_density(dict(point))
+        ours = [density(key, x) for x in (0.9, -0.4)]
+        graph = [logp(point | {key: np.asarray(x)}) for x in (0.9, -0.4)]
+        assert np.diff(ours) == pytest.approx(np.diff(graph))
