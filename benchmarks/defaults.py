@@ -10,8 +10,8 @@ from common import CORES, fit, graph_tool, leiden, public, run
 from sklearn.metrics import adjusted_mutual_info_score, roc_auc_score
 
 import pymc_sbm as sbm
+from pymc_sbm.diagnostics.partitions.communities import STABLE
 from pymc_sbm.diagnostics.partitions.linking import modularity
-from pymc_sbm.diagnostics.partitions.stability import STABLE
 
 COLUMNS = {
     "dolphins": "group",

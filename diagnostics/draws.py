@@ -14,7 +14,7 @@ from pymc_sbm.models.graph.inspection import (
     point_from_draw,
 )
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.samplers.blocks.hyper.extra_counts import with_extra_counts
+from pymc_sbm.samplers.blocks.hyper.degree_correction import with_extra_counts
 
 
 def trace_of(source: Source | ArrayLike) -> Trace:

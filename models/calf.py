@@ -8,7 +8,7 @@ import pymc as pm
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import triangle_index
-from pymc_sbm.models.assembly.add_effects import add_effects, recorded_covariates
+from pymc_sbm.models.assembly.add_networks import add_effects, recorded_covariates
 from pymc_sbm.models.assembly.hyperparameters import REAL, variable
 from pymc_sbm.models.distributions.networks.logit import BlockLogit, require_dense_size
 from pymc_sbm.models.graph.recipe import builder, new_model, note, remember

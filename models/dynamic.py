@@ -17,7 +17,7 @@ from pymc_sbm.models.distributions.dynamic.snapshots import (
 )
 from pymc_sbm.models.graph.recipe import builder, node_coordinate
 from pymc_sbm.networks.errors import InputError, examples, require_count
-from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.limits import require_memory
 from pymc_sbm.networks.timeline import Timeline
 
 

@@ -13,7 +13,7 @@ from pymc_sbm.models.distributions.networks.bernoulli_poisson import (
 )
 from pymc_sbm.models.graph.recipe import builder, new_model, note, remember
 from pymc_sbm.networks.errors import require_choice, require_count
-from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.limits import require_memory
 from pymc_sbm.networks.network import Network
 
 

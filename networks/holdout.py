@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.limits import require_memory
 from pymc_sbm.networks.network import Network, require_network
 from pymc_sbm.networks.pairs import count_pairs, ranked_pairs
 

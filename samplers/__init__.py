@@ -2,12 +2,10 @@
 
 from pymc_sbm.samplers.base import register
 from pymc_sbm.samplers.blocks.hyper.block_priors import BlockPriors
-from pymc_sbm.samplers.blocks.hyper.covariate_scales import CovariateScales
-from pymc_sbm.samplers.blocks.hyper.extra_counts import ExtraCountsGibbs
-from pymc_sbm.samplers.blocks.hyper.feature_concentration import FeatureConcentration
+from pymc_sbm.samplers.blocks.hyper.covariates import CovariateScales, FeatureConcentration
+from pymc_sbm.samplers.blocks.hyper.degree_correction import ExtraCountsGibbs, PropensityGibbs
 from pymc_sbm.samplers.blocks.hyper.own_parameters import TabledNUTS
 from pymc_sbm.samplers.blocks.hyper.pair_effects import PairEffects
-from pymc_sbm.samplers.blocks.hyper.propensities import PropensityGibbs
 from pymc_sbm.samplers.blocks.hyper.weights import WeightGibbs
 from pymc_sbm.samplers.blocks.step import CollapsedGibbs
 from pymc_sbm.samplers.dynamic.step import PathGibbs

@@ -22,7 +22,7 @@ from pymc_sbm.models.graph.ownership import require_all_owned
 from pymc_sbm.models.graph.pymc_internals import Steps, quiet_libraries
 from pymc_sbm.models.graph.recipe import node_coordinate
 from pymc_sbm.networks.errors import InputError, require_choice, require_count
-from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.limits import require_memory
 from pymc_sbm.networks.network import Network
 from pymc_sbm.result import Fit, network_for
 from pymc_sbm.samplers.chain import STARTS, Draws, Length, Sampler

@@ -13,21 +13,29 @@ import pymc as pm
 import xarray as xr
 
 from pymc_sbm.diagnostics.arviz_versions import Trace
-from pymc_sbm.diagnostics.comparison.by_pair import pairwise_trace
+from pymc_sbm.diagnostics.comparison.waic import pairwise_trace
 from pymc_sbm.diagnostics.convergence import divergences, may_yet_agree
 from pymc_sbm.diagnostics.draws import label_draws, model_of
 from pymc_sbm.diagnostics.dynamic import changes
 from pymc_sbm.diagnostics.effects import effects_table
 from pymc_sbm.diagnostics.partitions import block_parameters, estimates
-from pymc_sbm.diagnostics.partitions.communities import community_table
-from pymc_sbm.diagnostics.partitions.distinctive import distinctive_features
-from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
-from pymc_sbm.diagnostics.partitions.levels import Level, best_level, without_small
+from pymc_sbm.diagnostics.partitions.communities import (
+    chain_partitions,
+    community_table,
+    distinctive_features,
+    stability,
+    verdicts,
+)
+from pymc_sbm.diagnostics.partitions.hierarchy import (
+    Level,
+    best_level,
+    coarser,
+    hierarchy,
+    without_small,
+)
 from pymc_sbm.diagnostics.partitions.linking import telling_links
-from pymc_sbm.diagnostics.partitions.membership import likelier, membership
+from pymc_sbm.diagnostics.partitions.membership import apart, likelier, membership
 from pymc_sbm.diagnostics.partitions.overlap import Agreement, Overlap
-from pymc_sbm.diagnostics.partitions.stability import chain_partitions, stability, verdicts
-from pymc_sbm.diagnostics.partitions.strangers import apart
 from pymc_sbm.diagnostics.prediction import checks, links, new_nodes
 from pymc_sbm.diagnostics.prediction.weights import predict_weights
 from pymc_sbm.diagnostics.traces import with_cells, with_traces

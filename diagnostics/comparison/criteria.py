@@ -7,7 +7,7 @@ from pymc_sbm.diagnostics.fitted import Labels
 from pymc_sbm.diagnostics.partitions.groupings import grouping
 from pymc_sbm.models.arrays import NUMPY, occupied
 from pymc_sbm.models.distributions.networks.bernoulli import BlockBernoulliRV
-from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.limits import require_memory
 from pymc_sbm.networks.network import Network, require_network
 
 

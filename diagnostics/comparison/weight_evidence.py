@@ -24,7 +24,7 @@ from pymc_sbm.models.graph.inspection import (
     observed_value,
 )
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.limits import require_memory
 
 _DRAWS = (150, 150, 600)  # in each round; the first ones only improve the proposal
 _FREEDOM = 5

@@ -18,7 +18,7 @@ from pymc_sbm.models.distributions.networks.block_likelihood import EdgesRV
 from pymc_sbm.models.distributions.partitions.priors import MFMRV
 from pymc_sbm.models.graph.inspection import Reader, inputs_of, observed_value
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.samplers.blocks.kernels.scales import sum_by_label
+from pymc_sbm.samplers.blocks.kernels.covariates import sum_by_label
 
 
 def block_means(trace: Source, model: pm.Model, labels: np.ndarray) -> pd.DataFrame:

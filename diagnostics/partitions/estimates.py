@@ -13,7 +13,7 @@ from pymc_sbm.diagnostics.fitted import Labels, Source
 from pymc_sbm.diagnostics.partitions.distances import codes, nmi, vi, vi_to_each
 from pymc_sbm.diagnostics.partitions.loss_search import descend
 from pymc_sbm.networks.errors import InputError, require_choice
-from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.limits import require_memory
 
 _SEARCH_WORK = 10_000_000  # nodes times communities times draws
 _QUICK = 500_000  # nodes times communities

@@ -29,7 +29,7 @@ from pymc_sbm.models.distributions.partitions.gibbs_type import PartitionRV, Sid
 from pymc_sbm.models.graph.inspection import Reader, inputs_of, observed_value
 from pymc_sbm.networks.errors import InputError, examples, require_choice
 from pymc_sbm.networks.network import SIDE_NAMES, Network
-from pymc_sbm.samplers.blocks.kernels.scales import sum_by_label
+from pymc_sbm.samplers.blocks.kernels.covariates import sum_by_label
 
 _WORK = 20_000_000  # edges times communities times draws
 

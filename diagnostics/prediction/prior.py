@@ -13,7 +13,7 @@ from pymc_sbm.models.distributions.weights.base import weighted_law
 from pymc_sbm.models.graph.inspection import inputs_of
 from pymc_sbm.models.graph.ownership import require_all_owned
 from pymc_sbm.networks.errors import InputError, examples, require_choice, require_count
-from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.limits import require_memory
 from pymc_sbm.networks.network import Network
 
 

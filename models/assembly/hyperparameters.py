@@ -1,4 +1,4 @@
-"""The numbers and priors of a builder that its caller, or `edit`, may replace."""
+"""A prior's parameter as a number or a variable, and those that `edge_prior="learned"` adds."""
 
 from typing import Any
 
@@ -10,14 +10,20 @@ from pymc.distributions.shape_utils import change_dist_size
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import static_shape
+from pymc_sbm.models.distributions.networks.edge_families import EdgeFamily
+from pymc_sbm.models.graph.inspection import constant, inputs_of
 from pymc_sbm.models.graph.prior_records import is_distribution
 from pymc_sbm.models.graph.pymc_internals import default_transform_of
 from pymc_sbm.models.graph.recipe import edited
+from pymc_sbm.models.graph.starts import suggest_start
 from pymc_sbm.networks.errors import InputError
+from pymc_sbm.networks.network import Network
 
 POSITIVE, SHARE, REAL = (0.0, np.inf), (0.0, 1.0), (-np.inf, np.inf)
 Dims = tuple[str, ...]
 Bounds = tuple[float, float]
+LEARNED = "learned"
+_SPREAD = 2.0  # of each logarithm, so that 95% of the prior is within a factor of 50
 
 
 def hyperparameter(
@@ -107,3 +113,40 @@ def _reach(model: pm.Model, rv: Variable, shape: tuple[int, ...]) -> Bounds:
     with np.errstate(all="ignore"):
         values = pt.stack(ends).eval(mode="FAST_COMPILE")
     return values.min(), values.max()
+
+
+def block_prior(kind: str, suffix: str, family: EdgeFamily, net: Network) -> tuple[Any, Any]:
+    """The a and b of the blocks "within" communities, or of those "between" them."""
+    if not family.has_rates:
+        return beta_prior(kind, suffix, net.n_edges, net.n_pairs)
+    prior = pm.LogNormal.dist(-np.log(family.scaled(net, 1.0)), _SPREAD)
+    mean, shape = _started(variable(f"{kind}_mean{suffix}", prior)), _learned_shape(kind, suffix)
+    return shape, shape / mean
+
+
+def beta_prior(kind: str, suffix: str, successes: int, trials: int) -> tuple[Any, Any]:
+    """Its mean starts at the overall share."""
+    mean = _started(variable(f"{kind}_mean{suffix}", pm.Beta.dist(0.5, 0.5), bounds=SHARE))
+    if mean.owner and isinstance(mean.owner.op, pm.Beta):
+        suggest_start(mean, (successes + 0.5) / (trials + 1))
+    shape = _learned_shape(kind, suffix)
+    return shape, shape * (1 - mean) / mean
+
+
+def _learned_shape(kind: str, suffix: str) -> Any:
+    return _started(variable(f"{kind}_shape{suffix}", pm.LogNormal.dist(0, _SPREAD)))
+
+
+def concentration() -> Any:
+    """Of the propensities. Layers share it."""
+    return _started(hyperparameter("concentration", pm.LogNormal.dist(0, _SPREAD)))
+
+
+def _started(value: Any) -> Any:
+    model = pm.Model.get_context()
+    is_log_normal = isinstance(value, Variable) and isinstance(
+        value.owner and value.owner.op, pm.LogNormal
+    )
+    if is_log_normal and (centre := constant(model, inputs_of(value)[0])) is not None:
+        suggest_start(value, np.exp(centre))  # the mean would be seven times this median
+    return value

@@ -11,7 +11,7 @@ from pytensor.graph.replace import clone_replace
 
 from pymc_sbm.models.description.factors import Factor
 from pymc_sbm.models.graph.inspection import PointFunction
-from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.limits import require_memory
 
 IMPOSSIBLE = -1e30  # in place of -inf and NaN, so that a chain can leave such a state
 _BLOCK = 1 << 17  # cells that are evaluated at a time

@@ -1,8 +1,7 @@
 """What a distribution on the labels is written with."""
 
 from pymc_sbm.models.terms.base import Term, TermDistribution
-from pymc_sbm.models.terms.covariates import CovariateRV, Encoder
-from pymc_sbm.models.terms.factors import Floats, NodeTerm, SparseFactor
+from pymc_sbm.models.terms.covariates import CovariateRV, Encoder, Floats, NodeTerm, SparseFactor
 
 __all__ = [
     "CovariateRV",

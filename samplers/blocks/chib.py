@@ -19,7 +19,6 @@ from pymc_sbm.models.graph.pymc_internals import begin_chain
 from pymc_sbm.networks.errors import InputError, examples
 from pymc_sbm.samplers.blocks.kernels.chib import fix_nodes
 from pymc_sbm.samplers.blocks.kernels.recount import first_appearance
-from pymc_sbm.samplers.blocks.moves.general_path import OtherTerms
 from pymc_sbm.samplers.blocks.posterior.partition import Partition
 from pymc_sbm.samplers.blocks.step import CollapsedGibbs
 from pymc_sbm.samplers.chain import steps_for
@@ -105,7 +104,7 @@ class ReducedRuns:
         labels = point[self.key]
         while len(nodes):
             partition.load(labels)
-            if isinstance(others := self.labels.others, OtherTerms):
+            if others := self.labels.others:
                 options, weights = others.weigh(partition, point, nodes[0], labels)
                 leader = leaders[groups[nodes[0]]]
                 allowed = (

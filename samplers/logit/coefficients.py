@@ -11,11 +11,10 @@ from pymc_sbm.models.description.reading import Role, describe
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import Point
 from pymc_sbm.samplers.base import RoleStep, require_unchanged
-from pymc_sbm.samplers.logit.hamiltonian import Hamiltonian, ascend
 from pymc_sbm.samplers.logit.hyperpriors import UPDATES
-from pymc_sbm.samplers.logit.pairs import Pairs, State, links_of
+from pymc_sbm.samplers.logit.metric import Hamiltonian, ascend
+from pymc_sbm.samplers.logit.pairs import EARLY, Pairs, PairWeights, State, links_of
 from pymc_sbm.samplers.logit.regression import Design, Regression
-from pymc_sbm.samplers.logit.weights import EARLY, PairWeights
 
 
 class LogitCoefficients(RoleStep):

@@ -29,10 +29,9 @@ from pymc_sbm.samplers.logit.hyperpriors import log_gamma_variates
 from pymc_sbm.samplers.logit.jumps import Jumps
 from pymc_sbm.samplers.logit.kernels.label_sweep import DRAW
 from pymc_sbm.samplers.logit.mode_search import LogitSearch
-from pymc_sbm.samplers.logit.pairs import Guide, Pairs, State, links_of
+from pymc_sbm.samplers.logit.pairs import Guide, Pairs, PairWeights, State, links_of
 from pymc_sbm.samplers.logit.regression import Design, Regression
 from pymc_sbm.samplers.logit.survey import survey
-from pymc_sbm.samplers.logit.weights import PairWeights
 
 _HELD = 25  # tuning iterations in which the continuous parameters catch up with the first labels
 _SURVEY = 80  # the tuning iteration that looks for modes to jump between

@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics.arviz_versions import make_idata
 from pymc_sbm.diagnostics.draws import points
-from pymc_sbm.networks import memory
+from pymc_sbm.networks import limits
 
 SHORT = {"draws": 60, "tune": 20, "chains": 2, "cores": 1, "seed": 1, "progress": False}
 NET = sbm.simulate.block_model([7, 5, 4], 0.1 + 0.8 * np.eye(3), seed=1)
@@ -135,7 +135,7 @@ def test_replicates_are_pair_by_pair(weights):
 
 
 def test_too_many_pairs_are_refused(fit, monkeypatch):
-    monkeypatch.setattr(memory, "total_memory", lambda: 200_000)
+    monkeypatch.setattr(limits, "total_memory", lambda: 200_000)
     with pytest.raises(sbm.InputError, match="thin="):
         fit.to_arviz()
     assert fit.to_arviz(thin=10).log_likelihood["edges"].shape == (2, 6, 120)

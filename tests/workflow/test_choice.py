@@ -10,8 +10,8 @@ from scipy.cluster.hierarchy import fcluster, is_monotonic, is_valid_linkage
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
+from pymc_sbm.diagnostics.partitions.communities import chain_partitions, stability
 from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
-from pymc_sbm.diagnostics.partitions.stability import chain_partitions, stability
 from pymc_sbm.model_choice.trials import Trials, choose_options
 from pymc_sbm.samplers.blocks.search.trial import Trial
 

@@ -5,8 +5,7 @@ import pytest
 
 import pymc_sbm as sbm
 from pymc_sbm.diagnostics import nmi
-from pymc_sbm.diagnostics.partitions.hierarchy import coarser, hierarchy
-from pymc_sbm.diagnostics.partitions.levels import best_level, without_small
+from pymc_sbm.diagnostics.partitions.hierarchy import best_level, coarser, hierarchy, without_small
 from pymc_sbm.diagnostics.partitions.linking import modularity, pattern
 
 SHORT = {"draws": 60, "tune": 40, "chains": 2, "cores": 1, "seed": 1, "progress": False}

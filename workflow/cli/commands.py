@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import pymc_sbm as sbm
-from pymc_sbm.cli.console import load_fit, say
+from pymc_sbm.cli.console import dask_client, load_fit, say
 from pymc_sbm.cli.flags import (
     Edges,
     Force,
@@ -31,7 +31,6 @@ from pymc_sbm.cli.model_choice import ModelFlags, choose_model, pair_covariates_
 from pymc_sbm.cli.over_time import TimeFlags, model_of_change
 from pymc_sbm.cli.predicting import links, predict
 from pymc_sbm.cli.reading_flags import ReadingFlags
-from pymc_sbm.cli.scheduler import dask_client
 from pymc_sbm.networks.errors import InputError, InputWarning, counted, require_count
 from pymc_sbm.networks.text import printable
 
@@ -172,7 +171,7 @@ def fit(
     raw_ids: RawIds = False,
 ) -> None:
     """Fit a model, and write labels.csv, membership.csv, summary.json, fit.nc and report.html."""
-    from pymc_sbm.diagnostics.partitions.levels import require_room
+    from pymc_sbm.diagnostics.partitions.hierarchy import require_room
     from pymc_sbm.output.results_folder import ResultsFolder
 
     n_groups = _number_of_groups(cut)

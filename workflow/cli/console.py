@@ -1,6 +1,8 @@
-"""What the commands share: where their words go, and how they open results."""
+"""What the commands share: where their words go, their results, and their scheduler."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -44,3 +46,25 @@ def load_fit(path: Path, over_time: bool = False) -> "Fit":
             f"{path} holds predictions of links, which only 'predict' takes. Make a fit with 'fit'."
         )
     return result
+
+
+@contextmanager
+def dask_client(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install pymc-sbm with the extra [dask]."
+        ) from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address!r} ({error}). Start one with "
+            "'dask scheduler', and give the address that it prints."
+        ) from None
+    with client:
+        yield client

@@ -15,10 +15,8 @@ from pymc_sbm.diagnostics.effects import effects_in
 from pymc_sbm.diagnostics.fitted import CommunityMatrix
 from pymc_sbm.diagnostics.partitions.block_parameters import block_means
 from pymc_sbm.diagnostics.partitions.estimates import SURE, count_communities, summary_partition
-from pymc_sbm.diagnostics.partitions.growth import completed
-from pymc_sbm.diagnostics.partitions.membership import certainty_error, membership
+from pymc_sbm.diagnostics.partitions.membership import apart, certainty_error, completed, membership
 from pymc_sbm.diagnostics.partitions.overlap import Overlap
-from pymc_sbm.diagnostics.partitions.strangers import apart
 from pymc_sbm.diagnostics.partitions.symmetry import aligned
 from pymc_sbm.diagnostics.prediction import checks, links
 from pymc_sbm.diagnostics.traces import log_densities

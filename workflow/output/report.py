@@ -1,20 +1,24 @@
-"""A fit as one HTML page that needs no network."""
+"""A fit as one HTML page that needs no network, with its predictive checks."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.colors import to_hex
 
+from pymc_sbm.diagnostics.laws.layers import layer_names
 from pymc_sbm.diagnostics.plots.style import colours
+from pymc_sbm.diagnostics.prediction.checks import PredictiveCheck
 from pymc_sbm.networks.attributes import name_column
+from pymc_sbm.networks.errors import InputError
 from pymc_sbm.output import report_pictures as pictures
 from pymc_sbm.output.node_table import node_table
 from pymc_sbm.output.page import as_rows, render, script
-from pymc_sbm.output.report_checks import run_checks
 from pymc_sbm.output.reported import Reported
 from pymc_sbm.output.summary import for_reading, summarise
 
+_CHECKED_EDGES = 200_000
 _ROWS = 200  # of the node table at a time; a search covers all
-
 _QUANTITIES = {
     "n_communities": "the number of communities",
     "distance_to_estimate": "how far a draw is from the communities shown",
@@ -23,6 +27,45 @@ _QUANTITIES = {
     "network_logp": "how well a draw explains the links",
     "partition_logp": "the log density of a draw's communities",
 }
+
+
+class Checks(NamedTuple):
+    """Without a `result`, the `sentence` says why there is none."""
+
+    sentence: str
+    result: PredictiveCheck | None = None
+    scope: str = ""  # what the checks leave out
+    passed: bool = True
+    serious: bool = False
+
+
+def run_checks(fit: Reported) -> Checks:
+    """Simulate networks from the fit, unless that cannot be done or would take long."""
+    skipped = "The model was not checked against simulated networks"
+    if fit.network.n_edges > _CHECKED_EDGES:
+        return Checks(f"{skipped}, because that is slow for so many links. Run fit.check().")
+    try:
+        result = fit.check(seed=0)
+    except InputError as error:  # there is no model, or the networks would not fit in memory
+        return Checks(f"{skipped}. {error}")
+    is_ignored = fit.network.weights is not None and "weight_tail" not in result.verdicts
+    scope = "The model does not describe the weights, so they are not checked. " * is_ignored
+    if len(layer_names(fit.model)) > 1:
+        scope += "They cover the first network; for the others, run fit.check(layer=...)."
+    failed = [verdict for verdict in result.verdicts.values() if not verdict.passes]
+    serious = [verdict for verdict in failed if verdict.matters]
+    if not failed:
+        return Checks("Networks simulated from the model pass every check.", result, scope)
+    sentence = (
+        f"Networks simulated from the model differ from the real one in {len(failed)} of "
+        f"{len(result.verdicts)} checks: {', '.join(verdict.title for verdict in failed)}. "
+    )
+    sentence += (
+        f"This matters. {serious[0].text}"
+        if serious
+        else "Such differences rarely change the communities; see “Does the model fit?” below."
+    )
+    return Checks(sentence, result, scope, False, bool(serious))
 
 
 def report_page(fit: Reported) -> str:

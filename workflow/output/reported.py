@@ -8,7 +8,7 @@ import pandas as pd
 from pymc_sbm.diagnostics.dynamic.changes import History
 from pymc_sbm.diagnostics.effects import Effects
 from pymc_sbm.diagnostics.fitted import Fitted
-from pymc_sbm.diagnostics.partitions.levels import Level
+from pymc_sbm.diagnostics.partitions.hierarchy import Level
 from pymc_sbm.diagnostics.partitions.overlap import Overlap
 from pymc_sbm.models.distributions.weights.lognormal import BlockLogNormalRV
 from pymc_sbm.models.distributions.weights.signs import BlockSignsRV

@@ -17,10 +17,21 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike
 
 from pymc_sbm.models.arrays import parameter
-from pymc_sbm.models.distributions.dynamic.base import TimelineRV
-from pymc_sbm.models.terms import TermDistribution
+from pymc_sbm.models.graph.pytensor_internals import FixedShapeRV
+from pymc_sbm.models.terms import Term, TermDistribution
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.timeline import Timeline
+
+
+class TimelineRV(Term, FixedShapeRV):
+    __props__ = (*Term.__props__, "timeline", "k")
+
+    def __init__(self, *, timeline: Timeline, k: int, **kwargs: Any) -> None:
+        self.timeline, self.k = timeline, k
+        super().__init__(**kwargs)
+
+    def __str__(self) -> str:
+        return f"{self.name}_rv"
 
 
 class MarkovLabelsRV(TimelineRV):

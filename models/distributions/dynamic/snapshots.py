@@ -14,7 +14,7 @@ from pytensor.graph.basic import Variable
 from scipy.special import gammaln
 
 from pymc_sbm.models.arrays import TINY
-from pymc_sbm.models.distributions.dynamic.base import TimelineRV
+from pymc_sbm.models.distributions.dynamic.paths import TimelineRV
 from pymc_sbm.models.terms import TermDistribution
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.timeline import Timeline

@@ -30,9 +30,12 @@ from pymc_sbm.models.distributions.networks.formulas import (
     maximum,
 )
 from pymc_sbm.models.distributions.networks.network_distribution import NetworkDistribution
-from pymc_sbm.models.distributions.networks.outcomes import REALS
+from pymc_sbm.models.distributions.networks.outcomes import (
+    REALS,
+    has_whole_weights,
+    log_normal_mass,
+)
 from pymc_sbm.models.distributions.networks.pair_laws import BlockLaw
-from pymc_sbm.models.distributions.networks.rounding import has_whole_weights, log_normal_mass
 from pymc_sbm.models.kernels.compiling import formula
 from pymc_sbm.models.terms import Floats
 from pymc_sbm.networks.errors import InputError

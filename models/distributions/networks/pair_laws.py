@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit, gammaln
 
 from pymc_sbm.models.arrays import TINY
-from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.limits import require_memory
 from pymc_sbm.networks.network import Network
 from pymc_sbm.networks.simulate import draw_block_edges
 

@@ -1,6 +1,11 @@
 """Counts or links whose rate is a block's rate times a log-linear function of pair covariates.
 
 The block rates still integrate out: a block's number of pairs becomes its sum of exposures.
+
+A link whose first contact came at time t has the density rate * exp(-rate * t): a count of 1, with
+a share t of its exposure. Over all t that is the chance of the link, and given t the blocks' rates
+integrate out. The whole count would do so too, but that of a sure link is in the hundreds, and
+would hold its rate and its nodes' labels in place.
 """
 
 from dataclasses import dataclass
@@ -16,7 +21,6 @@ from pytensor.tensor import TensorLike
 from pymc_sbm.models.arrays import NUMPY, TINY, Array, Ops, occupied, parameter
 from pymc_sbm.models.distributions.networks.block_likelihood import EdgesRV
 from pymc_sbm.models.distributions.networks.edge_table import Blocks, NetworkRV
-from pymc_sbm.models.distributions.networks.first_contacts import TimeLeft, draw_time_left
 from pymc_sbm.models.distributions.networks.formulas import (
     Prior,
     log,
@@ -24,17 +28,43 @@ from pymc_sbm.models.distributions.networks.formulas import (
     log_rising_table,
     maximum,
 )
+from pymc_sbm.models.distributions.networks.latent_counts import ExtraCountsRV
 from pymc_sbm.models.distributions.networks.network_distribution import NetworkDistribution
 from pymc_sbm.models.distributions.networks.pair_laws import BlockRateLaw
 from pymc_sbm.models.distributions.networks.poisson import BlockPoissonRV, poisson_draw
 from pymc_sbm.models.kernels.regression import WIDEST, moments
+from pymc_sbm.models.terms import TermDistribution
 from pymc_sbm.networks.errors import InputError, examples
-from pymc_sbm.networks.network import require_network
+from pymc_sbm.networks.network import Network, require_network
 from pymc_sbm.networks.pair_covariates import PairCovariates
 from pymc_sbm.networks.pair_tables import pair_covariates_of
 from pymc_sbm.networks.pairs import count_pairs
 
+_MOST = np.nextafter(np.float32(1), np.float32(0))
 _A, _B, _A_LOG_B = range(3)
+
+
+class TimeLeftRV(ExtraCountsRV):
+    """The time that was left after each link's first contact. It stands in for the extra counts."""
+
+    name = "time_left"
+    dtype = "float32"
+    _print_name = ("TimeLeft", "\\operatorname{TimeLeft}")
+
+    def logp(self, value: Variable, *inputs: Variable) -> Variable:
+        return pt.switch(((value < 0) | (value > 1)).any(), -np.inf, np.float64(0))
+
+
+class TimeLeft(TermDistribution):
+    @classmethod
+    def dist(cls, network: Network, **kwargs: Any) -> Variable:
+        return cls.build(TimeLeftRV(length=network.n_edges, signature="->(m)"), [], **kwargs)
+
+
+def draw_time_left(rng: np.random.Generator, rates: np.ndarray) -> np.ndarray:
+    """The time of the first contact is exponential, and below 1."""
+    first = -np.log1p(rng.random(len(rates)) * np.expm1(-rates)) / rates
+    return np.clip((1 - first).astype(np.float32), 0, _MOST)
 
 
 def exposed_score(pairs: Array, edges: Array, total: Array, squares: Array, prior: Prior) -> Array:

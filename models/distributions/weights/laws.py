@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from pymc_sbm.models.arrays import TINY
+from pymc_sbm.models.distributions.networks.outcomes import log_normal_mass
 from pymc_sbm.models.distributions.networks.pair_laws import PairLaw
-from pymc_sbm.models.distributions.networks.rounding import log_normal_mass
 from pymc_sbm.networks.limits import HEAVIEST
 
 

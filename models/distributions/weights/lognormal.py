@@ -13,8 +13,7 @@ from pytensor.tensor import TensorLike
 from pymc_sbm.models.arrays import NUMPY, Array, Ops, parameter, static_shape
 from pymc_sbm.models.distributions.networks.formulas import Prior, log, log_at, log_table
 from pymc_sbm.models.distributions.networks.network_distribution import NetworkDistribution
-from pymc_sbm.models.distributions.networks.outcomes import REALS
-from pymc_sbm.models.distributions.networks.rounding import has_whole_weights
+from pymc_sbm.models.distributions.networks.outcomes import REALS, has_whole_weights
 from pymc_sbm.models.distributions.weights.base import WeightsRV, require_weights, sizes_vary
 from pymc_sbm.models.distributions.weights.laws import SizeLaw, size_at
 from pymc_sbm.models.terms import Floats

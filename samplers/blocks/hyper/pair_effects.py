@@ -19,7 +19,7 @@ from pymc_sbm.models.description.blocks import (
 from pymc_sbm.models.description.priors import log_prior
 from pymc_sbm.models.description.reading import Role
 from pymc_sbm.models.distributions.networks.edge_table import Blocks
-from pymc_sbm.models.distributions.networks.first_contacts import draw_time_left
+from pymc_sbm.models.distributions.networks.regression import draw_time_left
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import (
     Point,
@@ -38,7 +38,7 @@ from pymc_sbm.samplers.blocks.hyper.effect_curvature import (
     node_shifts,
 )
 from pymc_sbm.samplers.blocks.kernels.propensities import sweep_dense, sweep_shared
-from pymc_sbm.samplers.blocks.posterior.exposures import exposure_fields
+from pymc_sbm.samplers.blocks.posterior.layers import exposure_fields
 from pymc_sbm.samplers.blocks.posterior.neighbours import neighbour_lists
 from pymc_sbm.samplers.slice_step import sliced
 

@@ -28,6 +28,16 @@ class FurtherTerms:
     def sweep(self, partition: Partition, point: Point, rng: np.random.Generator) -> None:
         raise NotImplementedError
 
+    def weigh(
+        self, partition: Partition, point: Point, node: int, labels: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The labels that a node can take, and their log weights under all terms."""
+        (options, weights), moved = options_of(partition, node, labels), labels.copy()
+        for i, option in enumerate(options):
+            moved[node] = option
+            weights[i] += self.logp(point, moved)
+        return options, weights
+
     def split_merge(
         self, partition: Partition, point: Point, attempts: int, rng: np.random.Generator
     ) -> int:
@@ -90,16 +100,6 @@ class OtherTerms(FurtherTerms):
                     raise self._refusal(self.names[same.argmin()])
         except IndexError as error:
             raise self._refusal(" or ".join(self.names)) from error
-
-    def weigh(
-        self, partition: Partition, point: Point, node: int, labels: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The labels that a node can take, and their log weights under all terms."""
-        (options, weights), moved = options_of(partition, node, labels), labels.copy()
-        for i, option in enumerate(options):
-            moved[node] = option
-            weights[i] += self.logp(point, moved)
-        return options, weights
 
     def sweep(self, partition: Partition, point: Point, rng: np.random.Generator) -> None:
         """Gibbs updates whose weights are the kernel's, times the unknown terms."""

@@ -12,7 +12,7 @@ from pymc_sbm.models.description.blocks import are_free_counts
 from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value
 from pymc_sbm.models.kernels.generators import address_of
 from pymc_sbm.models.kernels.latent_counts import parameters_given, rates_of
-from pymc_sbm.samplers.blocks.kernels.latent import write_counts
+from pymc_sbm.samplers.blocks.kernels.layer_values import write_counts
 from pymc_sbm.samplers.blocks.kernels.state import Target
 from pymc_sbm.samplers.blocks.kernels.summed_out import transport
 from pymc_sbm.samplers.blocks.posterior.neighbours import neighbour_lists

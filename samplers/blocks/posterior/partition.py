@@ -12,7 +12,7 @@ from pymc_sbm.models.description.labels import LabelVariable
 from pymc_sbm.models.graph.inspection import Point
 from pymc_sbm.models.kernels.generators import address_of
 from pymc_sbm.networks.errors import InputError
-from pymc_sbm.networks.memory import require_memory
+from pymc_sbm.networks.limits import require_memory
 from pymc_sbm.samplers.blocks.kernels import (
     conditional,
     density,

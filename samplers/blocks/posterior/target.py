@@ -25,16 +25,19 @@ from pymc_sbm.models.kernels.compiling import DRAW, GAIN, GAINS, SCORE, compiled
 from pymc_sbm.models.terms import NodeTerm
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.samplers.blocks.kernels.state import NO_PLANE, NO_TABLE, Target
-from pymc_sbm.samplers.blocks.posterior.completion import Completion
-from pymc_sbm.samplers.blocks.posterior.exposures import ExposedLayer, exposure_fields
 from pymc_sbm.samplers.blocks.posterior.latent import LatentLayer
+from pymc_sbm.samplers.blocks.posterior.layers import (
+    Completion,
+    ExposedLayer,
+    Residuals,
+    exposure_fields,
+)
 from pymc_sbm.samplers.blocks.posterior.neighbours import (
     all_neighbours,
     has_weights,
     neighbour_lists,
 )
 from pymc_sbm.samplers.blocks.posterior.node_table import NodeTable
-from pymc_sbm.samplers.blocks.posterior.residuals import Residuals
 
 
 class TargetReader:

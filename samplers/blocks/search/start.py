@@ -14,8 +14,7 @@ from pymc_sbm.models.graph.inspection import Point, observed_value
 from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.network import has_uneven_degrees
 from pymc_sbm.samplers.blocks.hyper.block_priors import BlockPriors
-from pymc_sbm.samplers.blocks.hyper.covariate_scales import CovariateScales
-from pymc_sbm.samplers.blocks.hyper.feature_concentration import FeatureConcentration
+from pymc_sbm.samplers.blocks.hyper.covariates import CovariateScales, FeatureConcentration
 from pymc_sbm.samplers.blocks.hyper.pair_effects import PairEffects
 from pymc_sbm.samplers.blocks.hyper.weights import WeightGibbs
 from pymc_sbm.samplers.blocks.posterior.partition import Partition

@@ -11,7 +11,7 @@ from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.graph.inspection import Point, Reader, no_extra_counts, point_from_draw
 from pymc_sbm.models.graph.starts import first_point, suggested_starts
 from pymc_sbm.samplers.blocks.hyper.block_priors import BlockPriors
-from pymc_sbm.samplers.blocks.hyper.extra_counts import ExtraCountsGibbs
+from pymc_sbm.samplers.blocks.hyper.degree_correction import ExtraCountsGibbs
 from pymc_sbm.samplers.blocks.posterior.partition import Partition
 from pymc_sbm.samplers.blocks.search.local_search import LocalSearch
 from pymc_sbm.samplers.blocks.search.start import BlockStart, learned, learners_of

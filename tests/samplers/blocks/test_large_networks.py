@@ -14,8 +14,7 @@ from scipy.special import gammaln, softmax
 import pymc_sbm as sbm
 from pymc_sbm.models.graph.starts import first_point
 from pymc_sbm.models.kernels.compiling import kernel
-from pymc_sbm.samplers.blocks.kernels import scales
-from pymc_sbm.samplers.blocks.kernels.concentration import _log_marginal
+from pymc_sbm.samplers.blocks.kernels.covariates import _of_concentration, _of_scale
 from pymc_sbm.samplers.blocks.kernels.state import empty_state
 from pymc_sbm.samplers.blocks.settings import SETTINGS
 
@@ -174,7 +173,7 @@ def test_more_communities_than_the_arrays_had_room_for():
 
 @kernel
 def log_marginal(concentration, given):
-    return _log_marginal(concentration, given)
+    return _of_concentration(concentration, given)
 
 
 @pytest.mark.parametrize("concentration", [1e-3, 5.0, 1e6])
@@ -190,7 +189,7 @@ def test_the_marginal_of_many_words_by_products_and_by_gammas(concentration):
 
 @kernel
 def covariate_marginal(value, given):
-    return scales._log_marginal(value, given)
+    return _of_scale(value, given)
 
 
 def test_the_marginal_of_a_covariate_in_many_communities():

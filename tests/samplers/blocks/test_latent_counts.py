@@ -17,7 +17,7 @@ from pymc_sbm.diagnostics.comparison.evidence import GivenGrouping
 from pymc_sbm.diagnostics.draws import points
 from pymc_sbm.models.kernels.generators import address_of
 from pymc_sbm.models.kernels.latent_counts import draw_extra
-from pymc_sbm.samplers.blocks.hyper.extra_counts import ExtraCountsGibbs
+from pymc_sbm.samplers.blocks.hyper.degree_correction import ExtraCountsGibbs
 from pymc_sbm.samplers.blocks.moves.jumps import LatentJumps
 from pymc_sbm.samplers.chain import steps_for
 

@@ -13,7 +13,7 @@ from pymc_sbm.models import BlockBernoulli, BlockMultinomial
 from pymc_sbm.models.distributions.covariates.multinomial import feature_gains
 from pymc_sbm.networks import Network
 from pymc_sbm.samplers import CollapsedGibbs
-from pymc_sbm.samplers.blocks.hyper.feature_concentration import FeatureConcentration
+from pymc_sbm.samplers.blocks.hyper.covariates import FeatureConcentration
 from pymc_sbm.samplers.blocks.posterior.partition import Units
 
 # With a feature that nobody has, a node without any, and counts too large for a product.

@@ -1,4 +1,4 @@
-"""A compiled step for the spreads of `BlockNormal`, so that default BCDC needs no gradients."""
+"""Compiled steps for the spreads of `BlockNormal` and the concentration of `BlockMultinomial`."""
 
 from typing import Any
 
@@ -20,7 +20,11 @@ from pymc_sbm.models.graph.inspection import (
 )
 from pymc_sbm.models.kernels.generators import address_of
 from pymc_sbm.samplers.base import RoleStep, require_unchanged
-from pymc_sbm.samplers.blocks.kernels.scales import slice_scales, sum_by_label
+from pymc_sbm.samplers.blocks.kernels.covariates import (
+    slice_concentration,
+    slice_scales,
+    sum_by_label,
+)
 
 
 class _Covariates:
@@ -66,4 +70,40 @@ class CovariateScales(RoleStep):
             for which, prior, scale in term.updates * rounds:
                 slice_scales(totals, term.squares, scales, which, prior, address_of(rng))
                 point[scale.key] = scale.stored(scales[which]).reshape(point[scale.key].shape)
+        return point
+
+
+class _Concentration:
+    def __init__(self, model: pm.Model, rv: Variable) -> None:
+        (term,) = children(model, rv)
+        prior, scale = bounded_gamma(model, rv), scale_of(model, rv)
+        assert prior is not None and scale is not None
+        (self.prior,) = prior
+        self.scale, self.reader = scale, Reader(model, inputs_of(term))
+        self.table, self.shares = observed_value(model, term), term.owner.op.shares
+        term.owner.op.matrix(self.table)  # the kernel would read a faulty table out of bounds
+
+
+class FeatureConcentration(RoleStep):
+    """Slice sampling of a concentration with a gamma or uniform prior, and no other use. Any
+    other form goes to NUTS."""
+
+    name, role = "feature_concentration", Role.FEATURE_CONCENTRATION
+
+    def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
+        self.terms = [_Concentration(model, rv) for rv in own]
+        self.work = 0
+
+    def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
+        return self.updated(point, self.rng), [{}]
+
+    def updated(self, point: Point, rng: np.random.Generator, rounds: int = 1) -> Point:
+        point = dict(point)
+        for term in self.terms * rounds:
+            z, value, weight = term.reader(point)
+            value = slice_concentration(
+                term.table, term.shares, z, float(value), float(weight), term.prior, rng
+            )
+            point[term.scale.key] = term.scale.stored(value)
+            self.work += 10_000 + 3 * len(term.table) + len(term.shares) * int(z.max())
         return point

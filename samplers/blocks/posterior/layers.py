@@ -1,4 +1,8 @@
-"""Layers with covariates of pairs, as the kernels see them: see `kernels/exposures.py`."""
+"""Layers whose values follow the parameters: completed, less their effects, or with exposures.
+
+Degree correction cannot leave out unobserved pairs, so given the propensities, counts are drawn for
+them. The propensities then integrate out while the labels move, and are drawn afresh afterwards.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,11 +12,63 @@ import pymc as pm
 from pytensor.graph.basic import Variable
 
 from pymc_sbm.models.arrays import NUMPY
+from pymc_sbm.models.distributions.networks.latent_counts import LatentCountsRV, counted
 from pymc_sbm.models.distributions.networks.regression import RegressionRV
-from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value
+from pymc_sbm.models.graph.inspection import Point, Reader, inputs_of, observed_value, scale_of
 from pymc_sbm.models.kernels.regression import WIDEST, write_exposures
+from pymc_sbm.samplers.blocks.kernels.layer_values import write_residuals
 from pymc_sbm.samplers.blocks.kernels.state import PACKED, Target
 from pymc_sbm.samplers.blocks.posterior.neighbours import neighbour_lists
+
+
+class Completion:
+    """Of one network. Call `fill_in`, move the labels if you like, and call `forget`."""
+
+    def __init__(self, model: pm.Model, term: Variable) -> None:
+        self.term, self.table = term.owner.op, observed_value(model, term)
+        self.op = counted(self.term)
+        self.whole = self.op.completed()
+        self.reader = Reader(model, inputs_of(term))
+        self.scale: Any = scale_of(model, inputs_of(term)[4])
+        self.work = 100_000 + 2 * len(self.op.network.unobserved) + 30 * len(self.table)
+
+    def fill_in(self, point: Point, rng: np.random.Generator) -> np.ndarray:
+        inputs, table = self.reader(point), self.table
+        if isinstance(self.term, LatentCountsRV):
+            table = self.term.multigraph(NUMPY, table, inputs.pop())
+            table = table[table[:, 2] > 0]
+        self.filled = self.op.fill_in(rng, table, self.op.draw_rates(rng, table, *inputs))[0]
+        return self.filled
+
+    def forget(self, point: Point, rng: np.random.Generator) -> Point:
+        z, _, _, concentration, *_ = self.reader(point)
+        raw = self.op.draw_raw(rng, z, self.filled, concentration)
+        return {**point, self.scale.key: self.scale.stored(raw)}
+
+    def correction(self, point: Point) -> float:
+        """From the likelihood of the network that was filled in, to that of the observed one."""
+        z, *parameters = self.reader(point)
+        whole = self.whole.log_likelihood(NUMPY, z, self.filled, *parameters[:3])
+        return self.term.log_likelihood(NUMPY, z, self.table, *parameters) - whole
+
+
+class Residuals:
+    def __init__(self, model: pm.Model, rv: Variable) -> None:
+        self.op, self.reader = rv.owner.op, Reader(model, inputs_of(rv)[-1:])
+        table = observed_value(model, rv)
+        logs = np.column_stack([table[:, :2], self.op.values(NUMPY, table)])
+        lists = neighbour_lists([self.op], [logs], self.op.network.n_nodes, True)
+        self._logs = lists["edge_weights"]
+        self._written: tuple[np.ndarray, np.ndarray] | None = None  # these effects, into this array
+
+    def write(self, point: Point, target: Target, layer: int) -> bool:
+        """Returns whether the target has changed."""
+        (effects,), last = self.reader(point), self._written
+        if last and last[1] is target.edge_weights and np.array_equal(last[0], effects):
+            return False
+        self._written = np.array(effects, float), target.edge_weights
+        write_residuals(target, layer, self._logs, *self.op.ends(self._written[0]))
+        return True
 
 
 def exposure_fields(ops: Sequence[RegressionRV], n: int) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The step for the counts that lie behind the links of a degree-corrected model."""
+"""The steps for what degree correction adds: counts behind links, and explicit propensities."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 import pymc as pm
 from pytensor.graph.basic import Variable
 
+from pymc_sbm.models.description.blocks import explicit_propensities
 from pymc_sbm.models.description.reading import Role
 from pymc_sbm.models.distributions.networks.latent_counts import LatentCountsRV
 from pymc_sbm.models.graph.data_watch import DataWatch
@@ -22,6 +23,7 @@ from pymc_sbm.models.kernels.generators import address_of
 from pymc_sbm.models.kernels.latent_counts import parameters_given, rates_of
 from pymc_sbm.samplers.base import RoleStep, require_unchanged
 from pymc_sbm.samplers.blocks.kernels.summed_out import stir_rates
+from pymc_sbm.samplers.blocks.posterior.layers import Completion
 
 _CALL_WORK, _COUNT_WORK = 6_000, 4
 _SETTLING = 10  # Gibbs steps
@@ -80,3 +82,23 @@ def with_extra_counts(
             point = step.step(point)[0]
         last = {name: point[name] for name in step.var_names}
         yield point
+
+
+class PropensityGibbs(RoleStep):
+    """Updates the propensities that `BlockDegreeCorrected` adds. `pm.sample` picks it."""
+
+    name, role = "propensity_gibbs", Role.PROPENSITY
+
+    def _read_graph(self, model: pm.Model, own: list[Variable]) -> None:
+        terms = [explicit_propensities(model)[rv] for rv in own]
+        self.completions = [Completion(model, term) for term in terms]
+        self.data = DataWatch(model, [model.rvs_to_values[term] for term in terms])
+        self.work = 0
+
+    def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
+        require_unchanged(self, self.data)
+        for completion in self.completions:
+            completion.fill_in(point, self.rng)
+            point = completion.forget(point, self.rng)
+            self.work += completion.work
+        return point, [{}]

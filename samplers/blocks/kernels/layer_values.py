@@ -1,14 +1,15 @@
-"""Put a layer's latent counts into the target, whose neighbour lists stay as they are."""
+"""Write a layer's values into the target, whose neighbour lists stay as they are."""
 
 import math
 
 import numpy as np
 
-from pymc_sbm.models.kernels.compiling import kernel
+from pymc_sbm.models.kernels.compiling import kernel, pointer
 from pymc_sbm.samplers.blocks.kernels.state import (
     COLUMN,
     DIRECTED,
     LINKED,
+    OUT,
     PACKED,
     Target,
     list_of,
@@ -40,3 +41,19 @@ def write_counts(
             offset += math.lgamma(concentration + degree)
     target.layer_packed[target.layers[layer, PACKED]] = constant
     target.term_packed[target.terms[term, PACKED]] = offset
+
+
+@kernel
+def write_residuals(
+    target: Target, layer: int, logs: np.ndarray, sender: np.ndarray, receiver: np.ndarray
+) -> None:
+    """`logs` is in the order of the layer's lists."""
+    first, neighbours = list_of(target, layer, OUT, LINKED)[0], pointer(target.neighbours, 0)
+    values, residuals = pointer(logs, 0), pointer(target.edge_weights, 0)
+    for way in range(1 + target.layers[layer, DIRECTED]):
+        linked = list_of(target, layer, way, LINKED)
+        own = pointer(sender if way == OUT else receiver, 0)
+        other = pointer(receiver if way == OUT else sender, 0)
+        for node in range(len(target.frozen)):
+            for e in range(linked[node], linked[node + 1]):
+                residuals[e] = values[e - first] - own[node] - other[neighbours[e]]
