@@ -30,6 +30,7 @@ from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 from pytensor.tensor.special import LogSoftmax, Softmax
 
 from pymc_sbm.models.graph.pytensor_internals import indices_of
+from pymc_sbm.networks.errors import InputError
 
 Array: TypeAlias = Any  # of NumPy where its values are known, and otherwise of PyTensor
 _ZERO = np.zeros((), np.int64)
@@ -318,7 +319,10 @@ class Entries:
         if index not in self.graph.labels:
             return index.astype("int64") % length
         if length < self.graph.n_labels:
-            raise DoesNotFactor
+            raise InputError(
+                f"{self.graph.z.name!r} takes {self.graph.n_labels} labels, but it indexes an "
+                f"array with only {length} entries along that axis. Make them agree."
+            )
         return index
 
     def _joined(self, node: Apply, place: list[Array]) -> Variable:

@@ -91,8 +91,6 @@ class CollapsedGibbs(GraphStep):
         for move in self._moves or ():
             require_choice("move", move, MOVES)
         terms = describe(model).labels_in(z)
-        if terms.of(Kind.OTHER, Kind.LOGIT):  # the general path then has no use for a table
-            terms = terms.unread(Kind.PAIRS, Kind.LOGIT)
         self.partition = Partition(model, terms)
         self.pairs = PairTable(model, terms, self.partition.n) if terms.of(Kind.PAIRS) else None
         # The likeliest culprits come first.
@@ -110,17 +108,18 @@ class CollapsedGibbs(GraphStep):
         tabled = [*terms.of(Kind.NODES, Kind.PAIRS), *[z] * has_fixed_labels(z)]
         read = [model.rvs_to_values[rv] for rv in terms.layers + terms.covariates]
         self.data = DataWatch(model, read + (model.logp(tabled, sum=False) if tabled else []))
-        self.others: FurtherTerms | None = self.pairs
-        if rest := terms.of(Kind.OTHER):
-            self.others = OtherTerms(model, z, rest, bool(terms.n_labels))
-            warnings.warn(
-                f"The compiled sweep does not know {examples(term.name for term in rest)}, so "
-                f"{z.name!r} is sampled by a much slower path. The result is exact all the same.",
-                stacklevel=4,
-            )
         self._pair_start = None
         if self.pairs and not terms.layers:
             self._pair_start = PairStart(model, terms, self.partition, self.pairs)
+        self.others: FurtherTerms | None = self.pairs
+        if unknown := terms.of(Kind.OTHER, Kind.LOGIT):
+            rest, self.pairs = unknown + terms.of(Kind.PAIRS), None
+            self.others = OtherTerms(model, z, rest, bool(terms.n_labels))
+            warnings.warn(
+                f"The compiled sweep does not know {examples(term.name for term in unknown)}, so "
+                f"{z.name!r} is sampled by a much slower path. The result is exact all the same.",
+                stacklevel=4,
+            )
         self._is_given_a_start = False
         self._settings = self.settings  # travels with the step to other processes
         self.reset_tuning()
@@ -151,8 +150,10 @@ class CollapsedGibbs(GraphStep):
 
     def start(self, model: pm.Model, init: Any, rng: np.random.Generator) -> Start:
         self._is_given_a_start = True
-        if self._pair_start and isinstance(init, str) and init == "auto":
-            return self._pair_start
+        if isinstance(init, str) and init == "auto":
+            if self._pair_start:
+                return self._pair_start
+            init = "random" if describe(model).likelihood is Kind.PAIRS else init
         return BlockStart(
             model, model.values_to_rvs[self.vars[0]], self.partition, self._settings, init, rng
         )

@@ -144,6 +144,15 @@ def test_several_values_for_each_pair_and_a_potential():
     assert (labels == TRUTH)[labels < 3].all() and (labels < 3).mean() > 0.9
 
 
+@pytest.mark.long
+def test_a_further_term_that_has_no_table():
+    with links() as model:
+        pm.Potential("few", -1.0 * pt.unique(model["c"]).size)
+    with pytest.warns(UserWarning, match="does not know 'few'"):
+        fit = sbm.fit(model, **SHORT | {"draws": 10, "tune": 10})
+    assert (fit.labels == TRUTH).all()
+
+
 def test_two_vectors_of_labels_are_refused():
     with sbm.mfm(NET) as model:
         sbm.BlockBernoulli("more", sbm.CRP("other", n=NET.n_nodes), observed=NAMED)

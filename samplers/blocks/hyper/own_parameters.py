@@ -24,7 +24,8 @@ from pymc_sbm.models.description.labels import Kind, LabelVariable
 from pymc_sbm.models.description.reading import Description, Role, describe
 from pymc_sbm.models.description.tables import IMPOSSIBLE, combinations
 from pymc_sbm.models.graph.data_watch import DataWatch
-from pymc_sbm.models.graph.inspection import Point
+from pymc_sbm.models.graph.inspection import Point, PointFunction
+from pymc_sbm.models.graph.starts import jittered
 from pymc_sbm.samplers.base import require_unchanged, role_in_context
 from pymc_sbm.samplers.blocks.moves.pair_table import PairCounts
 
@@ -52,6 +53,15 @@ class _Counted:
             )
             self.logp += (counts * logp).sum()
 
+    def agrees(self, model: pm.Model, term: Variable, point: Point) -> bool:
+        """With the graph, at random labels and parameters."""
+        rng = np.random.default_rng(0)
+        labels = rng.integers(self.counts.k or 3, size=len(point[self.key]))
+        point = jittered(point, rng) | {self.key: labels}
+        both = PointFunction(model, [self.logp, model.logp([term])], "FAST_COMPILE", self.inputs)
+        with np.errstate(all="ignore"):
+            return bool(np.isclose(*np.fmax(both(point, *self(point).values()), IMPOSSIBLE)))
+
     def __call__(self, point: Point) -> Point:
         """An empty cell may be impossible, so it repeats another of its row, with a count of 0."""
         counts = self.counts(point[self.key])
@@ -71,6 +81,7 @@ class Density:
                 factors = labels.factors[term]
                 if sum(own.n_rows for own in factors) * width < len(factors[0].rows):
                     counted[term] = _Counted(term, labels, key, len(point[key]))
+        counted = {term: own for term, own in counted.items() if own.agrees(model, term, point)}
         self.data = DataWatch(model, model.logp(list(counted), sum=False) if counted else [])
         rest = [term for term in model.basic_RVs + model.potentials if term not in counted]
         logp = model.logp(rest) + sum(own.logp for own in counted.values())

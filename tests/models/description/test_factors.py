@@ -91,7 +91,6 @@ OTHERWISE = {
     "centred": lambda z: pm.Normal("y", (r := ends(rate(), z)) - r.mean(), observed=X),
     "sizes": lambda z: pm.Normal("y", pt.eq(z[:, None], z).sum(axis=0)[FROM], observed=X),
     "indexed_by_label": lambda z: pm.Normal("y", z[z[FROM]], observed=X),
-    "too_few_parameters": lambda z: pm.Poisson("y", ends(rate()[:2, :2], z), observed=Y),
 }
 
 
@@ -139,6 +138,11 @@ def test_the_network_is_found_with_its_direction(name):
     values = {"matrix": B, "receiver_first": X}.get(name, Y)
     found = describe(read(OVER_PAIRS[name])[0]).network.dyads()
     np.testing.assert_array_equal(found, (FROM, TO, values))
+
+
+def test_too_few_parameters_for_the_labels_are_refused():
+    with pytest.raises(sbm.InputError, match="takes 3 labels, but it indexes an array with only 2"):
+        read(lambda z: pm.Poisson("y", ends(rate()[:2, :2], z), observed=Y))
 
 
 def test_labels_without_a_meaning_may_only_be_compared():

@@ -14,7 +14,7 @@ import pymc_sbm as sbm
 from pymc_sbm.models.description import tables
 from pymc_sbm.models.description.entries import Entries
 from pymc_sbm.models.graph.starts import jittered
-from pymc_sbm.samplers.blocks.hyper.own_parameters import TabledNUTS
+from pymc_sbm.samplers.blocks.hyper.own_parameters import Density, TabledNUTS, _Counted
 from pymc_sbm.samplers.chain import steps_for
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error:The compiled sweep")]
@@ -136,9 +136,13 @@ def test_the_density_of_the_table_is_that_of_the_graph():
 def test_a_table_that_differs_from_the_graph_is_not_used(monkeypatch):
     label = Entries._label
     monkeypatch.setattr(Entries, "_label", lambda self, nodes: label(self, (nodes + 1) % N))
-    i, j, y = dyads(True)
+    i, j, y = (np.tile(own, 4) for own in dyads(True))
     with pm.Model() as model:
         z = pm.Categorical("z", SHARES, shape=N)
         pm.Poisson("y", pm.Gamma("rate", 2, 1, shape=(3, 3))[z[i], z[j]], observed=y)
     with pytest.warns(UserWarning, match="does not know 'y'"):
         assert sbm.CollapsedGibbs([z], model=model).pairs is None
+    values, options = model.continuous_value_vars, {"mode": "FAST_COMPILE"}
+    assert not Density(model, values, **options)._counted
+    monkeypatch.setattr(_Counted, "agrees", lambda *_: True)
+    assert Density(model, values, **options)._counted
