@@ -1,6 +1,6 @@
 """Likelihoods that a user writes over pairs: the label step against PyMC's, and whole fits.
 
-python own_likelihood.py step | simulated | real
+python own_likelihood.py step | simulated | real | largest
 """
 
 import sys
@@ -111,6 +111,15 @@ def simulated():
         truth, dyads = planted(n, k, likelihood, 7)
         name = f"{likelihood.__name__}, {n} nodes in {k} groups, k={given}"
         report(name, model_of(likelihood, dyads, n, given), truth)
+
+
+def largest():
+    truth, dyads = planted(3000, 6, links, 7)
+    model, began = model_of(links, dyads, 3000, 6), time.perf_counter()
+    fit = sbm.fit(model, seed=1, progress=False)
+    fit.summary()
+    score = adjusted_mutual_info_score(truth, fit.labels)
+    print(f"{time.perf_counter() - began:.0f} s, AMI {score:.2f}, converged {fit.converged}")
 
 
 def real():

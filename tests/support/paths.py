@@ -533,9 +533,9 @@ WAYS = [
     Way(
         "NUTS on the table's counts",
         OWN + "test_labels_and_parameters_together",
-        TABLE,
-        "own * k + other if k",
-        "other * k + own if k",
+        "samplers/blocks/hyper/own_parameters.py",
+        "self.density.completed(point))",
+        'self.density.completed(point | {"z": 1 - point["z"]}))',
     ),
 ]
 
