@@ -110,11 +110,8 @@ class Fit:
             self._relabel()
 
     def _hold(self, contents: saving.Contents, model: pm.Model | None) -> None:
-        self.idata, self.settings, self._times = (
-            contents.idata,
-            contents.settings,
-            contents.timeline,
-        )
+        self.idata, self.settings = contents.idata, contents.settings
+        self._times = contents.timeline  # as a file holds them
         self.network: Network = contents.network
         self.description: Synopsis = contents.description
         self.timeline = describe(model).timeline if model else None

@@ -22,6 +22,7 @@ from pytensor.tensor.basic import MakeVector, ScalarFromTensor
 from pytensor.tensor.math import All, Sum
 
 from pymc_sbm.models.description.entries import DoesNotFactor, Entries, Graph, Varies
+from pymc_sbm.networks.errors import InputError
 from pymc_sbm.networks.pairs import require_listable
 
 _PROBES = 64
@@ -71,9 +72,11 @@ def factors_of(model: pm.Model, z: Variable, n_labels: int, term: Variable) -> l
                     holds.all() if is_few and graph.varies(holds) < Varies.WITH_LABELS else holds
                 )
                 parts.append(_part(graph, pt.switch(holds, 0.0, -np.inf), True))
-    except (DoesNotFactor, NotImplementedError):
+        factors = [_factor(graph, group) for group in _grouped(parts)]
+    except InputError:
+        raise
+    except Exception:  # any model that PyMC samples comes by here, and its graph is always right
         return None
-    factors = [_factor(graph, group) for group in _grouped(parts)]
     return factors if n_labels or all(map(_only_compares, factors)) else None
 
 

@@ -64,7 +64,9 @@ def fitted(name):
     return sbm.fit(MODELS[name](), draws=100, tune=150, chains=2, cores=1, seed=1, progress=False)
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(k, marks=[pytest.mark.long] * (k in ("gp_epm", "agm"))) for k in MODELS]
+)
 def test_a_model(name, tmp_path):
     fit = fitted(name)
     assert fit.idata.posterior["z"].dims == ("chain", "draw", "node")

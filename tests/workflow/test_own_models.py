@@ -59,7 +59,7 @@ def test_too_many_pairs_are_refused(monkeypatch):
         sbm.fit(model)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_it_has_labels_relabelled_parameters_and_a_summary(fit):
     assert fit.labels.to_dict() == dict(enumerate(TRUTH))
     assert fit.certainty.min() > 0.9
@@ -71,7 +71,7 @@ def test_it_has_labels_relabelled_parameters_and_a_summary(fit):
     assert {"raw", "shares"} <= set(fit.diagnostics.index)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_its_pairs_are_scored_predicted_and_simulated(fit):
     (i, j, y), draws = NET.dyads(), fit.idata.posterior
     z, p = draws["c"].values[1, 7], draws["p"].values
@@ -87,7 +87,7 @@ def test_its_pairs_are_scored_predicted_and_simulated(fit):
     assert first == second != fit.network.fingerprint()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_it_compares_with_a_built_in_model(fit):
     rivals = {k: sbm.fit(sbm.finite(NET, k), **SHORT) for k in (2, 3)}
     table = sbm.compare({"own": fit, **rivals})
@@ -97,7 +97,7 @@ def test_it_compares_with_a_built_in_model(fit):
         sbm.compare({"own": fit, "whole": sbm.fit(sbm.finite(NAMED, 3), **SHORT)})
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_network_adds_ids_and_the_report_and_a_file_keeps_them(fit, tmp_path):
     named = sbm.Fit(fit.idata, fit.model, network=NET)
     assert named.labels["n30"] == TRUTH[30] and "median truth" in named.communities()

@@ -15,13 +15,14 @@ from pytensor.gradient import NullTypeGradError
 from scipy import sparse
 from scipy.stats import rankdata
 
-from pymc_sbm.models.description.labels import LabelVariable
+from pymc_sbm.models.description.labels import Kind, LabelVariable
 from pymc_sbm.models.description.reading import Role, describe
 from pymc_sbm.models.distributions.networks.bernoulli import BlockBernoulli
 from pymc_sbm.models.distributions.partitions.priors import CRP, DirichletMultinomial
 from pymc_sbm.models.graph.inspection import Point
 from pymc_sbm.models.graph.starts import jittered
 from pymc_sbm.networks.network import Network
+from pymc_sbm.networks.pairs import count_pairs
 from pymc_sbm.samplers.blocks.hyper.own_parameters import density_of
 from pymc_sbm.samplers.blocks.moves.pair_table import PairTable
 from pymc_sbm.samplers.blocks.posterior.partition import Partition
@@ -43,8 +44,13 @@ class PairStart:
         self._default = model.initial_point(random_seed=0)[self.key]
         if model.rvs_to_initial_values[terms.prior] is not None:
             self._default = None
-        observed = (describe(model).own_networks.get(term) for term in terms.terms)
-        self._links = next((_heavy(own.network) for own in observed if own), None)
+        self._links = None  # unless most pairs are listed, since the rest would be unobserved
+        term = terms.of(Kind.PAIRS)[0]
+        if 2 * len(terms.factors[term][0].rows) > count_pairs(
+            partition.n, False, partition.target.n_rows
+        ):
+            dyads = describe(model).own_networks.get(term)
+            self._links = _heavy(dyads.network) if dyads else None
         values = [model.rvs_to_values[rv] for rv in describe(model).having(Role.OWN_PARAMETER)]
         try:
             self.density = density_of(model, values) if values else None
@@ -107,7 +113,8 @@ class PairStart:
         # Ranks, since heavy tails would give each large value a direction of its own.
         values = rankdata((table @ (contrast - contrast.mean()))[lists.rows[listed]])
         values = (values - values.mean()) / (values.std() or 1)
-        matrix = sparse.csr_array((values, lists.others[listed], lists.starts[: n + 1]), (n, n))
+        parts = values, lists.others[listed], lists.starts[: n + 1]
+        matrix = sparse.csr_array(parts, (n, n), copy=True)  # SciPy would tidy the sweep's lists
         if not matrix.multiply(matrix.T).nnz:  # each pair is listed once
             matrix = matrix + matrix.T
         totals = matrix.sum(axis=0) + matrix.sum(axis=1)

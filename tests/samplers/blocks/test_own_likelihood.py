@@ -146,3 +146,28 @@ def test_a_table_that_differs_from_the_graph_is_not_used(monkeypatch):
     assert not Density(model, values, **options)._counted
     monkeypatch.setattr(_Counted, "agrees", lambda *_: True)
     assert Density(model, values, **options)._counted
+
+
+@pytest.mark.long
+def test_the_search_leaves_the_table_of_two_terms_as_it_was():
+    i, j, y = dyads(True)
+    with pm.Model() as model:
+        z = pm.Categorical("z", SHARES, shape=N)
+        for name, values in (("y", y), ("again", y[::-1])):
+            pm.Poisson(name, pt.constant(RATES)[z[i], z[j]], observed=values)
+    step, rng = sbm.CollapsedGibbs([z], model=model), np.random.default_rng(0)
+    step.start(model, "auto", rng)(model.initial_point(), 0, rng)
+    logp = model.compile_logp(model.observed_RVs, mode="FAST_COMPILE")
+    for labels in labellings(N, 3)[::20]:
+        assert step.pairs.logp({}, labels) == pytest.approx(logp({"z": labels}))
+
+
+@pytest.mark.long
+def test_a_few_pairs_among_many_nodes():
+    n, y = 5000, np.arange(4999) // 100 % 2
+    with pm.Model() as model:
+        z = pm.Categorical("z", [0.5, 0.5], shape=n)
+        pm.Normal("y", (z[1:] + z[:-1]) / 2, 0.1, observed=y)
+    quiet = {"progressbar": False, "compute_convergence_checks": False}
+    idata = pm.sample(5, tune=5, chains=1, model=model, random_seed=1, **quiet)
+    assert (idata.posterior["z"].values[0, -1, 1:] == y).mean() > 0.95
