@@ -88,7 +88,7 @@ def _year(moment: pd.Timestamp | None) -> float:
     offset = moment.utcoffset() or datetime.timedelta()
     seconds = 3600 * moment.hour + 60 * moment.minute + moment.second - offset.total_seconds()
     seconds += moment.microsecond / 1e6
-    return moment.year + (moment.dayofyear - 1 + seconds / 86_400) / (365 + moment.is_leap_year)
+    return moment.year + (moment.day_of_year - 1 + seconds / 86_400) / (365 + moment.is_leap_year)
 
 
 def read_dates(column: pd.Series) -> Dates | None:

@@ -268,6 +268,8 @@ def overlapping_density(step, point):
     for role, x in v.items():
         if role == "phi" and step.binary:
             total += stats.bernoulli.logpmf(x, given["phi", 0]).sum()
+        elif role == "gamma0" and step.mass_prior:
+            total += step.mass_prior(point)[0]
         elif role == "pi":
             total += stats.beta.logpdf(x, given["pi", 0], given["pi", 1]).sum()
         else:
@@ -288,6 +290,8 @@ def check_overlapping(model, rng):
             noise = rng.normal(0, 2.5, np.shape(draw[rv.name]))
             draw[rv.name] = special.expit(noise) if rv.name == "pi" else np.exp(noise)
             draw[rv.name] = noise > 0 if "int" in rv.dtype else draw[rv.name]
+        if step.mass_prior:  # whose step keeps to the prior's range
+            draw["gamma0"] = step.scales["gamma0"].read(random_point(model, rng))
         point = point_from_draw(model)(draw)
         for role, value in step._read(point).items():
             np.testing.assert_allclose(value, draw[role])
