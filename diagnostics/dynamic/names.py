@@ -6,12 +6,12 @@ from pytensor.graph.traversal import ancestors
 
 from pymc_sbm.diagnostics.arviz_versions import Trace, with_variables
 from pymc_sbm.diagnostics.draws import points, spaced
-from pymc_sbm.diagnostics.partitions.relabelling import overlap_orders, reordered
+from pymc_sbm.diagnostics.partitions.relabelling import Axes, overlap_orders, reordered
 from pymc_sbm.diagnostics.partitions.symmetry import recomputed
 from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.dynamic.snapshots import between_blocks, block_index
 
-_PROBES = 12  # draws at which a renaming is checked
+_PROBES = 4  # draws at which a symmetry is checked
 _ROUNDS, _DRAWS = 3, 200  # of the search for the labels to which all draws are matched
 
 
@@ -56,21 +56,32 @@ def renamed_trace(trace: Trace, orders: np.ndarray, directed: bool) -> Trace:
     return with_variables(reordered(trace, orders, axes, "z"), moved)
 
 
-def if_as_likely(trace: Trace, renamed: Trace, orders: np.ndarray, model: pm.Model) -> Trace | None:
-    """The renamed trace of a model that a user added to, unless that changes its density. Added
-    variables that are indexed by community move too."""
+def renamed_if_symmetric(
+    trace: Trace, orders: np.ndarray, directed: bool, model: pm.Model
+) -> Trace | None:
+    """For a model that a user added to: None unless it treats all names alike. Added variables
+    that are indexed by community move too."""
     inputs, k = set(ancestors(describe(model).paths.inputs.values())), orders.shape[1]
     added = {rv.name: trace.posterior[rv.name] for rv in model.free_RVs if rv not in inputs}
-    axes = {
+    indexed = {
         name: ["community" * (length == k) for length in own.shape[2:]]
         for name, own in added.items()
         if k in own.shape[2:]
     }
-    moved = {name: reordered(trace, orders, axes, "z").posterior[name].values for name in axes}
     logp = model.compile_logp(jacobian=False, mode="FAST_COMPILE")
-    before = [logp(point) for point in points(trace, model, _PROBES)]
-    for option in (with_variables(renamed, moved), renamed):
-        after = [logp(point) for point in points(option, model, _PROBES)]
-        if np.allclose(before, after, rtol=1e-9, atol=1e-6):
-            return recomputed(option, model, set(model.free_RVs))
+
+    def moved(orders: np.ndarray, axes: Axes) -> Trace:
+        own = reordered(trace, orders, axes, "z").posterior
+        values = {name: own[name].values for name in axes}
+        return with_variables(renamed_trace(trace, orders, directed), values)
+
+    def logps(own: Trace) -> list[float]:
+        return [logp(point) for point in points(own, model, _PROBES)]
+
+    # A swap and a rotation generate every permutation.
+    generators = np.array([[1, 0, *range(2, k)], np.roll(np.arange(k), 1)])
+    for axes in (indexed, {}):
+        after = [logps(moved(np.tile(own, (len(orders), 1)), axes)) for own in generators]
+        if np.allclose(after, logps(trace), rtol=1e-11, atol=1e-8):
+            return recomputed(moved(orders, axes), model, set(model.free_RVs))
     return None

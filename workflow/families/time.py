@@ -55,9 +55,11 @@ class OverTime(Family):
         line, trace = describe(model).timeline, contents.idata
         assert line is not None
         orders = names.naming(label_draws(trace), self.truncation_level(model))
-        renamed = names.renamed_trace(trace, orders, line.directed)
-        if not contents.description.recipe:  # whose priors would treat all names alike
-            renamed = names.if_as_likely(trace, renamed, orders, model)
+        renamed: Trace | None
+        if contents.description.recipe:  # whose priors treat all names alike
+            renamed = names.renamed_trace(trace, orders, line.directed)
+        else:
+            renamed = names.renamed_if_symmetric(trace, orders, line.directed, model)
         if renamed is None:
             return unrelabelled(contents)._replace(timeline=(line.networks, orders))
         return contents._replace(idata=renamed, timeline=(line.networks, np.sort(orders)))

@@ -9,7 +9,7 @@ import pytest
 from scipy.special import expit, logsumexp
 
 import pymc_sbm as sbm
-from pymc_sbm.diagnostics.laws.base import PairLaws
+from pymc_sbm.diagnostics.laws.layers import layer_of
 
 pytestmark = [
     pytest.mark.exhaustive,
@@ -58,7 +58,7 @@ def cross_validated(build, net, folds):
         kept = ~hidden[linked]
         weights = None if net.weights is None else net.weights[kept]
         train = replace(net, edges=net.edges[kept], weights=weights, unobserved=pairs[hidden])
-        laws = PairLaws(fitted(build(train)), None, None).drawn(200)
+        laws = layer_of(fitted(build(train)), None, None).drawn(200)
         logs = [law.log_likelihood(*pairs[hidden].T, values[hidden]) for law in laws]
         scores[hidden] = logsumexp(logs, axis=0) - np.log(len(logs))
     return scores
