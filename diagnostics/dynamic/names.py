@@ -7,7 +7,7 @@ from pytensor.graph.traversal import ancestors
 from pymc_sbm.diagnostics.arviz_versions import Trace, with_variables
 from pymc_sbm.diagnostics.draws import points, spaced
 from pymc_sbm.diagnostics.partitions.relabelling import Axes, overlap_orders, reordered
-from pymc_sbm.diagnostics.partitions.symmetry import recomputed
+from pymc_sbm.diagnostics.partitions.symmetry import generating_orders, recomputed
 from pymc_sbm.models.description.reading import describe
 from pymc_sbm.models.distributions.dynamic.snapshots import between_blocks, block_index
 
@@ -78,10 +78,9 @@ def renamed_if_symmetric(
     def logps(own: Trace) -> list[float]:
         return [logp(point) for point in points(own, model, _PROBES)]
 
-    # A swap and a rotation generate every permutation.
-    generators = np.array([[1, 0, *range(2, k)], np.roll(np.arange(k), 1)])
+    before = logps(trace)
     for axes in (indexed, {}):
-        after = [logps(moved(np.tile(own, (len(orders), 1)), axes)) for own in generators]
-        if np.allclose(after, logps(trace), rtol=1e-11, atol=1e-8):
+        after = [logps(moved(np.tile(own, (len(orders), 1)), axes)) for own in generating_orders(k)]
+        if np.allclose(after, before, rtol=1e-11, atol=1e-8):
             return recomputed(moved(orders, axes), model, set(model.free_RVs))
     return None

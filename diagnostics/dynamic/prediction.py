@@ -15,6 +15,7 @@ from pymc_sbm.diagnostics.prediction.checks import (
     check_against,
     network_from,
     network_statistics,
+    usual_replicates,
 )
 from pymc_sbm.diagnostics.prediction.verdicts import judge
 from pymc_sbm.diagnostics.prediction.weights import require_modelled_weights
@@ -98,7 +99,7 @@ def check(
         return found | {"persistence": lasting.sum() / max(len(lasting), 1)}
 
     whole = side_by_side(real)
-    draws = int(np.clip(2_000_000 // (whole.n_edges + 1), 20, 200)) if draws is None else draws
+    draws = usual_replicates(whole.n_edges) if draws is None else draws
     made = (side_by_side(own.values()) for own in _histories(layers, draws, seed, line.has_counts))
     found = check_against(whole, made, statistics)
     return replace(found, verdicts=judge(found.table, found.degrees, (), _ADVICE))

@@ -82,6 +82,11 @@ def _readings(dims: tuple, shape: tuple[int, ...], k: int) -> list[list[str]]:
     return readings
 
 
+def generating_orders(k: int) -> np.ndarray:
+    """A swap and a rotation, which generate every permutation."""
+    return np.array([[1, 0, *range(2, k)], np.roll(np.arange(k), 1)])
+
+
 def _symmetry(trace: Trace, model: pm.Model, z: Variable, k: int) -> Axes | None:
     """The axes that must move with the labels for the density to stay as it is, if any do."""
     arrays = {
@@ -99,8 +104,6 @@ def _symmetry(trace: Trace, model: pm.Model, z: Variable, k: int) -> Axes | None
     }
     convert, logp = point_from_draw(model), model.compile_logp(jacobian=False, mode="FAST_COMPILE")
     before = [logp(convert(draw)) for draw in draws]
-    # A swap and a rotation generate every permutation.
-    generators = np.array([1, 0, *range(2, k)]), np.roll(np.arange(k), 1)
 
     def moved(draw: Mapping[str, np.ndarray], axes: Axes, order: np.ndarray) -> float:
         new = {name: permuted(draw[name][None], own, order[None])[0] for name, own in axes.items()}
@@ -113,7 +116,7 @@ def _symmetry(trace: Trace, model: pm.Model, z: Variable, k: int) -> Axes | None
         if all(
             np.isclose(moved(draw, axes, order), value, rtol=1e-11, atol=1e-8)
             for draw, value in zip(draws, before)
-            for order in generators
+            for order in generating_orders(k)
         ):
             return axes
     return None

@@ -178,10 +178,15 @@ def predictive_check(
         edges = laws.network.n_edges
         if laws.outcome.decides_links:  # under large counts, nearly every pair is linked
             edges = max(edges, next(_replicates(laws, 1, 0)).n_edges)
-        draws = int(np.clip(2_000_000 // (edges + 1), 20, 200))
+        draws = usual_replicates(edges)
     weighted = laws.outcome != LINKS
     check = check_against(laws.network, _replicates(laws, draws, seed, weighted))
     return replace(check, verdicts=judge(check.table, check.degrees, laws.ops, _OF_OWN))
+
+
+def usual_replicates(edges: int) -> int:
+    """How many networks of this size a check simulates."""
+    return int(np.clip(2_000_000 // (edges + 1), 20, 200))
 
 
 def check_against(

@@ -36,21 +36,27 @@ class _Tabulator:
             np.fmax(values, IMPOSSIBLE, out=out[block])
 
 
+def stacked(factors: Sequence[Factor]) -> tuple[list[slice], np.ndarray]:
+    """With the factors' rows one below the other: where each factor's are, and each entry's row."""
+    bounds = np.cumsum([0, *(own.n_rows for own in factors)])
+    rows = np.concatenate([own.rows + first for own, first in zip(factors, bounds)])
+    return [slice(*ends) for ends in pairwise(bounds)], rows
+
+
 class Tables:
     """The rows of some factors, one below the other, for each column of the two rows of `labels`.
     A factor is evaluated again only when its parameters change."""
 
     def __init__(self, model: pm.Model, factors: Sequence[Factor], labels: np.ndarray) -> None:
         self._tabulators = [_Tabulator(model, own, labels) for own in factors]
-        bounds = np.cumsum([0, *(own.n_rows for own in factors)])
-        self.stretches = [slice(*ends) for ends in pairwise(bounds)]
-        self.rows = np.concatenate([own.rows + first for own, first in zip(factors, bounds)])
+        self.stretches, self.rows = stacked(factors)
+        count = self.stretches[-1].stop
         require_memory(
-            16 * bounds[-1] * labels.shape[1],
-            f"A table of {bounds[-1]:,} different observations by their labels",
+            16 * count * labels.shape[1],
+            f"A table of {count:,} different observations by their labels",
             "Use fewer labels, or round the covariates so that more of them repeat.",
         )
-        self.values = np.zeros((bounds[-1], labels.shape[1]))
+        self.values = np.zeros((count, labels.shape[1]))
         self._given: list[list[bytes] | None] = [None] * len(factors)
 
     def __getstate__(self) -> dict[str, Any]:

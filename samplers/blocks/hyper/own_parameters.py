@@ -5,7 +5,6 @@ over the cells, each times its count, and no longer grows with the network.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -22,7 +21,7 @@ from scipy.optimize import minimize
 
 from pymc_sbm.models.description.labels import Kind, LabelVariable
 from pymc_sbm.models.description.reading import Description, Role, describe
-from pymc_sbm.models.description.tables import IMPOSSIBLE, combinations
+from pymc_sbm.models.description.tables import IMPOSSIBLE, combinations, stacked
 from pymc_sbm.models.graph.data_watch import DataWatch
 from pymc_sbm.models.graph.inspection import Point, PointFunction
 from pymc_sbm.models.graph.starts import jittered
@@ -37,16 +36,15 @@ class _Counted:
 
     def __init__(self, term: Variable, labels: LabelVariable, key: str, n: int) -> None:
         self.key, factors, self.cells = key, labels.factors[term], combinations(labels.n_labels)
-        bounds = np.cumsum([0, *(own.n_rows for own in factors)])
-        rows = np.concatenate([own.rows + first for own, first in zip(factors, bounds)])
+        stretches, rows = stacked(factors)
         self.counts = PairCounts(factors, rows, n, labels.n_labels)
         self.names = [f"{term.name}::{part}" for part in ("counts", "first", "second")]
-        shape = bounds[-1], self.cells.shape[1]
+        shape = stretches[-1].stop, self.cells.shape[1]
         types = "float64", "int64", "int64"
         self.inputs = [pt.tensor(name, dtype=t, shape=shape) for name, t in zip(self.names, types)]
         self.logp = 0.0
-        for own, stretch in zip(factors, pairwise(bounds)):
-            counts, *ends = (whole[slice(*stretch)] for whole in self.inputs)
+        for own, stretch in zip(factors, stretches):
+            counts, *ends = (whole[stretch] for whole in self.inputs)
             given = {column: pt.constant(values) for column, values in own.columns.items()}
             logp = clone_replace(
                 own.logp, given | dict(zip(own.labels, ends)), rebuild_strict=False
